@@ -1,0 +1,61 @@
+cmake_minimum_required(VERSION 3.25)
+project(ebb VERSION 0.1.0 LANGUAGES C CXX)
+
+option(EBB_TESTS "Build the tests" OFF)
+option(EBB_WERROR "Treat warnings as errors" OFF)
+set(EBB_SANITIZE "" CACHE STRING "Sanitizers to build with, as -fsanitize takes them")
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -g1 -DNDEBUG")
+set(CMAKE_CXX_FLAGS_DEBUG "-g1")
+set(CMAKE_CXX_STANDARD 23)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+find_program(CCACHE ccache)
+if(CCACHE)
+  # Relative paths let two checkouts share one cache.
+  set(CMAKE_CXX_COMPILER_LAUNCHER
+      env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1 ${CCACHE})
+endif()
+find_program(MOLD mold)
+if(MOLD)
+  add_link_options(-fuse-ld=mold)
+endif()
+
+# Designated initialisers leave fields out on purpose. GCC 12's -Wrestrict misfires inside
+# std::string (GCC bug 105329).
+add_compile_options(-Wall -Wextra -Wshadow=local -Wno-missing-field-initializers -Wno-restrict)
+if(EBB_WERROR)
+  add_compile_options(-Werror)
+endif()
+if(EBB_SANITIZE)
+  add_compile_options(-O1 -fsanitize=${EBB_SANITIZE} -fno-sanitize-recover=all
+                      -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=${EBB_SANITIZE})
+endif()
+include_directories(${PROJECT_SOURCE_DIR})
+
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+find_package(Boost 1.81 REQUIRED COMPONENTS program_options)
+find_package(absl REQUIRED)
+find_package(fmt REQUIRED)
+find_package(spdlog REQUIRED)
+
+# Every .cc file under the calling folder.
+function(ebb_sources variable)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
+  set(${variable} ${sources} PARENT_SCOPE)
+endfunction()
+
+add_subdirectory(proto)
+add_subdirectory(persistence)
+add_subdirectory(replication)
+add_subdirectory(server)
+if(EBB_TESTS)
+  add_subdirectory(tests)
+endif()

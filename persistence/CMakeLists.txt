@@ -1,0 +1,8 @@
+pkg_check_modules(ISAL REQUIRED IMPORTED_TARGET libisal)
+pkg_check_modules(LZF REQUIRED IMPORTED_TARGET liblzf)
+
+ebb_sources(sources)
+add_library(ebb_persistence STATIC ${sources})
+target_link_libraries(ebb_persistence
+  PUBLIC fmt::fmt Threads::Threads absl::strings
+  PRIVATE spdlog::spdlog PkgConfig::ISAL PkgConfig::LZF)

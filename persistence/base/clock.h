@@ -1,0 +1,39 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+
+namespace ebb {
+
+using Millis = std::chrono::milliseconds;
+// Wall-clock time, which deadlines and log batches use.
+using UnixTime = std::chrono::sys_time<Millis>;
+// Time that only moves forward, for timeouts and leases.
+using SteadyTime = std::chrono::steady_clock::time_point;
+
+constexpr UnixTime unix_time(int64_t millis) {
+  return UnixTime(Millis(millis));
+}
+
+constexpr int64_t unix_millis(UnixTime time) {
+  return time.time_since_epoch().count();
+}
+
+// Thread-safe.
+class Clock {
+ public:
+  virtual ~Clock() = default;
+  // May step backwards.
+  virtual UnixTime wall() const = 0;
+  virtual SteadyTime steady() const = 0;
+};
+
+class SystemClock final : public Clock {
+ public:
+  UnixTime wall() const override {
+    return std::chrono::floor<Millis>(std::chrono::system_clock::now());
+  }
+  SteadyTime steady() const override { return std::chrono::steady_clock::now(); }
+};
+
+}  // namespace ebb

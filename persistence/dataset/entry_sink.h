@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+#include "persistence/base/clock.h"
+#include "persistence/base/result.h"
+
+namespace ebb {
+
+enum class ValueType : uint8_t { kString, kList, kSet, kSortedSet, kHash };
+
+struct EntryHeader {
+  uint32_t database = 0;
+  std::string_view key;
+  ValueType type = ValueType::kString;
+  std::optional<UnixTime> deadline;
+  // Exact when the server produces the entry. Zero when it is read from a file, whose announced
+  // lengths are not to be trusted.
+  uint64_t element_count = 0;
+};
+
+// A string (as its only element), a list item, a set member, a scored member, or a hash field.
+struct Element {
+  std::string_view text;
+  std::string_view value;  // hashes only
+  double score = 0;        // sorted sets only
+};
+
+// Takes keys and their values, whatever their encoding: `begin`, one `add` per element, `end`.
+// Views are valid only during the call. Entries come in any order, databases interleaved.
+class EntrySink {
+ public:
+  virtual ~EntrySink() = default;
+  [[nodiscard]] virtual Status begin(const EntryHeader& header) = 0;
+  [[nodiscard]] virtual Status add(const Element& element) = 0;
+  [[nodiscard]] virtual Status end() = 0;
+};
+
+}  // namespace ebb

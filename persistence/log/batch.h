@@ -1,0 +1,30 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "persistence/base/clock.h"
+#include "persistence/log/position.h"
+
+namespace ebb {
+
+// The unit of the log. Its payload is whole RESP commands: it is never empty, starts with a SELECT
+// and never splits a transaction.
+struct Batch {
+  Epoch epoch;
+  Offset offset;  // of the payload's first byte
+  UnixTime time;  // the primary's clock, which stood still for the whole batch
+  std::string payload;
+
+  LogPosition end() const { return {epoch, offset + payload.size()}; }
+};
+
+// Immutable once sealed, and shared by the AOF and every replica stream.
+using BatchPtr = std::shared_ptr<const Batch>;
+
+// The payload of the batch that opens an epoch. It changes no data but takes up offsets, so a log
+// shows every epoch that it has been through.
+inline constexpr std::string_view kEpochOpeningPayload = "*2\r\n$6\r\nSELECT\r\n$1\r\n0\r\n";
+
+}  // namespace ebb

@@ -1,0 +1,2 @@
+add_library(ebb_replication INTERFACE)
+target_link_libraries(ebb_replication INTERFACE ebb_persistence)

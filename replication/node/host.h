@@ -1,0 +1,45 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "persistence/base/clock.h"
+#include "persistence/dataset/dataset.h"
+#include "persistence/log/position.h"
+
+namespace ebb::replication {
+
+struct LogEnd {
+  LogPosition position;
+  UnixTime time;
+};
+
+// What replication needs of the server. Called from any thread but the engine's. Calls take effect
+// on the engine in the order made; those that wait say so.
+class Host {
+ public:
+  virtual ~Host() = default;
+
+  virtual SnapshotSource& snapshots() = 0;
+  virtual LoadTarget& data() = 0;
+
+  // Makes the engine the writer of the log: it seals a batch that opens `epoch`, right after the
+  // last one that it applied, and from then on accepts writes and expires keys. Waits.
+  virtual void lead(Epoch epoch) = 0;
+
+  // Ends writing and expiry, and returns the end of the last batch. Clients whose replies are
+  // still held are disconnected, since the outcome is unknown. Waits.
+  virtual LogPosition stop_leading() = 0;
+
+  // Releases the replies that depend on batches up to `offset`.
+  virtual void committed(Offset offset) = 0;
+
+  // While the log cannot be written, writes are refused with `cause` and due keys are only hidden.
+  // nullopt says that it works again.
+  virtual void log_failed(std::optional<std::string> cause) = 0;
+
+  // Seals what is pending and reports the log's end and the engine's time. Waits.
+  virtual LogEnd log_end() = 0;
+};
+
+}  // namespace ebb::replication

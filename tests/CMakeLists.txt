@@ -1,0 +1,23 @@
+find_package(GTest REQUIRED)
+
+# One program per folder of tests/unit: build/<folder>-tests.
+function(ebb_unit_tests folder)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS unit/${folder}/*.cc)
+  if(NOT sources)
+    return()
+  endif()
+  add_executable(${folder}-tests ${sources})
+  target_link_libraries(${folder}-tests PRIVATE ${ARGN} ebb_test_support GTest::gmock_main)
+  # Optimising assertion macros takes far longer than running them.
+  target_compile_options(${folder}-tests PRIVATE -O0)
+endfunction()
+
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.cc)
+add_library(ebb_test_support STATIC ${support_sources})
+target_link_libraries(ebb_test_support PUBLIC ebb_persistence)
+
+ebb_unit_tests(persistence ebb_persistence)
+ebb_unit_tests(replication ebb_replication)
+ebb_unit_tests(config ebb_server)
+ebb_unit_tests(values ebb_server)
+ebb_unit_tests(server ebb_server)
