@@ -1,0 +1,12 @@
+#include "server/table/hash_table.h"
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+namespace ebb {
+
+uint64_t hash_bytes(std::string_view bytes, uint64_t seed) {
+  return XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed);
+}
+
+}  // namespace ebb
