@@ -1,2 +1,3 @@
-add_library(ebb_replication INTERFACE)
-target_link_libraries(ebb_replication INTERFACE ebb_persistence)
+ebb_sources(sources)
+add_library(ebb_replication STATIC ${sources})
+target_link_libraries(ebb_replication PUBLIC ebb_persistence PRIVATE ebb_proto)

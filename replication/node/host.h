@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <string>
 
@@ -14,8 +15,9 @@ struct LogEnd {
   UnixTime time;
 };
 
-// What replication needs of the server. Called from any thread but the engine's. Calls take effect
-// on the engine in the order made; those that wait say so.
+// What replication needs of the server. Calls take effect on the engine in the order made, those
+// to data() included. Those that wait say so, and never come from the engine's thread. The others
+// may come from any thread, with locks held: they only queue work and never call the node.
 class Host {
  public:
   virtual ~Host() = default;
@@ -40,6 +42,20 @@ class Host {
 
   // Seals what is pending and reports the log's end and the engine's time. Waits.
   virtual LogEnd log_end() = 0;
+
+  // Node::access may now answer otherwise: retry the commands that are held, and resume expiry.
+  virtual void access_changed() = 0;
+
+  // Disconnects every client, so that they look for the primary again.
+  virtual void close_clients() = 0;
+
+  // Node::acknowledgements may have grown.
+  virtual void acknowledged() = 0;
+
+  // Settles the strong reads whose tickets are at most `ticket`. The batches that they need have
+  // been passed to data(), and they judge deadlines by `primary_time`. Without it, the primary did
+  // not answer and they are refused.
+  virtual void barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time) = 0;
 };
 
 }  // namespace ebb::replication
