@@ -1,0 +1,34 @@
+"""Fixtures for every Python test. The harness package's docstring shows how to use them."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pytest
+
+pytest.register_assert_rewrite("harness")
+
+from harness import Lab, Server  # noqa: E402
+
+
+@pytest.fixture
+def lab(tmp_path: Path) -> Iterator[Lab]:
+    """Starts processes for one test, and ends them after it."""
+    with Lab(tmp_path) as lab:
+        yield lab
+
+
+@pytest.fixture
+def ebb(lab: Lab) -> Server:
+    """One running Ebb with the harness's default settings."""
+    return lab.ebb()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """Shows the end of each process's log under a failed test."""
+    report = yield
+    if report.failed:
+        for value in (getattr(item, "funcargs", None) or {}).values():
+            if isinstance(value, Lab):
+                report.sections += [(f"log of {p}", p.log_tail()) for p in value.processes]
+    return report

@@ -1,0 +1,88 @@
+"""Reading and comparing what servers hold."""
+
+from typing import Any, NamedTuple
+
+from .resp import Client
+from .servers import Server
+from .waiting import PATIENCE, wait_until
+
+
+class Entry(NamedTuple):
+    """One key. `value` is bytes, a list, a set, a dict, or a list of (member, score) by rank."""
+
+    type: str
+    value: Any
+    deadline_ms: int | None = None
+
+
+_READ_COMMANDS: dict[str, tuple[Any, ...]] = {
+    "string": ("GET",),
+    "list": ("LRANGE", 0, -1),
+    "set": ("SMEMBERS",),
+    "hash": ("HGETALL",),
+    "zset": ("ZRANGE", 0, -1, "WITHSCORES"),
+    "stream": ("XRANGE", "-", "+"),
+}
+
+
+def contents(server: Server) -> dict[tuple[int, bytes], Entry]:
+    """Every key that clients can see, by (database, key). Nothing may be writing meanwhile."""
+    found: dict[tuple[int, bytes], Entry] = {}
+    with server.connect(protocol=3) as client:
+        for name in server.info("keyspace"):
+            database = int(name.removeprefix("db"))
+            client("SELECT", database)
+            found |= {(database, key): entry for key, entry in _entries(client).items()}
+    return found
+
+
+def _entries(client: Client) -> dict[bytes, Entry]:
+    keys = sorted(client("KEYS", "*"))
+    types = zip(keys, client.pipeline(("TYPE", key) for key in keys), strict=True)
+    kinds = {key: kind for key, kind in types if kind != "none"}
+    values = client.pipeline(
+        (_READ_COMMANDS[kind][0], key, *_READ_COMMANDS[kind][1:]) for key, kind in kinds.items()
+    )
+    deadlines = client.pipeline(("PEXPIRETIME", key) for key in kinds)
+    return {
+        key: Entry(
+            kind,
+            [tuple(pair) for pair in value] if kind == "zset" else value,
+            None if deadline == -1 else deadline,
+        )
+        for (key, kind), value, deadline in zip(kinds.items(), values, deadlines, strict=True)
+        if deadline != -2  # It expired while it was being read.
+    }
+
+
+def wait_in_sync(primary: Server, *replicas: Server, timeout: float = PATIENCE) -> None:
+    """Waits until each replica's link is up and it has applied all that the primary has logged."""
+    __tracebackhide__ = True
+
+    def has_caught_up(replica: Server) -> bool:
+        info = replica.info("replication")
+        return info.get("master_link_status") == "up" and info["slave_repl_offset"] >= end
+
+    end = primary.info("replication")["master_repl_offset"]
+    wait_until(
+        lambda: all(has_caught_up(replica) for replica in replicas),
+        lambda: f"offset {end} of {primary} on { ({r: r.info('replication') for r in replicas}) }",
+        timeout=timeout,
+    )
+
+
+def wait_for_same_digest(*servers: Server, timeout: float = PATIENCE) -> str:
+    """Waits until DEBUG DIGEST is the same on all the servers, and returns it."""
+    __tracebackhide__ = True
+
+    def common_digest() -> str | None:
+        digests = {server("DEBUG", "DIGEST") for server in servers}
+        return digests.pop() if len(digests) == 1 else None
+
+    def differences() -> str:
+        held = [contents(server) for server in servers]
+        keys = {key for one in held for key in one if any(one[key] != h.get(key) for h in held)}
+        sizes = {server: server.info("keyspace") for server in servers}
+        return f"equal digests; sizes: {sizes}; visible keys that differ: {sorted(keys)[:10]}"
+
+    return wait_until(common_digest, differences, timeout=timeout, ignoring=ConnectionError)
