@@ -1,0 +1,43 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "persistence/dataset/entry_sink.h"
+
+// The payloads of DUMP and RESTORE: one RDB value, the RDB version and a CRC64.
+namespace ebb {
+
+// Takes exactly one entry, whose key, database and deadline it ignores. Redis 7.0 and later restore
+// what it makes.
+class DumpPayloadWriter final : public EntrySink {
+ public:
+  explicit DumpPayloadWriter(bool compress = true);
+  ~DumpPayloadWriter() override;
+
+  // These never fail.
+  Status begin(const EntryHeader& header) override;
+  Status add(const Element& element) override;
+  Status end() override;
+
+  // Call it once, after `end`.
+  std::string take();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+// Whether the version is one that Ebb reads and the checksum is right. If not, Redis answers "DUMP
+// payload version or checksum are wrong".
+bool dump_payload_is_intact(std::string_view payload);
+
+// Feeds `sink` one entry: `header` with the payload's type, and at least one element. Fails on a
+// payload that is not intact, malformed (Redis's "Bad data format"), or of a type that Ebb lacks
+// (then `system_code` is ENOTSUP, and the message names it). The sink may have been given part of
+// the value by then. Finding repeated members or fields is left to the sink.
+[[nodiscard]] Status read_dump_payload(std::string_view payload, EntryHeader header,
+                                       EntrySink& sink);
+
+}  // namespace ebb
