@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <string_view>
 
-#include "server/values/direction.h"
+#include "server/base/direction.h"
 #include "server/values/encoding_limits.h"
 #include "server/values/storage.h"
 

@@ -43,10 +43,11 @@ class Set {
 
  private:
   bool holds_integers() const { return is_compact() && !storage_.is_marked(); }
-  void leave_integers(std::string_view newcomer, const EncodingLimits& limits);
+  bool append_packed(std::string_view member, const EncodingLimits& limits);
+  void leave_integers(const EncodingLimits& limits);
   void enlarge(uint64_t seed);
 
-  Storage<MemberTable> storage_;
+  Storage<MemberTable> storage_;  // a marked block is PackedStrings, any other PackedIntegers
 };
 
 }  // namespace ebb

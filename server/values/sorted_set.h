@@ -7,8 +7,8 @@
 #include <optional>
 #include <string_view>
 
+#include "server/base/direction.h"
 #include "server/base/random.h"
-#include "server/values/direction.h"
 #include "server/values/encoding_limits.h"
 #include "server/values/storage.h"
 
