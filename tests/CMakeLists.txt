@@ -18,6 +18,7 @@ target_link_libraries(ebb_test_support PUBLIC ebb_persistence)
 
 ebb_unit_tests(persistence ebb_persistence)
 ebb_unit_tests(replication ebb_replication)
+ebb_unit_tests(etcd ebb_replication)
 ebb_unit_tests(config ebb_server)
 ebb_unit_tests(values ebb_server)
 ebb_unit_tests(server ebb_server)

@@ -1,0 +1,163 @@
+#include "replication/etcd/client.h"
+
+#include <atomic>
+#include <condition_variable>
+#include <deque>
+#include <mutex>
+#include <optional>
+#include <thread>
+#include <utility>
+
+#include "persistence/base/check.h"
+#include "persistence/base/logging.h"
+#include "replication/etcd/cluster.h"
+#include "replication/etcd/endpoint.h"
+
+namespace ebb::replication::etcd {
+namespace {
+
+SwapResult judge_swap(const Change& change, Result<Answer> answer) {
+  using enum SwapResult::Outcome;
+  if (!answer) return {.outcome = kUnknown, .cause = std::move(answer.error().message)};
+  if (answer->changed) return {kWon, std::move(answer->current)};
+  if (!answer->repeated) return {kLost, std::move(answer->current)};
+  // The copy that was answered may have lost to another copy of the same swap.
+  if (answer->current.revision > change.expected.revision &&
+      answer->current.bytes == change.bytes) {
+    return {kWon, std::move(answer->current)};
+  }
+  return {.outcome = kUnknown, .cause = "the key changed while the swap was being repeated"};
+}
+
+class QueueingClient final : public Client {
+ public:
+  QueueingClient(ClientOptions options, std::vector<Address> endpoints)
+      : options_(std::move(options)),
+        cluster_(Cluster::create(std::move(endpoints), options_.key, options_.patience)),
+        worker_([this](const std::stop_token& stop) { run(stop); }) {}
+
+  void get(std::function<void(Result<Value>)> done) override {
+    submit(std::nullopt, [done = std::move(done)](Result<Answer> answer) {
+      if (!answer) return done(std::unexpected(std::move(answer).error()));
+      done(std::move(answer->current));
+    });
+  }
+
+  void swap(Value expected, std::string bytes, std::function<void(SwapResult)> done) override {
+    const Change change{std::move(expected), std::move(bytes)};
+    submit(change, [change, done = std::move(done)](Result<Answer> answer) {
+      done(judge_swap(change, std::move(answer)));
+    });
+  }
+
+  void watch(std::function<void(const Value&)> listener) override {
+    const std::lock_guard lock(mutex_);
+    EBB_CHECK(!listener_);
+    listener_ = std::move(listener);
+    alerted_ = true;
+    work_.notify_one();
+  }
+
+  bool reachable() const override { return reachability_ == Reachability::kAnswering; }
+
+ private:
+  enum class Reachability { kUntried, kAnswering, kSilent };
+
+  struct Call {
+    std::optional<Change> change;
+    std::function<void(Result<Answer>)> done;
+    // All calls have the same time limit, so none waits in the queue beyond its deadline.
+    SteadyTime deadline;
+  };
+
+  static SteadyTime now() { return std::chrono::steady_clock::now(); }
+
+  void submit(std::optional<Change> change, std::function<void(Result<Answer>)> done) {
+    const std::lock_guard lock(mutex_);
+    calls_.push_back({std::move(change), std::move(done), now() + options_.time_limit});
+    work_.notify_one();
+  }
+
+  void run(const std::stop_token& stop) {
+    while (std::optional<Call> call = next_call(stop)) {
+      Result<Answer> answer = cluster_->transact(call->change, call->deadline, stop);
+      if (stop.stop_requested()) return;
+      note_reachability(answer);
+      call->done(std::move(answer));
+    }
+  }
+
+  // Waits for a call. The watch's reads join the queue, so that a busy caller cannot starve them.
+  std::optional<Call> next_call(const std::stop_token& stop) {
+    std::unique_lock lock(mutex_);
+    while (!stop.stop_requested()) {
+      if (listener_ && !refreshing_ && (alerted_ || now() >= refresh_at_)) {
+        alerted_ = false;
+        refreshing_ = true;
+        calls_.push_back({.done = [this](const Result<Answer>& answer) { refreshed(answer); },
+                          .deadline = now() + options_.time_limit});
+      }
+      if (!calls_.empty()) {
+        Call call = std::move(calls_.front());
+        calls_.pop_front();
+        return call;
+      }
+      work_.wait_until(lock, stop, listener_ ? refresh_at_ : SteadyTime::max(),
+                       [this] { return alerted_ || !calls_.empty(); });
+    }
+    return std::nullopt;
+  }
+
+  void refreshed(const Result<Answer>& answer) {
+    refreshing_ = false;
+    refresh_at_ = now() + (answer ? options_.refresh_interval : options_.patience);
+    if (!answer) return;
+    if (reported_ != answer->current) {
+      reported_ = answer->current;
+      listener_(*reported_);
+    }
+    cluster_->keep_watch([this] {
+      const std::lock_guard lock(mutex_);
+      alerted_ = true;
+      work_.notify_one();
+    });
+  }
+
+  void note_reachability(const Result<Answer>& answer) {
+    using enum Reachability;
+    const Reachability before = reachability_.exchange(answer ? kAnswering : kSilent);
+    if (!answer && before != kSilent) log_warning("{}", answer.error().message);
+    if (answer && before == kSilent) log_info("etcd answers again");
+  }
+
+  const ClientOptions options_;
+  std::atomic<Reachability> reachability_ = Reachability::kUntried;
+
+  std::mutex mutex_;
+  std::condition_variable_any work_;
+  std::deque<Call> calls_;
+  std::function<void(const Value&)> listener_;  // never changes once set
+  bool alerted_ = false;
+
+  // The worker's own. The two threads come last, so that they end before what they use.
+  bool refreshing_ = false;
+  SteadyTime refresh_at_;
+  std::optional<Value> reported_;
+  std::unique_ptr<Cluster> cluster_;
+  std::jthread worker_;
+};
+
+}  // namespace
+
+Result<std::unique_ptr<Client>> Client::create(ClientOptions options) {
+  EBB_CHECK(!options.key.empty());
+  if (options.endpoints.empty()) return failure("no etcd endpoint is given");
+  std::vector<Address> endpoints;
+  endpoints.reserve(options.endpoints.size());
+  for (const std::string& endpoint : options.endpoints) {
+    endpoints.push_back(EBB_TRY(parse_endpoint(endpoint)));
+  }
+  return std::make_unique<QueueingClient>(std::move(options), std::move(endpoints));
+}
+
+}  // namespace ebb::replication::etcd

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <stop_token>
+#include <string>
+#include <vector>
+
+#include "persistence/base/clock.h"
+#include "persistence/base/result.h"
+#include "replication/base/address.h"
+#include "replication/etcd/client.h"
+
+namespace ebb::replication::etcd {
+
+struct Change {
+  Value expected;
+  std::string bytes;
+};
+
+struct Answer {
+  bool changed = false;   // by the request that was answered
+  bool repeated = false;  // other copies of it were sent, and one of those may have got there first
+  Value current;
+};
+
+// The gRPC side of the client: blocking calls about one key, to whichever member answers. For use
+// by one thread.
+class Cluster {
+ public:
+  static std::unique_ptr<Cluster> create(std::vector<Address> endpoints, std::string key,
+                                         Millis patience);
+  virtual ~Cluster() = default;
+
+  // Makes the change, if there is one and the key is as expected, and reads the key, in one step.
+  // Asks the member that answered last, and others too whenever one fails or tries its patience.
+  virtual Result<Answer> transact(const std::optional<Change>& change, SteadyTime deadline,
+                                  const std::stop_token& stop) = 0;
+
+  // Makes sure that a watch is open on the member that answered last. `alert` is called, from
+  // another thread, whenever the key may have changed unseen: when the watch is in place, for each
+  // change, and when it breaks.
+  virtual void keep_watch(const std::function<void()>& alert) = 0;
+};
+
+}  // namespace ebb::replication::etcd
