@@ -7,6 +7,7 @@ import pytest
 
 pytest.register_assert_rewrite("harness")
 
+from faults import Network  # noqa: E402
 from harness import Lab, Server  # noqa: E402
 
 
@@ -21,6 +22,15 @@ def lab(tmp_path: Path) -> Iterator[Lab]:
 def ebb(lab: Lab) -> Server:
     """One running Ebb with the harness's default settings."""
     return lab.ebb()
+
+
+@pytest.fixture
+def network(tmp_path: Path) -> Iterator[Network]:
+    """Moves the test into a private network. Ask for it before `lab`, so that it ends last."""
+    if reason := Network.why_unavailable():
+        pytest.skip(reason)
+    with Network(tmp_path / "network") as network:
+        yield network
 
 
 @pytest.hookimpl(wrapper=True)
