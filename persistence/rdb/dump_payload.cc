@@ -1,0 +1,76 @@
+#include "persistence/rdb/dump_payload.h"
+
+#include <utility>
+
+#include "persistence/base/checksum.h"
+#include "persistence/base/errors.h"
+#include "persistence/rdb/encoder.h"
+#include "persistence/rdb/value_reader.h"
+
+namespace ebb {
+namespace {
+
+constexpr size_t kDumpFooterBytes = sizeof(uint16_t) + sizeof(uint64_t);
+
+}  // namespace
+
+struct DumpPayloadWriter::State {
+  rdb::Encoder encoder;
+};
+
+DumpPayloadWriter::DumpPayloadWriter(bool compress)
+    : state_(std::make_unique<State>(rdb::Encoder(compress))) {}
+
+DumpPayloadWriter::~DumpPayloadWriter() = default;
+
+Status DumpPayloadWriter::begin(const EntryHeader& header) {
+  state_->encoder.put_type(header.type);
+  state_->encoder.begin_value(header);
+  return {};
+}
+
+Status DumpPayloadWriter::add(const Element& element) {
+  state_->encoder.put_element(element);
+  return {};
+}
+
+Status DumpPayloadWriter::end() {
+  rdb::Encoder& encoder = state_->encoder;
+  encoder.end_value();
+  encoder.put_number(uint16_t{rdb::kWrittenVersion});
+  encoder.put_number(crc64(encoder.buffer()));
+  return {};
+}
+
+std::string DumpPayloadWriter::take() {
+  return std::move(state_->encoder.buffer());
+}
+
+bool dump_payload_is_intact(std::string_view payload) {
+  if (payload.size() < kDumpFooterBytes) {
+    return false;
+  }
+  ByteReader footer(payload.substr(payload.size() - kDumpFooterBytes));
+  return rdb::is_readable_version(*footer.take_number<uint16_t>()) &&
+         *footer.take_number<uint64_t>() ==
+             crc64(payload.substr(0, payload.size() - sizeof(uint64_t)));
+}
+
+Status read_dump_payload(std::string_view payload, EntryHeader header, EntrySink& sink) {
+  if (!dump_payload_is_intact(payload)) {
+    return damaged("the payload's version or checksum is wrong");
+  }
+  ByteReader input(payload.substr(0, payload.size() - kDumpFooterBytes));
+  rdb::Decoder decoder(input);
+  header.element_count = 0;
+  const auto type = EBB_TRY(input.take_number<rdb::Type>());
+  if (!EBB_TRY(rdb::ValueReader(decoder, sink).read(type, header))) {
+    return damaged("the payload holds an empty collection");
+  }
+  if (input.remaining() > 0) {
+    return damaged("the payload goes on after its value");
+  }
+  return {};
+}
+
+}  // namespace ebb
