@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstddef>
+#include <cstring>
+#include <span>
+#include <string_view>
+
+namespace ebb {
+
+// Contiguous bytes that are added at the back and consumed from the front. Views last until the
+// next call that makes room.
+class ByteBuffer {
+ public:
+  ByteBuffer() = default;
+  ~ByteBuffer();
+  ByteBuffer(const ByteBuffer&) = delete;
+  ByteBuffer& operator=(const ByteBuffer&) = delete;
+
+  size_t size() const { return static_cast<size_t>(tail_ - head_); }
+  bool empty() const { return tail_ == head_; }
+  size_t capacity() const { return static_cast<size_t>(end_ - begin_); }
+  std::string_view view() const { return {head_, size()}; }
+
+  // Room for at least `bytes` at the back. Say how much of it was filled with `commit`.
+  std::span<char> prepare(size_t bytes) {
+    if (static_cast<size_t>(end_ - tail_) < bytes) [[unlikely]] {
+      make_room(bytes);
+    }
+    return {tail_, end_};
+  }
+  void commit(size_t bytes) { tail_ += bytes; }
+
+  void append(std::string_view bytes) {
+    if (bytes.empty()) return;
+    std::memcpy(prepare(bytes.size()).data(), bytes.data(), bytes.size());
+    commit(bytes.size());
+  }
+  void insert(size_t position, std::string_view bytes);
+  void truncate(size_t size) { tail_ = head_ + size; }
+
+  // Moves no bytes, so a `prepare` that is being filled stays valid.
+  void consume(size_t bytes) { head_ += bytes; }
+
+  // Frees the storage if the buffer is empty and larger than `bytes`.
+  void shrink(size_t bytes);
+
+ private:
+  void make_room(size_t bytes);
+
+  char* begin_ = nullptr;
+  char* head_ = nullptr;
+  char* tail_ = nullptr;
+  char* end_ = nullptr;
+};
+
+}  // namespace ebb
