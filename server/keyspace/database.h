@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <string_view>
+
+#include "server/keyspace/entry.h"
+#include "server/table/hash_table.h"
+
+namespace ebb {
+
+// One numbered database: its entries, which it owns, by key and by deadline. It knows nothing of
+// time, snapshots or clients; Keyspace and WriteKey add those.
+class Database {
+ public:
+  explicit Database(uint64_t seed);
+  ~Database();
+
+  const HashTable<Entry>& table() const { return table_; }
+  size_t size() const { return table_.size(); }
+  size_t deadline_count() const;
+  // Of the entries, their values and both indexes.
+  size_t memory_bytes() const { return entry_bytes_ + index_bytes(); }
+  size_t index_bytes() const { return table_.memory_bytes() + deadline_index_bytes(); }
+  size_t deadline_index_bytes() const;
+
+  // These three need a key with a deadline.
+  Entry* earliest() const;
+  UnixTime average_deadline() const;
+  Entry* pick_with_deadline(Random& random);
+
+  void insert(uint64_t hash, Entry* entry);
+  // The caller takes over `entry`.
+  void remove(uint64_t hash, Entry* entry);
+  void replace(uint64_t hash, Entry* entry, Entry* replacement);
+  // `entry` must already have a deadline.
+  void move_deadline(Entry* entry, UnixTime deadline);
+  // Accounts for a value that was changed in place.
+  void value_resized(size_t before, size_t after) { entry_bytes_ += after - before; }
+
+  // Its number when the running snapshot began, which SWAPDB does not change.
+  uint32_t number_in_snapshot = 0;
+
+ private:
+  struct Deadlines;
+
+  void index(Entry* entry);
+  void unindex(Entry* entry);
+
+  HashTable<Entry> table_;
+  std::unique_ptr<Deadlines> deadlines_;
+  size_t entry_bytes_ = 0;
+};
+
+}  // namespace ebb

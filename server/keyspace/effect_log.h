@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "server/protocol/request.h"
+
+namespace ebb {
+
+// The payload of the batch that is being written: effects, as deterministic commands.
+class EffectLog {
+ public:
+  // Only a primary records. Elsewhere `add` does nothing.
+  bool recording() const { return recording_; }
+  void set_recording(bool recording) { recording_ = recording; }
+
+  void add(uint32_t database, Arguments command);
+  // Makes sure that there is a batch, for the sake of the time that it carries.
+  void add_nothing();
+
+  // Effects between these two are wrapped in MULTI and EXEC, if there are any. They may nest.
+  void begin_transaction() { ++transaction_depth_; }
+  void end_transaction();
+  bool in_transaction() const { return transaction_depth_ > 0; }
+
+  size_t size() const { return payload_.size(); }
+  // Ends the batch. The next one selects its database anew.
+  std::string take();
+
+ private:
+  void select(uint32_t database);
+
+  std::string payload_;
+  std::optional<uint32_t> database_;
+  int transaction_depth_ = 0;
+  bool multi_written_ = false;
+  bool recording_ = false;
+};
+
+}  // namespace ebb

@@ -1,0 +1,123 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <memory>
+#include <optional>
+#include <string_view>
+#include <type_traits>
+
+#include "persistence/base/clock.h"
+#include "persistence/dataset/entry_sink.h"
+#include "server/values/string.h"
+
+namespace ebb {
+
+class Hash;
+class List;
+class Set;
+class SortedSet;
+
+template <typename T>
+inline constexpr ValueType kTypeOf = std::is_same_v<T, String> ? ValueType::kString
+                                     : std::is_same_v<T, List> ? ValueType::kList
+                                     : std::is_same_v<T, Set>  ? ValueType::kSet
+                                     : std::is_same_v<T, Hash> ? ValueType::kHash
+                                                               : ValueType::kSortedSet;
+
+// What TYPE answers.
+std::string_view type_name(ValueType type);
+
+using Deadline = std::optional<UnixTime>;
+
+// A key with its value, in one allocation:
+//
+//   header (8 bytes) | deadline? | value handle? | key size, if long? | key | short string?
+//
+// A short string follows the key. Any other value is one word, the handle, that owns the rest.
+class alignas(8) Entry {
+ public:
+  static constexpr size_t kLongestInlineString = 1024;
+
+  static Entry* with_string(std::string_view key, std::string_view value, Deadline deadline);
+  // The caller must construct a value of `type` at `handle()`.
+  static Entry* with_handle(std::string_view key, ValueType type, Deadline deadline);
+  // Moves the value and the marks of `entry` into a new entry. Free the old one with `release`.
+  static Entry* relocate(const Entry& entry, std::string_view key, Deadline deadline);
+  // Frees the entry and its value.
+  static void destroy(Entry* entry);
+
+  std::string_view key() const {
+    const char* const start = bytes() + key_offset();
+    if (key_size_ != kLongKey) [[likely]] {
+      return {start, key_size_};
+    }
+    size_t size = 0;
+    std::memcpy(&size, start, sizeof size);
+    return {start + sizeof size, size};
+  }
+
+  ValueType type() const { return static_cast<ValueType>(type_); }
+  bool has_deadline() const { return has_deadline_; }
+  Deadline deadline() const { return has_deadline_ ? Deadline(*deadline_slot()) : std::nullopt; }
+  bool is_due(UnixTime now) const { return has_deadline_ && now > *deadline_slot(); }
+
+  // The type must be kString.
+  std::string_view string() const {
+    return inline_ ? std::string_view(key().end(), inline_size_) : as<String>().view();
+  }
+  // The type must be T's. A short string has no String: use `string`.
+  template <typename T>
+  const T& as() const {
+    return *static_cast<const T*>(handle());
+  }
+
+  // What OBJECT ENCODING answers.
+  std::string_view encoding_name() const;
+  // The entry's allocation and all that its value owns.
+  size_t memory_bytes() const;
+
+  // The rest is for the keyspace.
+
+  bool is_inline() const { return inline_; }
+  const void* handle() const { return bytes() + sizeof(Entry) * (1 + has_deadline_); }
+  void* handle() { return const_cast<void*>(static_cast<const Entry*>(this)->handle()); }
+  // Replaces a short string where it is, if the allocation suits the new one just as well.
+  bool overwrite_string(std::string_view value);
+  // The entry must already have a deadline.
+  void move_deadline(UnixTime deadline) { *const_cast<UnixTime*>(deadline_slot()) = deadline; }
+
+  uint32_t usage : 24 = 0;  // as UsageClock defines it
+  // Equals the keyspace's stamp unless a running snapshot still needs this entry.
+  bool stamp : 1 = false;
+  // A snapshot's thread may be reading the value, so it must not change or move.
+  bool pinned : 1 = false;
+
+ private:
+  static constexpr uint16_t kLongKey = 0xffff;
+
+  static Entry* create(std::string_view key, ValueType type, Deadline deadline,
+                       std::optional<std::string_view> inline_value);
+
+  const char* bytes() const { return reinterpret_cast<const char*>(this); }
+  const UnixTime* deadline_slot() const { return reinterpret_cast<const UnixTime*>(this + 1); }
+  size_t key_offset() const { return sizeof(Entry) * (size_t{2} + has_deadline_ - inline_); }
+  size_t own_bytes() const { return static_cast<size_t>(key().end() - bytes()) + inline_size_; }
+
+  uint8_t type_ : 3 = 0;
+  bool has_deadline_ : 1 = false;
+  bool inline_ : 1 = false;
+  uint16_t key_size_ = 0;
+  uint16_t inline_size_ = 0;
+};
+
+static_assert(sizeof(Entry) == 8);
+
+struct EntryDeleter {
+  void operator()(Entry* entry) const { Entry::destroy(entry); }
+};
+// An entry that is in no database.
+using OwnedEntry = std::unique_ptr<Entry, EntryDeleter>;
+
+}  // namespace ebb

@@ -1,0 +1,144 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <string_view>
+#include <vector>
+
+#include "server/config/settings.h"
+#include "server/keyspace/database.h"
+#include "server/keyspace/event.h"
+#include "server/keyspace/usage_clock.h"
+#include "server/values/encoding_limits.h"
+
+namespace ebb {
+
+class EffectLog;
+class Reclaimer;
+class SnapshotWalk;
+struct Stats;
+
+// What becomes of a key whose deadline has passed.
+enum class DueKeys : uint8_t {
+  kDelete,  // a primary deletes it, and logs that
+  kHide,    // a replica, or a primary that cannot log, keeps it and says that it is absent
+  kServe,   // `replica-serve-expired yes`
+  kReplay,  // a log is being applied: nothing is due, and a deletion past a deadline is an expiry
+};
+
+// What a lookup leaves behind.
+struct Lookup {
+  bool counts = true;   // a hit, or a miss with its `keymiss` event
+  bool touches = true;  // the idle clock
+};
+inline constexpr Lookup kNoTouch{.touches = false};
+inline constexpr Lookup kNoTrace{.counts = false, .touches = false};
+
+// All the databases. Keys are read through `find` and changed through WriteKey, and nothing else.
+// It belongs to the engine thread.
+class Keyspace {
+ public:
+  Keyspace(const Settings& settings, Stats& stats, Random& random, EffectLog& log,
+           KeyspaceObserver& observer);
+  ~Keyspace();
+
+  // Time stands still between these calls.
+  void set_time(UnixTime now, DueKeys due_keys);
+  UnixTime now() const { return now_; }
+  DueKeys due_keys() const { return due_keys_; }
+
+  // Null if the key is absent or expired. The entry lasts until the keyspace next changes; looking
+  // up another key does not disturb it.
+  const Entry* find(uint32_t database, std::string_view key, Lookup lookup = {});
+  const Entry* find_random(uint32_t database);
+
+  // For walking over keys. It includes expired ones: leave out those for which `is_expired` holds.
+  const Database& database(uint32_t number) const { return *databases_[number]; }
+  uint32_t database_count() const { return static_cast<uint32_t>(databases_.size()); }
+  bool is_expired(const Entry& entry) {
+    if (due_keys_ > DueKeys::kHide || !entry.is_due(now_)) [[likely]] {
+      return false;
+    }
+    reported_expiry_ = true;
+    return true;
+  }
+
+  void flush(uint32_t database);
+  void flush_all();
+  void swap(uint32_t first, uint32_t second);
+
+  // Deletes the database's earliest key if it was due at `time`, and says whether it was.
+  bool expire_earliest(uint32_t database, UnixTime time);
+  // No key has an earlier deadline. It is exact only after `refresh_next_deadline`.
+  UnixTime next_deadline() const { return next_deadline_; }
+  void refresh_next_deadline();
+  // Whether a client may have been told of an expiry since the last call.
+  bool take_reported_expiry() { return std::exchange(reported_expiry_, false); }
+
+  // Adds an entry from a snapshot, unseen by clients and the log. Fails if the key is there.
+  [[nodiscard]] Status load(uint32_t database, OwnedEntry entry);
+
+  // Null unless one is running.
+  SnapshotWalk* snapshot() const { return snapshot_; }
+
+  // Counts what commands have changed, as `save <seconds> <changes>` does. It never goes down.
+  uint64_t changes() const { return changes_; }
+  // How many of those changes were expiries and evictions, which log themselves.
+  uint64_t automatic_changes() const { return automatic_changes_; }
+  // What `maxmemory` limits: entries, values and indexes, but no buffers.
+  size_t memory_bytes() const;
+  uint64_t objects_being_freed() const;
+
+  const UsageClock& usage_clock() const { return usage_clock_; }
+  const EncodingLimits& limits() const { return limits_; }
+  // Call it after a change to the settings that EncodingLimits mirrors.
+  void refresh_limits();
+
+ private:
+  friend class Evictor;
+  friend class SnapshotWalk;
+  friend class WriteKey;
+
+  Entry* find_live(uint32_t database, std::string_view key, uint64_t hash);
+  // Deletes a key on the server's own account, and logs that.
+  void drop(uint32_t database, uint64_t hash, Entry* entry, Event event);
+  void expire(uint32_t database, uint64_t hash, Entry* entry);
+
+  bool snapshot_needs(const Entry& entry) const { return entry.stamp != stamp_ || entry.pinned; }
+  void dispose(const Database& database, Entry* entry);
+  void dispose(std::shared_ptr<Database> database);
+  void note_deadline(Deadline deadline) {
+    if (deadline && *deadline < next_deadline_) next_deadline_ = *deadline;
+  }
+  void notify(Event event, uint32_t database, std::string_view key) {
+    if (settings_.notify_keyspace_events.contains(event.kind) && !event.name.empty()) {
+      observer_.notify(event, database, key);
+    }
+  }
+
+  const Settings& settings_;
+  Stats& stats_;
+  Random& random_;
+  EffectLog& log_;
+  KeyspaceObserver& observer_;
+  UsageClock usage_clock_;
+  EncodingLimits limits_;
+
+  // Shared, because a snapshot keeps a database that was flushed.
+  std::vector<std::shared_ptr<Database>> databases_;
+  std::unique_ptr<Reclaimer> reclaimer_;
+  SnapshotWalk* snapshot_ = nullptr;
+  bool stamp_ = false;
+
+  UnixTime now_;
+  DueKeys due_keys_ = DueKeys::kHide;
+  UnixTime next_deadline_ = UnixTime::max();
+  bool reported_expiry_ = false;
+  uint64_t changes_ = 0;
+  uint64_t automatic_changes_ = 0;
+  // Goes up whenever an entry is added, removed or moved, which tells a WriteKey to look again.
+  uint64_t generation_ = 0;
+};
+
+}  // namespace ebb
