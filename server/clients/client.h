@@ -1,0 +1,120 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "persistence/base/clock.h"
+#include "server/clients/output.h"
+#include "server/protocol/reply.h"
+#include "server/protocol/request_parser.h"
+#include "server/protocol/session.h"
+
+namespace ebb {
+
+struct Command;
+struct Wait;
+
+using ClientId = uint64_t;
+
+// What a subscription names.
+enum class Topic : uint8_t { kChannel, kPattern, kShardChannel };
+
+// CLIENT REPLY. SKIP sets kSkipNext, which mutes its own reply and the next one.
+enum class ReplyMode : uint8_t { kOn, kOff, kSkipNext, kSkipThis };
+
+// What follows a MULTI.
+struct Transaction {
+  struct Queued {
+    const Command* command;
+    StoredRequest request;
+  };
+
+  std::vector<Queued> commands;
+  size_t memory_bytes = 0;
+  uint32_t flags_of_any = 0;  // CommandFlags
+  uint32_t flags_of_all = ~uint32_t{0};
+  bool refused = false;  // a command could not be queued, so EXEC will abort
+};
+
+struct WatchedKey {
+  uint32_t database;
+  std::string key;
+  bool was_expired;  // then its deletion is no change
+};
+
+// A strong read's question to the primary.
+struct Barrier {
+  enum class State : uint8_t { kNone, kAsked, kPassed, kFailed };
+
+  State state = State::kNone;
+  uint64_t ticket = 0;
+  uint64_t covers = 0;  // the requests within this many `bytes_received` came before it
+  UnixTime primary_time;
+};
+
+// The state of one connection. Clients owns it.
+struct Client {
+  Client(ClientId number, Peer remote, Transport* connection, SteadyTime now);
+  ~Client();
+
+  Reply reply() { return {output.bytes(), protocol}; }
+  std::set<std::string, std::less<>>& subscribed(Topic topic) {
+    return subscriptions[static_cast<size_t>(topic)];
+  }
+  size_t subscription_count(Topic topic) const {
+    return subscriptions[static_cast<size_t>(topic)].size();
+  }
+  bool is_subscriber() const {
+    return !subscriptions[0].empty() || !subscriptions[1].empty() || !subscriptions[2].empty();
+  }
+  size_t memory_bytes() const;
+
+  const ClientId id;
+  const Peer peer;
+  Transport* const transport;  // null for the client that applies a log
+  const SteadyTime created;
+  SteadyTime last_active;
+
+  // Set by commands.
+  std::string name;
+  std::string library_name;
+  std::string library_version;
+  uint32_t database = 0;
+  Protocol protocol = Protocol::kResp2;
+  ReplyMode reply_mode = ReplyMode::kOn;
+  bool authenticated = false;
+  bool no_evict = false;
+  bool no_touch = false;
+  bool close_after_reply = false;  // no further command runs
+  std::optional<Transaction> transaction;
+
+  // Kept by the dispatcher.
+  const Command* last_command = nullptr;
+  Offset last_write;  // the log's end after this client's latest write, for WAIT
+  Barrier barrier;
+
+  // Kept by PubSub, Watches, Waits and Clients.
+  std::array<std::set<std::string, std::less<>>, 3> subscriptions;
+  std::vector<WatchedKey> watched;
+  bool watched_key_changed = false;
+  std::unique_ptr<Wait> wait;  // null unless it is blocked, suspended or parked
+  bool monitor = false;
+  bool closed = false;  // it is dropped at the end of the turn
+  bool runnable = false;
+  bool has_news = false;
+  bool awaits_commit = false;
+  std::optional<SteadyTime> over_soft_limit_since;
+
+  ByteBuffer input;
+  RequestParser parser;
+  uint64_t bytes_received = 0;
+  bool input_ended = false;
+  Output output;
+};
+
+}  // namespace ebb

@@ -1,0 +1,123 @@
+#include "server/clients/clients.h"
+
+#include <utility>
+
+#include "persistence/base/logging.h"
+#include "server/stats/stats.h"
+
+namespace ebb {
+
+Client& Clients::add(Peer peer, Transport& transport) {
+  const ClientId id = next_id_++;
+  auto client = std::make_unique<Client>(id, std::move(peer), &transport, clock_.steady());
+  client->authenticated = settings_.requirepass.empty();
+  return *clients_.emplace(id, std::move(client)).first->second;
+}
+
+Client* Clients::find(ClientId id) const {
+  const auto found = clients_.find(id);
+  return found == clients_.end() || found->second->closed ? nullptr : found->second.get();
+}
+
+void Clients::close(Client& client) {
+  if (client.transport != nullptr && !std::exchange(client.closed, true))
+    closed_.push_back(&client);
+}
+
+Reply Clients::push(Client& client) {
+  client.output.shows_data();
+  note_news(client);
+  return &client == running_ ? Reply(postponed_pushes_, client.protocol) : client.reply();
+}
+
+void Clients::set_monitor(Client& client, bool on) {
+  if (std::exchange(client.monitor, on) == on) return;
+  if (on) {
+    monitors_.push_back(&client);
+  } else {
+    std::erase(monitors_, &client);
+  }
+}
+
+void Clients::schedule(Client& client) {
+  if (!std::exchange(client.runnable, true)) runnable_.push_back(client.id);
+}
+
+std::vector<ClientId> Clients::take_runnable() {
+  return std::exchange(runnable_, {});
+}
+
+void Clients::enforce_output_limit(Client& client) {
+  const OutputBufferLimits& limits = settings_.client_output_buffer_limit;
+  const OutputBufferLimit& limit = client.is_subscriber() ? limits.pubsub : limits.normal;
+  const size_t unsent = client.output.bytes().size();
+  bool exceeded = limit.hard_bytes != 0 && unsent >= limit.hard_bytes;
+  if (limit.soft_bytes != 0 && unsent >= limit.soft_bytes) {
+    const SteadyTime now = clock_.steady();
+    if (!client.over_soft_limit_since) client.over_soft_limit_since = now;
+    exceeded |= std::chrono::floor<std::chrono::seconds>(now - *client.over_soft_limit_since) >
+                limit.soft_time;
+  } else {
+    client.over_soft_limit_since.reset();
+  }
+  if (!exceeded || client.closed) return;
+  log_warning("Closing client {} at {}: its {} unread bytes exceed client-output-buffer-limit",
+              client.id, client.peer.address, unsent);
+  ++stats_.client_output_buffer_limit_disconnections;
+  close(client);
+}
+
+void Clients::flush(Offset log_end, Offset committed) {
+  // Sending can bring news of a client, so the list may grow.
+  for (size_t index = 0; index < with_news_.size(); ++index) {  // NOLINT(modernize-loop-convert)
+    Client& client = *with_news_[index];
+    client.has_news = false;
+    client.output.seal(log_end);
+    client.output.release(committed);
+    enforce_output_limit(client);
+    send(client);
+    if (client.output.holding() && !std::exchange(client.awaits_commit, true)) {
+      awaiting_commit_.push_back(&client);
+    }
+  }
+  with_news_.clear();
+
+  if (std::exchange(released_until_, committed) == committed) return;
+  std::erase_if(awaiting_commit_, [&](Client* client) {
+    client->output.release(committed);
+    send(*client);
+    client->awaits_commit = client->output.holding();
+    return !client->awaits_commit;
+  });
+}
+
+void Clients::close_held(bool only_writers) {
+  for (Client* const client : awaiting_commit_) {
+    if (only_writers ? client->output.holding_write() : client->output.holding()) close(*client);
+  }
+}
+
+void Clients::reap(const std::function<void(Client&)>& forget) {
+  for (Client* const client : std::exchange(closed_, {})) {
+    set_monitor(*client, false);
+    if (client->awaits_commit) std::erase(awaiting_commit_, client);
+    if (client->has_news) std::erase(with_news_, client);
+    client->transport->close();
+    forget(*client);
+    clients_.erase(client->id);
+  }
+}
+
+void Clients::deliver_postponed_pushes() {
+  running_->output.bytes().append(postponed_pushes_.view());
+  postponed_pushes_.consume(postponed_pushes_.size());
+  postponed_pushes_.shrink(0);
+}
+
+void Clients::send(Client& client) {
+  if (client.closed) return;
+  if (!client.output.sendable().empty()) client.transport->flush();
+  if (client.close_after_reply && client.output.bytes().empty()) close(client);
+}
+
+}  // namespace ebb

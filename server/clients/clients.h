@@ -1,0 +1,88 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "server/clients/client.h"
+#include "server/config/settings.h"
+
+namespace ebb {
+
+struct Stats;
+
+// Every connected client, and the work that each has waiting at the end of the turn: input to go
+// on with, output to send, or a connection to close. A Client stays valid until then.
+class Clients {
+ public:
+  using Map = std::map<ClientId, std::unique_ptr<Client>>;
+
+  Clients(const Settings& settings, Stats& stats, const Clock& clock)
+      : settings_(settings), stats_(stats), clock_(clock) {}
+
+  Client& add(Peer peer, Transport& transport);
+  // Null if it is gone or closed.
+  Client* find(ClientId id) const;
+  // In order of id. It includes those closed in this turn.
+  const Map& all() const { return clients_; }
+
+  // Drops the client, and its unsent replies, at the end of the turn.
+  void close(Client& client);
+
+  // Where to write what is not the reply to the client's running command: a message, or the answer
+  // to one that waited. If a command of the client's is running, it goes out after that reply.
+  Reply push(Client& client);
+
+  void set_monitor(Client& client, bool on);
+  const std::vector<Client*>& monitors() const { return monitors_; }
+
+  // The rest is for the engine.
+
+  // Has the client's buffered requests run in a later turn.
+  void schedule(Client& client);
+  bool has_runnable() const { return !runnable_.empty(); }
+  std::vector<ClientId> take_runnable();
+
+  // These surround a command that is not part of another.
+  void begin_command(Client& client) { running_ = &client; }
+  void end_command() {
+    if (!postponed_pushes_.empty()) deliver_postponed_pushes();
+    running_ = nullptr;
+  }
+
+  // Says that the client has output to send, or may have to be closed.
+  void note_news(Client& client) {
+    if (!std::exchange(client.has_news, true)) with_news_.push_back(&client);
+  }
+  // Closes the client if its output has outgrown `client-output-buffer-limit`.
+  void enforce_output_limit(Client& client);
+
+  // Sends what depends on no more than `committed`, and holds the rest of this turn's output until
+  // `log_end` is.
+  void flush(Offset log_end, Offset committed);
+  // Closes the clients that are waiting for a commit, or only those that wait for a write's.
+  void close_held(bool only_writers);
+  // Frees the closed clients, after `forget` has removed every reference to each.
+  void reap(const std::function<void(Client&)>& forget);
+
+ private:
+  void deliver_postponed_pushes();
+  void send(Client& client);
+
+  const Settings& settings_;
+  Stats& stats_;
+  const Clock& clock_;
+  Map clients_;
+  ClientId next_id_ = 1;
+  std::vector<Client*> monitors_;
+  std::vector<Client*> with_news_;
+  std::vector<Client*> awaiting_commit_;
+  Offset released_until_;
+  std::vector<Client*> closed_;
+  std::vector<ClientId> runnable_;
+  Client* running_ = nullptr;
+  ByteBuffer postponed_pushes_;
+};
+
+}  // namespace ebb

@@ -1,0 +1,119 @@
+#pragma once
+
+#include <initializer_list>
+#include <optional>
+#include <string_view>
+
+#include "server/clients/pending_reply.h"
+#include "server/dispatch/arguments.h"
+#include "server/dispatch/command.h"
+#include "server/dispatch/errors.h"
+#include "server/dispatch/services.h"
+#include "server/keyspace/write_key.h"
+
+namespace ebb {
+
+struct Client;
+
+// What a handler sees: one command's words, its client's database, and where to reply.
+class Call {
+ public:
+  enum class Origin : uint8_t {
+    kClient,
+    kTransaction,  // queued, and now run by EXEC
+    kLog,          // from the primary or the AOF; the reply is dropped
+  };
+
+  Call(const Services& services, Client& client, const Command& command, Arguments arguments,
+       Origin origin);
+
+  // The words. Word 0 is the command's name, and the arity in its row has been checked.
+  size_t size() const { return arguments_.size(); }
+  std::string_view operator[](size_t index) const { return arguments_[index]; }
+  Arguments from(size_t index) const { return arguments_.subspan(index); }
+  const Command& command() const { return command_; }
+  Origin origin() const { return origin_; }
+
+  Reply reply() const { return reply_; }
+  // For a HELP subcommand. It adds the heading, and the entry for HELP itself.
+  void reply_help(std::initializer_list<std::string_view> lines) const;
+
+  UnixTime now() const { return keyspace().now(); }
+  // Whether a key given this deadline should be deleted instead. Never while a log is applied.
+  bool has_passed(UnixTime deadline) const { return origin_ != Origin::kLog && deadline <= now(); }
+  const EncodingLimits& limits() const { return keyspace().limits(); }
+  Random& random() const { return services_.random; }
+  const Settings& settings() const { return services_.settings; }
+
+  // Reading keys. Null or nullopt means that the key is absent.
+
+  const Entry* find(std::string_view key, Lookup lookup = {}) const {
+    lookup.touches &= touches_;
+    lookup.counts &= origin_ != Origin::kLog;
+    return keyspace().find(database_, key, lookup);
+  }
+  // These two fail on a key of another type.
+  template <typename T>
+  Result<const T*> read(std::string_view key, Lookup lookup = {}) const {
+    const Entry* const entry = find(key, lookup);
+    if (entry == nullptr) return nullptr;
+    if (entry->type() != kTypeOf<T>) return wrong_type();
+    return &entry->as<T>();
+  }
+  Result<std::optional<std::string_view>> read_string(std::string_view key) const {
+    const Entry* const entry = find(key);
+    if (entry == nullptr) return std::nullopt;
+    if (entry->type() != ValueType::kString) return wrong_type();
+    return entry->string();
+  }
+
+  // Changing keys. These count no hit or miss.
+
+  WriteKey write_any(std::string_view key) const { return {keyspace(), database_, key, touches_}; }
+  template <typename T>
+  Result<WriteKey> write(std::string_view key) const {
+    WriteKey handle = write_any(key);
+    if (handle.exists() && handle.entry()->type() != kTypeOf<T>) return wrong_type();
+    return handle;
+  }
+
+  // A write command that changed anything is logged as it was sent. One that would not do the same
+  // again (it uses the time, chance, or a table's order, or it blocks) says here what to log
+  // instead, after making its change. It may do so several times. Others, such as PUBLISH, are
+  // logged only if they ask.
+  void log_as(Arguments effect);
+  void log_as(std::initializer_list<std::string_view> effect) { log_as(Arguments(effect)); }
+  bool logged() const { return logged_; }
+
+  // Waiting. A handler that waits writes no reply.
+
+  // False inside a transaction or a log, where a blocking command answers as if it timed out.
+  bool may_wait() const { return origin_ == Origin::kClient; }
+  // Runs the handler again, in order of arrival, once one of `keys` holds a value of `type`. If it
+  // blocks again it keeps its place and its timeout, at which the reply is a null array.
+  void block(Arguments keys, ValueType type, std::optional<Millis> timeout);
+  bool blocked() const { return blocked_; }
+  // Holds the client until the result is finished. With `on_timeout` the wait also ends at
+  // `timeout`, if there is one, or by CLIENT UNBLOCK.
+  PendingReply suspend(std::optional<Millis> timeout = {}, ReplyWriter on_timeout = {}) const;
+
+  // For commands about more than one database's keys.
+  uint32_t database() const { return database_; }
+  Keyspace& keyspace() const { return services_.keyspace; }
+  Client& client() const { return client_; }
+  const Services& services() const { return services_; }
+
+ private:
+  const Services& services_;
+  Client& client_;
+  const Command& command_;
+  Arguments arguments_;
+  Reply reply_;
+  uint32_t database_;
+  Origin origin_;
+  bool touches_;
+  bool logged_ = false;
+  bool blocked_ = false;
+};
+
+}  // namespace ebb

@@ -1,0 +1,91 @@
+#include "server/dispatch/command_table.h"
+
+#include <absl/strings/ascii.h>
+
+#include <algorithm>
+
+#include "persistence/base/check.h"
+
+namespace ebb {
+namespace {
+
+constexpr size_t kQuotedBytes = 128;
+
+bool spells(std::string_view given, std::string_view lower_case) {
+  return std::ranges::equal(given, lower_case, [](char letter, char wanted) {
+    return (letter >= 'A' && letter <= 'Z' ? letter | 0x20 : letter) == wanted;
+  });
+}
+
+const Command* find_subcommand(const Command& container, std::string_view name) {
+  for (const Command* const subcommand : container.subcommands) {
+    if (spells(name, subcommand->name.substr(container.name.size() + 1))) return subcommand;
+  }
+  return nullptr;
+}
+
+// Redis quotes a word only up to its first zero byte.
+std::string_view shown(std::string_view word, size_t most) {
+  return word.substr(0, std::min(word.find('\0'), most));
+}
+
+}  // namespace
+
+CommandTable::CommandTable(std::span<const CommandGroup> groups) {
+  for (const CommandGroup& group : groups) {
+    for (const CommandSpec& spec : group.commands) {
+      commands_.push_back({spec, group.name, static_cast<uint32_t>(commands_.size())});
+      Command& command = commands_.back();
+      if (command.name.contains('|')) continue;
+      Command*& slot = slots_[slot_of(command.name)];
+      EBB_CHECK(slot == nullptr && commands_.size() < kSlots);
+      slot = &command;
+    }
+  }
+  for (Command& command : commands_) {
+    const size_t bar = command.name.find('|');
+    if (bar == std::string_view::npos) continue;
+    Command* const container = slots_[slot_of(command.name.substr(0, bar))];
+    EBB_CHECK(container != nullptr);
+    command.container = container;
+    container->subcommands.push_back(&command);
+  }
+}
+
+const Command* CommandTable::find(Arguments request) const {
+  const Command* const command = slots_[slot_of(request[0])];
+  if (command == nullptr || command->subcommands.empty() || request.size() == 1) return command;
+  return find_subcommand(*command, request[1]);
+}
+
+const Command* CommandTable::find_by_name(std::string_view name) const {
+  const size_t bar = name.find('|');
+  const Command* const command = slots_[slot_of(name.substr(0, bar))];
+  if (command == nullptr || bar == std::string_view::npos) return command;
+  return find_subcommand(*command, name.substr(bar + 1));
+}
+
+std::string CommandTable::describe_unknown(Arguments request) const {
+  if (const Command* const container = slots_[slot_of(request[0])]) {
+    return fmt::format("ERR unknown subcommand '{}'. Try {} HELP.", shown(request[1], kQuotedBytes),
+                       absl::AsciiStrToUpper(std::string(container->name)));
+  }
+  std::string quoted;
+  for (const std::string_view word : request.subspan(1)) {
+    if (quoted.size() >= kQuotedBytes) break;
+    quoted += fmt::format("'{}' ", shown(word, kQuotedBytes - quoted.size()));
+  }
+  return fmt::format("ERR unknown command '{}', with args beginning with: {}",
+                     shown(request[0], kQuotedBytes), quoted);
+}
+
+// The slot that holds the name, or the empty one where it would go.
+size_t CommandTable::slot_of(std::string_view name) const {
+  size_t hash = 0;
+  for (const char letter : name.substr(0, 32)) hash = hash * 31 + (letter | 0x20);
+  size_t slot = hash % kSlots;
+  while (slots_[slot] != nullptr && !spells(name, slots_[slot]->name)) slot = (slot + 1) % kSlots;
+  return slot;
+}
+
+}  // namespace ebb

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <string_view>
+
+#include "server/clients/key_map.h"
+#include "server/dispatch/admission.h"
+#include "server/dispatch/call.h"
+
+namespace ebb {
+
+// Takes a request to its handler, and does what follows every command: the log, the statistics,
+// the monitors, and the clients that it unblocked.
+class Dispatcher {
+ public:
+  // `services` need not be complete yet.
+  explicit Dispatcher(const Services& services) : services_(services), admission_(services) {}
+
+  Admission& admission() { return admission_; }
+
+  // Runs, queues or refuses a client's request, and replies. `command` is what the table found for
+  // it. Returns false if the client was parked instead: the request must be submitted again.
+  // Call Admission::refresh after reading the requests and before submitting them.
+  bool submit(Client& client, const Command* command, Arguments arguments);
+
+  // For EXEC: runs the queued commands as one transaction, each adding its reply.
+  void run_transaction(Client& client, const Transaction& transaction);
+
+  // Runs a command from a log. `client` carries the selected database, and gets no reply.
+  [[nodiscard]] Status replay(Client& client, const Command* command, Arguments arguments);
+
+  // Runs the blocked commands whose keys have become ready.
+  void serve_blocked();
+
+ private:
+  void refuse(Client& client, const Command* command, std::string_view error);
+  static void enqueue(Client& client, const Command& command, Arguments arguments);
+  // Returns false if the command blocked.
+  bool run(Client& client, const Command& command, Arguments arguments, Call::Origin origin);
+  void account(Client& client, const Command& command, Arguments arguments, SteadyTime start);
+  void show_monitors(const Client& client, const Command& command, Arguments arguments);
+  void serve_blocked_on(const KeyName& key);
+  static void mute(Client& client, size_t reply_start);
+
+  const Services& services_;
+  Admission admission_;
+};
+
+}  // namespace ebb

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "persistence/log/batch.h"
+
+namespace ebb {
+
+class EffectLog;
+
+// The engine's place in the log, and its time. On a primary it seals effects into batches; anywhere
+// else it follows the batches that are applied.
+class LogWriter {
+ public:
+  // Takes a sealed batch and returns the commit offset.
+  using Append = std::function<Offset(BatchPtr)>;
+
+  LogWriter(EffectLog& effects, const Clock& clock, Append append);
+
+  bool leading() const { return leading_; }
+  // Until a load has succeeded, the data is not to be shown.
+  bool loading() const { return loading_; }
+  // Why the log cannot be written, if it cannot.
+  const std::optional<std::string>& failure() const { return failure_; }
+
+  // The end of the last batch that was sealed or applied.
+  LogPosition end() const { return end_; }
+  // Where the log will end once the pending effects are sealed.
+  Offset pending_end() const;
+  Offset committed() const { return committed_; }
+  UnixTime last_batch_time() const { return last_batch_time_; }
+
+  // The time of the pending batch. It never runs backwards, even across a change of primary.
+  UnixTime now() const { return now_; }
+  // Reads the clock, first sealing the pending batch if the time has moved.
+  void advance_time();
+  // Does nothing if there are no effects. Not within a command.
+  void seal();
+
+  void lead(Epoch epoch);
+  void stop_leading();
+  void follow(LogPosition end, UnixTime time);
+  void commit(Offset offset);
+  void set_loading(bool loading) { loading_ = loading; }
+  void set_failure(std::optional<std::string> cause) { failure_ = std::move(cause); }
+
+ private:
+  EffectLog& effects_;
+  const Clock& clock_;
+  Append append_;
+  LogPosition end_;
+  Offset committed_;
+  UnixTime now_;
+  UnixTime last_batch_time_;
+  bool leading_ = false;
+  bool loading_ = true;
+  std::optional<std::string> failure_;
+};
+
+}  // namespace ebb
