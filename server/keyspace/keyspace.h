@@ -95,6 +95,9 @@ class Keyspace {
   // Call it after a change to the settings that EncodingLimits mirrors.
   void refresh_limits();
 
+  // DEBUG SET-ACTIVE-EXPIRE. While it is off, the periodic cycle leaves due keys alone.
+  bool active_expiry = true;
+
  private:
   friend class Evictor;
   friend class SnapshotWalk;
