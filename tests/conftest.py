@@ -37,7 +37,8 @@ def network(tmp_path: Path) -> Iterator[Network]:
 def pytest_runtest_makereport(item):
     """Shows the end of each process's log under a failed test."""
     report = yield
-    if report.failed:
+    # By the end of the teardown the logs may be gone, and its failures quote them anyway.
+    if report.failed and report.when != "teardown":
         for value in (getattr(item, "funcargs", None) or {}).values():
             if isinstance(value, Lab):
                 report.sections += [(f"log of {p}", p.log_tail()) for p in value.processes]

@@ -12,7 +12,7 @@ from . import ports
 from .binaries import ebb_server, peer
 from .process import Process
 from .proxy import Proxy
-from .servers import Etcd, Server
+from .servers import Etcd, Server, Service
 
 LOOPBACK = "127.0.0.1"
 _TEST_SETTINGS = {"save": "", "enable_debug_command": "yes"}
@@ -118,6 +118,10 @@ class Lab:
         """Ends everything. Raises AssertionError if a process crashed or would not stop."""
         with self._resources:
             try:
+                # Clients first, as some exit with an error when their server goes.
+                for process in self.processes:
+                    if not isinstance(process, Service):
+                        process.kill()
                 faults = self._stop_ebb_servers()
             finally:
                 for process in self.processes:
