@@ -41,8 +41,8 @@ class Configuration {
     std::string value;
   };
 
-  // Makes the server follow settings() after a change, or refuses and says why. If a later
-  // observer refuses, it is called again with the old values back in place.
+  // Makes the server follow settings() after a change, or changes nothing and says why. If a later
+  // observer refuses, this one is called again with the old values back in place.
   using Observer = std::function<Status()>;
 
   explicit Configuration(Settings settings = {}) : values_{std::move(settings), {}} {}
@@ -84,9 +84,10 @@ class Configuration {
     Observer observer;
   };
 
-  Status notify_observers(const SettingValues& previous);
+  Status adopt(SettingValues next, std::span<const std::string_view> changed);
 
   SettingValues values_;
+  SettingValues before_loading_;
   std::string file_;
   std::vector<Observation> observations_;
 };

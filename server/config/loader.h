@@ -1,0 +1,41 @@
+#pragma once
+
+#include <set>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "persistence/base/result.h"
+#include "server/config/configuration.h"
+#include "server/config/directives.h"
+
+namespace ebb {
+
+// Applies lines and flags to a set of values, in order. After a failure the values are unusable.
+class Loader {
+ public:
+  // `parser` must outlive this object. As in Redis, a relative `include` starts from `dir`.
+  Loader(const DirectiveParser& parser, SettingValues initial)
+      : parser_(parser), values_(std::move(initial)) {}
+
+  [[nodiscard]] Status apply_file(const std::string& path);
+  // `path` is for errors only.
+  [[nodiscard]] Status apply_lines(std::span<const std::string> lines, const std::string& path);
+  [[nodiscard]] Status apply(const Directive& directive);
+
+  const SettingValues& values() const { return values_; }
+  // Whether a line or flag gave the setting of this name.
+  bool was_given(std::string_view name) const { return given_.contains(name); }
+
+ private:
+  Status apply_line(const std::string& line);
+  Status apply_setting(const Directive& directive);
+  Status include(const Directive& directive);
+
+  const DirectiveParser& parser_;
+  SettingValues values_;
+  std::set<std::string_view> given_;
+  int open_files_ = 0;
+};
+
+}  // namespace ebb
