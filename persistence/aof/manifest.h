@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "persistence/base/result.h"
+
+namespace ebb {
+
+struct ManifestEntry {
+  std::string name;
+  uint64_t sequence = 0;
+  bool base = false;
+
+  bool operator==(const ManifestEntry&) const = default;
+};
+
+// The files of an AOF in the order of loading: at most one base, then the incremental files.
+using Manifest = std::vector<ManifestEntry>;
+
+// Redis 7's format. Its "history" entries, which name files awaiting removal, are left out.
+Result<Manifest> parse_manifest(std::string_view text);
+std::string format_manifest(const Manifest& manifest);
+
+}  // namespace ebb

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "persistence/aof/aof_folder.h"
+#include "persistence/aof/replay.h"
+#include "persistence/store/store_types.h"
+
+namespace ebb {
+
+// A locked data folder, and where things are in it.
+class DataFolder {
+ public:
+  // Changes nothing.
+  static Result<std::unique_ptr<DataFolder>> lock(FileSystem& files, const StoreOptions& options);
+  DataFolder(FileSystem& files, const StoreOptions& options, std::unique_ptr<FolderLock> lock);
+
+  Folder& root() { return root_; }
+  AofFolder& aof() { return aof_; }
+
+  // Each opens the files of one way to hold the data, and gives none if that way is not there.
+  Result<std::vector<ReplayInput>> find_aof(OpenMode mode);
+  // As Redis wrote it before version 7.
+  Result<std::vector<ReplayInput>> find_single_file_aof(OpenMode mode);
+  Result<std::vector<ReplayInput>> find_snapshot(const std::string& name);
+
+  // A small file beside the manifest says whether the log is known to be whole.
+
+  // Whether it vouches for a log that ends at `end`.
+  Result<bool> is_whole(LogPosition end);
+  // Vouches for whatever the log comes to hold, which is right under FsyncPolicy::kAlways.
+  [[nodiscard]] Status mark_always_whole();
+  [[nodiscard]] Status mark_closed(LogPosition end);
+  // Needs no disk space.
+  [[nodiscard]] Status unmark_whole();
+
+ private:
+  Result<ReplayInput> open_input(ReplayInput input, OpenMode mode);
+  Result<std::vector<ReplayInput>> find_file(ReplayInput::Kind kind, const std::string& name,
+                                             OpenMode mode);
+  std::string whole_name() const { return aof_name_ + ".whole"; }
+
+  const std::unique_ptr<FolderLock> lock_;
+  const std::string aof_name_;
+  Folder root_;
+  AofFolder aof_;
+};
+
+}  // namespace ebb

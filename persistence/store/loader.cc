@@ -1,0 +1,187 @@
+#include "persistence/store/loader.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "persistence/aof/annotation.h"
+#include "persistence/base/errors.h"
+#include "persistence/base/logging.h"
+#include "persistence/rdb/rdb_writer.h"
+
+namespace ebb {
+namespace {
+
+constexpr auto kProgressInterval = std::chrono::seconds(2);
+
+Status refuse_flaw(const Flaw& flaw, const StoreOptions& options) {
+  if (flaw.torn_tail && options.tuning.cut_torn_tail) {
+    return {};
+  }
+  if (!flaw.whole) {
+    return damaged("{}. Restore the file from a backup or a replica", flaw.description);
+  }
+  return damaged(
+      "{}. Restore it from a backup or a replica, or run `ebb-server --check {}` to see what "
+      "`ebb-server --repair {}` would lose",
+      flaw.description, options.folder, options.folder);
+}
+
+Result<AofPart> make_empty_base(AofFolder& folder, UnixTime time) {
+  const TemporaryPtr base = EBB_TRY(folder.make_temporary());
+  RdbWriter writer(*base->file(),
+                   {.history_at = [](const SnapshotPoint&) { return LogHistory(); }});
+  EBB_TRY(writer.start({.time = time}));
+  EBB_TRY(writer.finish());
+  EBB_TRY(base->file()->sync());
+  return AofPart{folder.next_base(), base, nullptr, EBB_TRY(base->file()->size())};
+}
+
+// A copy, so that whatever is later done to the original leaves the AOF alone.
+Result<AofPart> copy_as_base(AofFolder& folder, const ReplayInput& input, const Replayed& data) {
+  EBB_TRY(folder.create());
+  const uint64_t size = data.parts.front().fixed_size;
+  const TemporaryPtr base = EBB_TRY(folder.folder().make_copy(*input.file, size));
+  log_info("{} becomes the base of a new AOF in {}", input.path, folder.folder().path());
+  return AofPart{folder.next_base(input.kind == ReplayInput::Kind::kSnapshot), base, nullptr, size};
+}
+
+// An import mark starts a file of its own. Redis's commands have no checksums, and only in a file
+// that is not the last can a damaged length in them never pass for a torn tail.
+Result<AofPart> make_first_increment(AofFolder& folder, const Replayed& data) {
+  const LogPosition end = data.history.end();
+  AofPart part = EBB_TRY(AofLog::make_increment(folder, end.offset));
+  if (data.imported) {
+    std::string mark;
+    Annotation{end.epoch, end.offset, data.time}.append_to(mark);
+    const FilePtr& file = part.unnamed->file();
+    EBB_TRY(file->write(0, mark));
+    EBB_TRY(file->sync());
+    part.segment = std::make_shared<Segment>(file, end.offset, mark.size());
+  }
+  return part;
+}
+
+// Cuts a torn tail, and syncs what a killed process may have left unsynced.
+Status settle_last_file(const ReplayInput& input, const Replayed& data) {
+  const AofPart& part = data.parts.back();
+  if (data.flaw) {
+    EBB_TRY(input.file->truncate(part.fixed_size));
+  }
+  return part.segment ? part.segment->sync() : input.file->sync();
+}
+
+Result<std::shared_ptr<AofLog>> open_log(AofFolder& folder, const std::vector<ReplayInput>& inputs,
+                                         bool has_manifest, const Replayed& data) {
+  std::vector<AofPart> parts;
+  if (has_manifest) {
+    EBB_TRY(settle_last_file(inputs.back(), data));
+    parts = data.parts;
+  } else {
+    parts.push_back(EBB_TRY(inputs.empty() ? make_empty_base(folder, data.time)
+                                           : copy_as_base(folder, inputs.front(), data)));
+  }
+  if (!parts.back().segment || parts.back().entry.base) {
+    parts.push_back(EBB_TRY(make_first_increment(folder, data)));
+    EBB_TRY(folder.publish(parts));
+  }
+  folder.remove_others(parts);
+  return std::make_shared<AofLog>(folder, std::move(parts), true);
+}
+
+Status warn_of_ignored_aof(DataFolder& folder) {
+  const std::string manifest = folder.aof().folder().path_of(folder.aof().manifest_name());
+  if (EBB_TRY(folder.root().files().exists(manifest))) {
+    log_warning("The AOF in {} is not loaded, because appendonly is no",
+                folder.aof().folder().path());
+  }
+  return {};
+}
+
+}  // namespace
+
+Loader::Loader(LoadTarget& target, const Clock& clock, LoadMeter& meter, std::stop_token stop)
+    : target_(target),
+      clock_(clock),
+      meter_(meter),
+      stop_(std::move(stop)),
+      last_report_(clock.steady()) {
+  meter_.started = clock_.wall();
+  meter_.total_bytes = 0;
+  meter_.loaded_bytes = 0;
+  meter_.loading = true;
+}
+
+Loader::~Loader() {
+  meter_.loading = false;
+}
+
+Result<LoadedFolder> Loader::load_folder(DataFolder& folder, const StoreOptions& options) {
+  std::vector<ReplayInput> inputs;
+  if (options.append_only) {
+    inputs = EBB_TRY(folder.find_aof(OpenMode::kUpdate));
+  } else {
+    EBB_TRY(warn_of_ignored_aof(folder));
+  }
+  const bool has_manifest = !inputs.empty();
+  if (inputs.empty() && options.append_only) {
+    inputs = EBB_TRY(folder.find_single_file_aof(OpenMode::kRead));
+  }
+  if (inputs.empty()) {
+    inputs = EBB_TRY(folder.find_snapshot(options.tuning.snapshot_name));
+  }
+  const Replayed data = EBB_TRY(run(inputs, options));
+  LoadedFolder loaded{{.history = data.history, .time = data.time, .imported = data.imported}};
+  if (options.append_only) {
+    loaded.report.whole = has_manifest && !data.flaw && !data.imported &&
+                          EBB_TRY(folder.is_whole(data.history.end()));
+    EBB_TRY(folder.unmark_whole());
+    loaded.log = EBB_TRY(open_log(folder.aof(), inputs, has_manifest, data));
+  }
+  return loaded;
+}
+
+Result<LogHistory> Loader::load_snapshot(const std::vector<ReplayInput>& inputs) {
+  return EBB_TRY(run(inputs, {})).history;
+}
+
+Result<Replayed> Loader::run(const std::vector<ReplayInput>& inputs, const StoreOptions& options) {
+  const SteadyTime started = clock_.steady();
+  for (const ReplayInput& input : inputs) {
+    meter_.total_bytes += input.size;
+  }
+  target_.begin_load();
+  Replayed data = EBB_TRY(replay(
+      inputs, target_,
+      {options.import_id, clock_.wall(), [this](uint64_t bytes) { return note_progress(bytes); }}));
+  if (data.flaw) {
+    EBB_TRY(refuse_flaw(*data.flaw, options));
+  }
+  if (const Status ended = target_.end_load(); !ended) {
+    return with_context(inputs.empty() ? options.folder : inputs.back().path, ended.error());
+  }
+  if (data.flaw) {
+    log_warning("{}. They are dropped; all before them is loaded", data.flaw->description);
+  }
+  if (!inputs.empty()) {
+    log_info("Loaded {} keys and {} batches from {}{} in {:.3f} s", data.keys, data.batches,
+             inputs.front().path, inputs.size() > 1 ? " and its increments" : "",
+             std::chrono::duration<double>(clock_.steady() - started).count());
+  }
+  return data;
+}
+
+Status Loader::note_progress(uint64_t bytes) {
+  if (stop_.stop_requested()) {
+    return cancelled("the load was stopped");
+  }
+  // The start of a base is read twice, to see what kind it is.
+  const uint64_t total = meter_.total_bytes;
+  const uint64_t loaded = meter_.loaded_bytes = std::min(meter_.loaded_bytes + bytes, total);
+  if (const SteadyTime now = clock_.steady(); now - last_report_ >= kProgressInterval) {
+    last_report_ = now;
+    log_info("Loading: {}% ({} of {} MB)", 100 * loaded / total, loaded >> 20, total >> 20);
+  }
+  return {};
+}
+
+}  // namespace ebb
