@@ -5,7 +5,7 @@ GROUPS = {
         4 SET <string> <value>
         3 SET <string> <value> [NX|XX] [GET] [EX <seconds>|PX <milliseconds>|KEEPTTL]
         SET <string> <value> (EXAT <at-seconds>|PXAT <at-milliseconds>) [NX|XX|GET|KEEPTTL]
-        SET <string> <huge-value>
+        SET <string> <long-value>
         3 GET <string>
         (GETDEL|STRLEN) <string>
         GETEX <string> [EX <seconds>|PX <milliseconds>|PERSIST]
@@ -153,7 +153,7 @@ GROUPS = {
     "server": """
         CONFIG GET (maxmemory|maxmemory-policy|databases|MAXMEMORY-SAMPLES|no-such-*|appendfsync)
         CONFIG SET (maxmemory-samples (5|7|x)|appendfsync (no|EVERYSEC|x)|databases 4|no-such 1)...
-        (TIME|LASTSAVE|SLOWLOG (RESET|GET 0)|LATENCY RESET|WAIT x 0)
+        (TIME|LASTSAVE|SLOWLOG (RESET|GET 0|LEN)|LATENCY RESET|WAIT x 0)
         MEMORY USAGE <key> [SAMPLES <count>]
         NO-SUCH-COMMAND [<member>...]
     """,

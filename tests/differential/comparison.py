@@ -70,14 +70,15 @@ class Comparison:
         name = name_of(command)
         if self._reference_is_older and versions.is_left_out(command):
             return
-        if connection in self._reference.blocked:
-            self._reference.unblock(connection)
-            self._subject.unblock(connection)
-            self._compare_effects()
+        batch = [command, *self._transactions.get(connection, ())]
+        for blocked in sorted(self._reference.blocked):
+            if blocked == connection or not all(map(unspecified.wakes_in_order, batch)):
+                self._reference.unblock(blocked)
+                self._subject.unblock(blocked)
+                self._compare_effects()
         if name == "SET" and (has_option(command, "PXAT") or has_option(command, "EXAT")):
             self._maybe_expired.add(command[1])
 
-        batch = [command, *self._transactions.get(connection, ())]
         if connection == SUBSCRIBER:
             self._compare_subscribers(command)
         elif name in self._special_cases:

@@ -27,6 +27,7 @@ class Side:
             "notify-keyspace-events": "KEAmn",
             "maxmemory-samples": 5,
             "appendfsync": "no",
+            "slowlog-log-slower-than": -1,
         }
         server.pipeline(
             [
@@ -36,6 +37,7 @@ class Side:
                 # A key that is past its deadline then goes exactly when a command finds it.
                 ("DEBUG", "SET-ACTIVE-EXPIRE", 0),
                 *(("CONFIG", "SET", name, value) for name, value in settings.items()),
+                ("SLOWLOG", "RESET"),
             ]
         )
         self.blocked.clear()

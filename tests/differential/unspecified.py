@@ -68,6 +68,11 @@ def notifies_in_order(command: Command) -> bool:
     return not name_of(command).startswith("SORT")
 
 
+def wakes_in_order(command: Command) -> bool:
+    """SWAPDB offers blocked clients their keys in any order."""
+    return name_of(command) != "SWAPDB"
+
+
 def needs_equal_scores(command: Command) -> bytes | None:
     """The key of a lexical range, whose result is defined only if all scores are equal."""
     name = name_of(command)

@@ -24,6 +24,8 @@ def is_left_out(command: Command) -> bool:
     return (
         # WITHSCORE is new.
         (name in ("ZRANK", "ZREVRANK") and len(command) > 3)
+        # The lowest integer is refused as a rank.
+        or (name == "LPOS" and has_option(command, str(-(2**63))))
         # HELLO checks all its options before it acts on any.
         or (name == "HELLO" and len(command) > 4 and not _is_plain_auth(command))
     )

@@ -98,6 +98,7 @@ VOCABULARY: dict[str, Producer] = {
     "key": _one_of(ALL_KEYS),
     "value": _one_of(TEXTS, TEXTS, INTEGERS, INTEGERS, LONG_TEXTS),
     "member": _one_of(*[TEXTS[:5]] * 4, *[INTEGERS[:4]] * 3, TEXTS, INTEGERS, LONG_TEXTS, ["m1"]),
+    "long-value": _one_of(["h" * 300, "jk" * 600]),
     "huge-value": _one_of(["h" * 5000, "i" * 9000, "jk" * 10000]),
     "integer": _one_of(INTEGERS, _SMALL),
     "float": _one_of([0, 1, -1, 0.5, -2.25, 0.1, "1e3", "3.0e-2", "inf", "1e18"]),
