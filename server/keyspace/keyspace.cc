@@ -53,7 +53,7 @@ const Entry* Keyspace::find(uint32_t database, std::string_view key, Lookup look
     if (lookup.touches) entry->usage = usage_clock_.after_access(entry->usage);
   } else if (lookup.counts) {
     ++stats_.keyspace_misses;
-    notify({EventClass::kKeyMiss, "keymiss"}, database, key);
+    if (lookup.notifies) notify({EventClass::kKeyMiss, "keymiss"}, database, key);
   }
   return entry;
 }

@@ -29,8 +29,9 @@ enum class DueKeys : uint8_t {
 
 // What a lookup leaves behind.
 struct Lookup {
-  bool counts = true;   // a hit, or a miss with its `keymiss` event
-  bool touches = true;  // the idle clock
+  bool counts = true;    // a hit or a miss
+  bool touches = true;   // the idle clock
+  bool notifies = true;  // the `keymiss` event, for a miss that counts
 };
 inline constexpr Lookup kNoTouch{.touches = false};
 inline constexpr Lookup kNoTrace{.counts = false, .touches = false};
