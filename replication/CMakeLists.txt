@@ -1,3 +1,3 @@
 ebb_sources(sources)
 add_library(ebb_replication STATIC ${sources})
-target_link_libraries(ebb_replication PUBLIC ebb_persistence PRIVATE ebb_proto)
+target_link_libraries(ebb_replication PUBLIC ebb_persistence PRIVATE ebb_proto absl::function_ref)

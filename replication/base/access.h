@@ -2,6 +2,8 @@
 
 #include <cstdint>
 
+#include "persistence/base/clock.h"
+
 namespace ebb::replication {
 
 // Whether a node may run data commands. Whether it takes writes is settled by Host::lead.
@@ -15,6 +17,16 @@ enum class Access : uint8_t {
   kLinkDown,     // a replica without its primary, under replica-serve-stale-data no
   kLagging,      // a replica beyond replica-max-lag-ms
   kUnconfirmed,  // a node whose data holds batches that are not known to be committed
+};
+
+// An Access that can run out, so that it holds even while nothing is there to withdraw it.
+struct Gate {
+  Access access = Access::kWait;
+  SteadyTime until = SteadyTime::max();
+  Access afterwards = Access::kWait;
+
+  bool operator==(const Gate&) const = default;
+  Access at(SteadyTime now) const { return now < until ? access : afterwards; }
 };
 
 }  // namespace ebb::replication

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -10,9 +11,17 @@
 
 namespace ebb::replication {
 
+// What a node that connects has shown.
+struct Credentials {
+  std::string user;
+  std::string password;
+  bool from_loopback = false;
+};
+
 // Settings that may change while the node runs.
 struct Tuning {
   uint64_t backlog_bytes = 1 << 20;  // repl-backlog-size
+  uint64_t window_bytes = 8 << 20;   // sent to one replica and not yet acknowledged
   Millis link_timeout{60'000};       // repl-timeout: a stream this silent is closed
   int priority = 100;                // replica-priority; 0 never joins the in-sync set
   bool serve_stale_data = true;      // replica-serve-stale-data
@@ -22,6 +31,8 @@ struct Tuning {
   Millis min_replicas_max_lag{10'000};
   std::string user;      // masteruser
   std::string password;  // masterauth
+  // Judges the credentials of each node that connects. Called on any thread. Unset, all may.
+  std::function<bool(const Credentials&)> admits;
 };
 
 struct GroupOptions {

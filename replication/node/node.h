@@ -11,6 +11,7 @@
 #include "persistence/log/batch.h"
 #include "replication/base/access.h"
 #include "replication/base/options.h"
+#include "replication/base/requests.h"
 #include "replication/base/status.h"
 #include "replication/node/host.h"
 
@@ -19,16 +20,6 @@ class Store;
 }
 
 namespace ebb::replication {
-
-// Called once, on one of the node's threads. It must not block, nor call the node.
-using Completion = std::function<void(Status)>;
-
-struct HandoverRequest {
-  std::optional<Address> successor;  // its client address; by default the best replica
-  // Zero is the failover timeout in a group, and no limit outside one.
-  Millis time_limit{0};
-  bool force = false;  // outside a group: at the time limit, go on although the successor is behind
-};
 
 // Stands between the engine and the Store, whether the server runs alone, follows a primary or
 // belongs to a group. Every method is thread-safe, and only `stop` waits.

@@ -1,0 +1,127 @@
+#include "replication/core/core.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "replication/failover/group.h"
+#include "replication/roles/manual.h"
+
+namespace ebb::replication {
+namespace {
+
+constexpr Millis kLongestRest{100};
+
+std::unique_ptr<Regime> make_regime(Parts& parts, const NodeOptions& options,
+                                    std::optional<Note> note) {
+  if (options.group) return std::make_unique<Group>(parts, options, std::move(note));
+  return std::make_unique<Manual>(parts, options.replica_of, std::move(note));
+}
+
+}  // namespace
+
+Core::Core(World world, const NodeOptions& options, std::optional<Note> note, uint64_t seed)
+    : parts_(world, options, seed), regime_(make_regime(parts_, options, std::move(note))) {}
+
+SteadyTime Core::end_step() {
+  auto& [context, log, data, sender, receiver] = parts_;
+  if (data.loaded()) {
+    if (!data.changing_log()) log.refresh();
+    regime_->advance();
+    receiver.advance();
+    data.advance();
+    if (!sender.feeds().empty()) {
+      FeedTerms terms = regime_->feed_terms();
+      terms.urgent |= watching_acknowledgements_;
+      sender.advance(terms);
+    }
+    // An AOF keeps what has not been applied, since its base is a snapshot of what has.
+    const bool engine_needs_backlog =
+        data.applied() < log.end() && !data.damage() && !context.disk.first_offset();
+    log.trim(std::min(sender.needed(), engine_needs_backlog ? data.applied() : log.end()));
+    if (watching_acknowledgements_) report_acknowledgements();
+  } else {
+    receiver.barriers().advance(std::nullopt, {});
+  }
+  return std::min(context.next_step(), context.now() + kLongestRest);
+}
+
+void Core::report_acknowledgements() {
+  uint64_t sum = parts_.log.progress().synced.bytes;
+  for (const auto& feed : parts_.sender.feeds()) {
+    sum += feed->acknowledged().stored.bytes + feed->acknowledged().synced.bytes;
+  }
+  if (std::exchange(acknowledged_sum_, sum) != sum) parts_.context.engine.acknowledged();
+}
+
+void Core::receive(LinkId link, Message message) {
+  if (parts_.receiver.receive(link, message) || parts_.sender.receive(link, message)) return;
+  const auto* hello = std::get_if<Hello>(&message);
+  if (!hello) return regime_->receive(link, message);
+  if (const Status admitted = regime_->admit(*hello)) {
+    parts_.sender.welcome(link, *hello);
+  } else {
+    parts_.context.network.send(link, Refusal{admitted.error().message});
+  }
+}
+
+void Core::link_closed(LinkId link, const std::string& cause) {
+  parts_.receiver.link_closed(link, cause);
+  parts_.sender.link_closed(link);
+  regime_->link_closed(link);
+}
+
+uint64_t Core::request_barrier() {
+  return parts_.receiver.barriers().request(regime_->barrier_patience());
+}
+
+bool Core::has_enough_replicas() const {
+  const Context& context = parts_.context;
+  const Tuning& tuning = context.tuning;
+  if (tuning.min_replicas_to_write == 0 || tuning.min_replicas_max_lag == Millis(0)) return true;
+  return std::ranges::count_if(parts_.sender.feeds(), [&](const auto& feed) {
+           return feed->online() && context.since(feed->heard_at()) <= tuning.min_replicas_max_lag;
+         }) >= tuning.min_replicas_to_write;
+}
+
+Acknowledgements Core::acknowledgements(Offset offset) const {
+  Acknowledgements counts{.locally_synced = parts_.log.progress().synced >= offset};
+  for (const auto& feed : parts_.sender.feeds()) {
+    if (!feed->online()) continue;
+    const Acknowledgement& acknowledged = feed->acknowledged();
+    counts.replicas_written += acknowledged.taken >= offset;
+    // A replica without an AOF has synced nothing, not even the empty log.
+    counts.replicas_synced += acknowledged.synced >= std::max(offset, Offset{1});
+  }
+  return counts;
+}
+
+bool Core::handed_on() const {
+  return std::ranges::all_of(parts_.sender.feeds(), [&](const auto& feed) {
+    return !feed->online() || feed->acknowledged().taken == parts_.log.end();
+  });
+}
+
+NodeStatus Core::status(SteadyTime now) {
+  begin_step(now);
+  const auto& [context, log, data, sender, receiver] = parts_;
+  const std::vector<EpochStart>& epochs = log.history().epochs();
+  NodeStatus status{.epoch = log.history().end().epoch,
+                    .previous_epoch = epochs.size() < 2 ? Epoch{} : epochs[epochs.size() - 2].epoch,
+                    .epoch_start = epochs.empty() ? Offset{} : epochs.back().offset,
+                    .log_end = log.end(),
+                    .committed = log.committed(),
+                    .backlog_start = log.backlog().start(),
+                    .backlog_bytes = log.backlog().bytes(),
+                    .full_syncs = sender.counters().full_syncs,
+                    .resumes = sender.counters().resumes,
+                    .failed_resumes = sender.counters().failed_resumes,
+                    .bytes_sent = sender.counters().bytes};
+  if (data.damage()) status.problem = "the data is unusable until a full sync: " + *data.damage();
+  if (receiver.objection()) status.problem = "not following the primary: " + *receiver.objection();
+  for (const auto& feed : sender.feeds()) status.replicas.push_back(feed->status());
+  receiver.describe(status);
+  regime_->describe(status);
+  return status;
+}
+
+}  // namespace ebb::replication

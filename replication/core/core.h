@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "replication/roles/regime.h"
+
+namespace ebb::replication {
+
+// All the logic of replication and failover, with no I/O, thread or clock of its own.
+//
+// It moves in steps: `begin_step`, any inputs, `end_step`. An input is one of the calls below or a
+// callback that the core gave to the World. After each step the owner publishes `gate()` and,
+// while `writing()`, `committed()`.
+class Core {
+ public:
+  // `options` has the gRPC port in use. `note` is what the folder holds. `seed` must be random.
+  Core(World world, const NodeOptions& options, std::optional<Note> note, uint64_t seed);
+
+  // `now` is read after whatever the inputs report has happened.
+  void begin_step(SteadyTime now) { parts_.context.begin_step(now); }
+  // Returns when the next step is due, if no input comes first.
+  SteadyTime end_step();
+
+  // Starting, etcd's news and operators' requests.
+  Regime& regime() { return *regime_; }
+  void append(BatchPtr batch) { parts_.log.append(std::move(batch)); }
+  void receive(LinkId link, Message message);
+  void link_closed(LinkId link, const std::string& cause);
+  void tune(Tuning tuning) { parts_.context.tuning = std::move(tuning); }
+  uint64_t request_barrier();
+  void watch_acknowledgements(bool on) { watching_acknowledgements_ = on; }
+
+  Gate gate() const { return regime_->gate(); }
+  // What the engine may tell clients about, while it writes the log.
+  Offset committed() const { return parts_.log.committed(); }
+  bool writing() const { return parts_.data.writing(); }
+  bool has_enough_replicas() const;
+  Acknowledgements acknowledgements(Offset offset) const;
+  // Whether every replica that is online has taken the whole log.
+  bool handed_on() const;
+  // May be called between steps.
+  NodeStatus status(SteadyTime now);
+
+ private:
+  void report_acknowledgements();
+
+  Parts parts_;
+  std::unique_ptr<Regime> regime_;
+  bool watching_acknowledgements_ = false;
+  uint64_t acknowledged_sum_ = 0;
+};
+
+}  // namespace ebb::replication

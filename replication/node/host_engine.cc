@@ -1,0 +1,54 @@
+#include "replication/node/host_engine.h"
+
+#include <utility>
+
+namespace ebb::replication {
+
+void HostEngine::load(Then<Result<LoadReport>> then) {
+  const auto work = [this](const std::stop_token& stop) { return store_.load(host_.data(), stop); };
+  stepper_.delegate(worker_, work, std::move(then));
+}
+
+void HostEngine::load_installed(Then<Status> then) {
+  const auto work = [this](const auto& stop) { return disk_.load_installed(host_.data(), stop); };
+  stepper_.delegate(worker_, work, std::move(then));
+}
+
+void HostEngine::apply(Batches batches, Then<Status> then) {
+  auto work = [this, batches = std::move(batches)](const auto&) -> Status {
+    for (const BatchPtr& batch : batches) EBB_TRY(host_.data().apply(batch));
+    disk_.release_installed(batches.back()->end().offset);
+    return {};
+  };
+  stepper_.delegate(worker_, std::move(work), std::move(then));
+}
+
+void HostEngine::lead(Epoch epoch, Then<> then) {
+  stepper_.delegate(worker_, [this, epoch](const auto&) { host_.lead(epoch); }, std::move(then));
+}
+
+void HostEngine::stop_leading(Then<> then) {
+  stepper_.delegate(worker_, [this](const auto&) { host_.stop_leading(); }, std::move(then));
+}
+
+void HostEngine::seal(Then<UnixTime> then) {
+  stepper_.delegate(worker_, [this](const auto&) { return host_.log_end().time; }, std::move(then));
+}
+
+void HostEngine::close_clients() {
+  stepper_.delegate(worker_, [this](const auto&) { host_.close_clients(); }, [] {});
+}
+
+void HostEngine::log_failed(std::optional<std::string> cause) {
+  stepper_.after_step([this, cause = std::move(cause)] { host_.log_failed(cause); });
+}
+
+void HostEngine::acknowledged() {
+  stepper_.after_step([this] { host_.acknowledged(); });
+}
+
+void HostEngine::barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time) {
+  stepper_.after_step([this, ticket, primary_time] { host_.barrier_passed(ticket, primary_time); });
+}
+
+}  // namespace ebb::replication

@@ -1,0 +1,79 @@
+#include "replication/transport/framing.h"
+
+#include <memory>
+#include <string_view>
+#include <utility>
+
+#include "proto/replication.pb.h"
+#include "replication/transport/conversion.h"
+
+namespace ebb::replication {
+namespace {
+
+constexpr size_t kPieceOverhead = 48;
+
+}  // namespace
+
+void FrameWriter::fill(wire::Frame& frame) {
+  frame.Clear();
+  for (size_t bytes = 0; bytes < kFrameBytes && !queue_.empty();) {
+    wire::Message& out = *frame.add_messages();
+    const auto* append = std::get_if<Append>(&queue_.front());
+    if (!append) {
+      to_wire(std::move(queue_.front()), out);
+      bytes += out.ByteSizeLong();
+      queue_.pop_front();
+      continue;
+    }
+    const Batch& batch = *append->batch;
+    const auto part = std::string_view(batch.payload).substr(sent_of_batch_, kFrameBytes);
+    sent_of_batch_ += part.size();
+    bytes += part.size() + kPieceOverhead;
+    wire::BatchPiece& piece = *out.mutable_batch_piece();
+    piece.set_epoch_counter(batch.epoch.counter);
+    piece.set_epoch_id(batch.epoch.id);
+    piece.set_offset(batch.offset.bytes);
+    piece.set_time_ms(unix_millis(batch.time));
+    piece.set_payload(part.data(), part.size());
+    piece.set_more(sent_of_batch_ < batch.payload.size());
+    if (!piece.more()) {
+      sent_of_batch_ = 0;
+      queue_.pop_front();
+    }
+  }
+}
+
+Result<std::vector<Message>> FrameReader::read(wire::Frame& frame) {
+  std::vector<Message> messages;
+  for (wire::Message& message : *frame.mutable_messages()) {
+    if (message.has_batch_piece()) {
+      EBB_TRY(add(*message.mutable_batch_piece(), messages));
+    } else if (partial_) {
+      return failure("a batch was broken off");
+    } else {
+      messages.push_back(EBB_TRY(from_wire(message)));
+    }
+  }
+  if (messages.empty()) messages.emplace_back(Keepalive{});
+  return messages;
+}
+
+Status FrameReader::add(wire::BatchPiece& piece, std::vector<Message>& messages) {
+  if (piece.payload().empty()) return failure("a batch is empty");
+  if (!partial_) {
+    partial_ = {.epoch = {piece.epoch_counter(), piece.epoch_id()},
+                .offset = {piece.offset()},
+                .time = unix_time(piece.time_ms()),
+                .payload = std::move(*piece.mutable_payload())};
+  } else if (partial_->offset.bytes == piece.offset()) {
+    partial_->payload += piece.payload();
+  } else {
+    return failure("a batch was broken off");
+  }
+  if (!piece.more()) {
+    messages.emplace_back(Append{std::make_shared<const Batch>(*std::exchange(partial_, {}))});
+  }
+  return {};
+}
+
+}  // namespace ebb::replication

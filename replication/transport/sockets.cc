@@ -1,0 +1,166 @@
+#include "replication/transport/sockets.h"
+
+#include <absl/strings/numbers.h>
+#include <netdb.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+#include <memory>
+#include <string_view>
+#include <system_error>
+
+namespace ebb::replication {
+namespace {
+
+constexpr timeval kSocketPatience{.tv_sec = 2};
+constexpr size_t kLongestReply = 1024;
+
+using AddressList = std::unique_ptr<addrinfo, decltype(&freeaddrinfo)>;
+
+class Socket {
+ public:
+  explicit Socket(const addrinfo& kind)
+      : descriptor_(socket(kind.ai_family, kind.ai_socktype | SOCK_CLOEXEC, kind.ai_protocol)) {}
+  Socket(const Socket&) = delete;
+  Socket& operator=(const Socket&) = delete;
+  ~Socket() {
+    if (descriptor_ >= 0) close(descriptor_);
+  }
+
+  int get() const { return descriptor_; }
+  template <typename Value>
+  bool set(int option, const Value& value) const {
+    return descriptor_ >= 0 && setsockopt(get(), SOL_SOCKET, option, &value, sizeof value) == 0;
+  }
+
+ private:
+  int descriptor_;
+};
+
+std::unexpected<Error> socket_failure() {
+  const int code = errno == EINPROGRESS || errno == EAGAIN ? ETIMEDOUT : errno;
+  return std::unexpected(Error{std::generic_category().message(code), code});
+}
+
+Result<AddressList> resolve(const Address& address) {
+  const addrinfo hints{.ai_flags = AI_NUMERICSERV, .ai_socktype = SOCK_STREAM};
+  addrinfo* list = nullptr;
+  const int code =
+      getaddrinfo(address.host.c_str(), std::to_string(address.port).c_str(), &hints, &list);
+  if (code != 0) return failure("{} does not resolve: {}", address.host, gai_strerror(code));
+  return AddressList(list, freeaddrinfo);
+}
+
+Result<Address> numeric_address(const sockaddr* address, socklen_t length) {
+  std::array<char, NI_MAXHOST> host{};
+  std::array<char, NI_MAXSERV> service{};
+  uint32_t port = 0;
+  const int code = getnameinfo(address, length, host.data(), host.size(), service.data(),
+                               service.size(), NI_NUMERICHOST | NI_NUMERICSERV);
+  if (code != 0 || !absl::SimpleAtoi(service.data(), &port)) return failure("no numeric address");
+  return Address{host.data(), static_cast<uint16_t>(port)};
+}
+
+// Sends a command and returns the one line of its reply.
+Result<std::string> call(const Socket& socket, const std::vector<std::string_view>& words) {
+  std::string request = fmt::format("*{}\r\n", words.size());
+  for (const std::string_view word : words)
+    request += fmt::format("${}\r\n{}\r\n", word.size(), word);
+  for (std::string_view rest = request; !rest.empty();) {
+    const ssize_t sent = send(socket.get(), rest.data(), rest.size(), MSG_NOSIGNAL);
+    if (sent < 0) return socket_failure();
+    rest.remove_prefix(static_cast<size_t>(sent));
+  }
+  std::string reply;
+  while (!reply.ends_with("\r\n")) {
+    std::array<char, 256> buffer{};
+    const ssize_t received = recv(socket.get(), buffer.data(), buffer.size(), 0);
+    if (received < 0) return socket_failure();
+    if (received == 0) return failure("it closed the connection");
+    reply.append(buffer.data(), static_cast<size_t>(received));
+    if (reply.size() > kLongestReply) return failure("it is not an Ebb server");
+  }
+  reply.resize(reply.size() - 2);
+  return reply;
+}
+
+Result<Address> ask_at(const addrinfo& candidate, const Credentials& credentials) {
+  const Socket socket(candidate);
+  if (!socket.set(SO_SNDTIMEO, kSocketPatience) || !socket.set(SO_RCVTIMEO, kSocketPatience) ||
+      connect(socket.get(), candidate.ai_addr, candidate.ai_addrlen) != 0) {
+    return socket_failure();
+  }
+  if (!credentials.password.empty()) {
+    const std::string user = credentials.user.empty() ? "default" : credentials.user;
+    const std::string reply = EBB_TRY(call(socket, {"AUTH", user, credentials.password}));
+    if (reply.starts_with("-WRONGPASS")) return failure("it refuses masteruser and masterauth");
+  }
+  const std::string reply = EBB_TRY(call(socket, {"REPLCONF", "GRPC-PORT"}));
+  if (reply.starts_with("-NOAUTH")) return failure("it needs a password; set masterauth");
+  uint32_t port = 0;
+  if (!reply.starts_with(':') || !absl::SimpleAtoi(reply.substr(1), &port) || port == 0 ||
+      port > UINT16_MAX) {
+    return failure("it is not an Ebb server that is ready for replicas; it answered {}", reply);
+  }
+  Address address = EBB_TRY(numeric_address(candidate.ai_addr, candidate.ai_addrlen));
+  address.port = static_cast<uint16_t>(port);
+  return address;
+}
+
+// Binds and lets go again. Returns the address that was had.
+Result<Address> try_binding(const Address& address) {
+  const AddressList list = EBB_TRY(resolve(address));
+  const Socket socket(*list);
+  sockaddr_storage bound{};
+  socklen_t length = sizeof bound;
+  auto* name = reinterpret_cast<sockaddr*>(&bound);
+  if (!socket.set(SO_REUSEADDR, 1) || bind(socket.get(), list->ai_addr, list->ai_addrlen) != 0 ||
+      getsockname(socket.get(), name, &length) != 0) {
+    return socket_failure();
+  }
+  return numeric_address(name, length);
+}
+
+}  // namespace
+
+Result<Address> find_grpc_address(const Address& address, const Credentials& credentials) {
+  const AddressList list = EBB_TRY(resolve(address));
+  Result<Address> found = ask_at(*list, credentials);
+  for (const addrinfo* other = list->ai_next; other && !found; other = other->ai_next) {
+    // A server's own words say more than that nothing listens at the name's other address.
+    Result<Address> attempt = ask_at(*other, credentials);
+    if (attempt || found.error().system_code != 0) found = std::move(attempt);
+  }
+  return found;
+}
+
+Result<std::vector<Address>> plan_listeners(const std::vector<std::string>& bind, uint16_t port) {
+  std::vector<std::string> hosts;
+  bool everywhere = bind.empty();
+  for (std::string_view host : bind) {
+    if (host.starts_with('-')) host.remove_prefix(1);
+    everywhere |= host == "*" || host == "::*" || host == "0.0.0.0" || host == "::";
+    hosts.emplace_back(host);
+  }
+  // gRPC takes either wildcard for both families.
+  if (everywhere) hosts = {"0.0.0.0"};
+
+  std::vector<Address> listeners;
+  for (const std::string& host : hosts) {
+    Result<Address> bound = try_binding({host, port});
+    if (bound) {
+      port = bound->port;
+      listeners.push_back(*std::move(bound));
+    } else if (const int code = bound.error().system_code;
+               code != EADDRNOTAVAIL && code != EAFNOSUPPORT) {
+      return failure("cannot listen for replicas on {}: {}", Address{host, port}.text(),
+                     bound.error().message);
+    }
+  }
+  if (listeners.empty()) return failure("this host has none of the addresses in `bind`");
+  return listeners;
+}
+
+}  // namespace ebb::replication

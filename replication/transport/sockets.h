@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "persistence/base/result.h"
+#include "replication/base/options.h"
+
+// The little that is done with plain sockets, before gRPC takes over.
+namespace ebb::replication {
+
+// Resolves `address`, a server's client address, and asks it with REPLCONF GRPC-PORT. Returns the
+// numeric host that answered, with that port. Waits, for a few seconds at most once resolved.
+Result<Address> find_grpc_address(const Address& address, const Credentials& credentials);
+
+// The addresses for gRPC to listen on, all with one port that was free a moment ago. `bind` is as
+// in redis.conf, and addresses that this host does not have are left out. Port zero means any.
+Result<std::vector<Address>> plan_listeners(const std::vector<std::string>& bind, uint16_t port);
+
+}  // namespace ebb::replication
