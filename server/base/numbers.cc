@@ -70,6 +70,17 @@ std::optional<long double> parse_long_double(std::string_view text) {
   return parse_as_c_does<long double>(text, std::strtold);
 }
 
+std::optional<double> parse_loose_double(std::string_view text, OutOfRange out_of_range) {
+  if (const std::optional<double> number = parse_double(text)) return number;
+  const std::string terminated(text);
+  char* end = nullptr;
+  errno = 0;
+  const double number = std::strtod(terminated.c_str(), &end);
+  const bool refused = errno == ERANGE && out_of_range == OutOfRange::kFail;
+  if (*end != '\0' || refused || std::isnan(number)) return {};
+  return number;
+}
+
 NumberText::NumberText(int64_t number) {
   size_ = std::to_chars(digits_.begin(), digits_.end(), number).ptr - digits_.begin();
 }

@@ -15,6 +15,11 @@ std::optional<int64_t> parse_integer(std::string_view text);
 std::optional<double> parse_double(std::string_view text);
 std::optional<long double> parse_long_double(std::string_view text);
 
+// For the bounds of score ranges and for SORT, where Redis also takes leading spaces, reads an
+// empty text as 0, and stops at a NUL.
+enum class OutOfRange : bool { kFail, kRound };
+std::optional<double> parse_loose_double(std::string_view text, OutOfRange out_of_range);
+
 // A number's text, held without allocating.
 class NumberText {
  public:

@@ -10,6 +10,16 @@ std::vector<CommandGroup> all_commands() {
       counter_commands(),
 
       // Collections
+      list_commands(),
+      list_pop_commands(),
+      hash_commands(),
+      set_commands(),
+      set_algebra_commands(),
+      sorted_set_commands(),
+      sorted_set_range_commands(),
+      sorted_set_pop_commands(),
+      sorted_set_algebra_commands(),
+      sort_commands(),
 
       // Connections
 

@@ -10,6 +10,16 @@ namespace ebb {
 CommandGroup counter_commands();
 
 // Collections
+CommandGroup list_commands();
+CommandGroup list_pop_commands();
+CommandGroup hash_commands();
+CommandGroup set_commands();
+CommandGroup set_algebra_commands();
+CommandGroup sorted_set_commands();
+CommandGroup sorted_set_range_commands();
+CommandGroup sorted_set_pop_commands();
+CommandGroup sorted_set_algebra_commands();
+CommandGroup sort_commands();
 
 // Connections
 

@@ -141,7 +141,7 @@ Entry* WriteKey::take_out() {
 }
 
 void WriteKey::changed(Event event, size_t changes) {
-  keyspace_->changes_ += changes;
+  if (counts_) keyspace_->changes_ += changes;
   keyspace_->observer_.key_changed(database_, key_, exists());
   notify(event);
 }

@@ -79,6 +79,9 @@ class WriteKey {
   // `usage` comes from the keyspace's UsageClock.
   void set_usage(uint32_t usage) { current()->usage = usage; }
 
+  // Keeps this handle's changes out of the change counter: they are half of one that is counted.
+  void stop_counting() { counts_ = false; }
+
   // Sends a further event for a change that was made.
   void notify(Event event) { keyspace_->notify(event, database_, key_); }
 
@@ -119,6 +122,7 @@ class WriteKey {
   Entry* entry_ = nullptr;
   uint64_t generation_ = 0;
   uint32_t database_;
+  bool counts_ = true;
 };
 
 }  // namespace ebb

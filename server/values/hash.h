@@ -41,10 +41,10 @@ class Hash {
   // Returns whether the field is new.
   bool set(std::string_view field, std::string_view value, const EncodingLimits& limits);
   bool erase(std::string_view field);
-
- private:
+  // Moves a compact collection to the large encoding.
   void enlarge(uint64_t seed);
 
+ private:
   Storage<FieldTable> storage_;
 };
 

@@ -40,12 +40,13 @@ class Set {
   // Returns whether the member is new.
   bool insert(std::string_view member, const EncodingLimits& limits);
   bool erase(std::string_view member);
+  // Moves a compact collection to the large encoding.
+  void enlarge(uint64_t seed);
 
  private:
   bool holds_integers() const { return is_compact() && !storage_.is_marked(); }
   bool append_packed(std::string_view member, const EncodingLimits& limits);
   void leave_integers(const EncodingLimits& limits);
-  void enlarge(uint64_t seed);
 
   Storage<MemberTable> storage_;  // a marked block is PackedStrings, any other PackedIntegers
 };

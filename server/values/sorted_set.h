@@ -53,10 +53,10 @@ class SortedSet {
   bool erase(std::string_view member);
   // Erases the `count` ranks from `first` up, which must exist.
   void erase_ranks(size_t first, size_t count);
-
- private:
+  // Moves a compact collection to the large encoding.
   void enlarge(uint64_t seed);
 
+ private:
   Storage<RankedTable> storage_;
 };
 

@@ -43,6 +43,15 @@ TEST(NumbersTest, FloatsRefuseNanSpacesAndWhatIsOutOfRange) {
   EXPECT_EQ(parse_double("1e400"), std::nullopt);
 }
 
+TEST(NumbersTest, LooseFloatsTakeSpacesNothingAndOptionallyOverflow) {
+  EXPECT_EQ(parse_loose_double(" 1.5", OutOfRange::kFail), 1.5);
+  EXPECT_EQ(parse_loose_double("", OutOfRange::kFail), 0);
+  EXPECT_EQ(parse_loose_double("1e999", OutOfRange::kRound), HUGE_VAL);
+  EXPECT_EQ(parse_loose_double("1e999", OutOfRange::kFail), std::nullopt);
+  EXPECT_EQ(parse_loose_double("1 ", OutOfRange::kRound), std::nullopt);
+  EXPECT_EQ(parse_loose_double("nan", OutOfRange::kRound), std::nullopt);
+}
+
 TEST(NumbersTest, DoublesHaveAnExponentOnlyWhereRedisWritesOne) {
   const std::pair<double, std::string_view> cases[] = {
       {0.0, "0"},

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <string_view>
+
+#include "server/base/numbers.h"
+#include "server/commands/scan_options.h"
+#include "server/dispatch/call.h"
+
+// Handlers that are the same for several types of collection.
+namespace ebb {
+
+// LLEN, HLEN, SCARD and ZCARD.
+template <typename T>
+Status count_elements(Call& call) {
+  const T* const collection = EBB_TRY(call.read<T>(call[1]));
+  call.reply().count(collection != nullptr ? collection->size() : 0);
+  return {};
+}
+
+// HDEL, SREM and ZREM.
+template <typename T>
+Status erase_elements(Call& call, Event event) {
+  WriteKey key = EBB_TRY(call.write<T>(call[1]));
+  call.reply().count(key.edit<T>(event, [&](T& collection) {
+    size_t erased = 0;
+    for (const std::string_view name : call.from(2)) erased += collection.erase(name) ? 1 : 0;
+    return erased;
+  }));
+  return {};
+}
+
+// Ends a command that stores a new collection and replies with its size.
+template <typename T>
+Status store_result(Call& call, std::string_view key, T result, Event event) {
+  call.reply().count(result.size());
+  call.write_any(key).store(std::move(result), event);
+  return {};
+}
+
+// HSCAN, SSCAN and ZSCAN.
+template <typename T>
+Status scan_elements(Call& call) {
+  uint64_t cursor = EBB_TRY(cursor_from(call[2]));
+  const T* const collection = EBB_TRY(call.read<T>(call[1]));
+  ScanReply page;
+  if (collection == nullptr) {
+    page.send(call.reply(), 0);
+    return {};
+  }
+  const ScanOptions options = EBB_TRY(scan_options_from(call.from(3), ScanOf::kElements));
+  cursor = collection->scan(cursor, options.count, [&](std::string_view name, auto... detail) {
+    if (!options.matches(name)) return;
+    page.add(name);
+    if constexpr (kTypeOf<T> == ValueType::kSortedSet) {
+      page.add(NumberText(detail...).view());
+    } else {
+      (page.add(detail), ...);
+    }
+  });
+  page.send(call.reply(), cursor);
+  return {};
+}
+
+}  // namespace ebb
