@@ -24,6 +24,13 @@ std::vector<CommandGroup> all_commands() {
       // Connections
 
       // Administration
+      server_commands(),
+      config_commands(),
+      client_commands(),
+      client_control_commands(),
+      command_table_commands(),
+      diagnostic_commands(),
+      memory_commands(),
 
       // Persistence
 

@@ -24,6 +24,13 @@ CommandGroup sort_commands();
 // Connections
 
 // Administration
+CommandGroup server_commands();
+CommandGroup config_commands();
+CommandGroup client_commands();
+CommandGroup client_control_commands();
+CommandGroup command_table_commands();
+CommandGroup diagnostic_commands();
+CommandGroup memory_commands();
 
 // Persistence
 

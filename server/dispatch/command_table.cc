@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "persistence/base/check.h"
+#include "server/dispatch/unsupported.h"
 
 namespace ebb {
 namespace {
@@ -66,6 +67,7 @@ const Command* CommandTable::find_by_name(std::string_view name) const {
 }
 
 std::string CommandTable::describe_unknown(Arguments request) const {
+  if (std::optional<std::string> error = describe_unsupported(request)) return *std::move(error);
   if (const Command* const container = slots_[slot_of(request[0])]) {
     return fmt::format("ERR unknown subcommand '{}'. Try {} HELP.", shown(request[1], kQuotedBytes),
                        absl::AsciiStrToUpper(std::string(container->name)));

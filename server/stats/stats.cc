@@ -1,6 +1,10 @@
 #include "server/stats/stats.h"
 
+#include <fmt/core.h>
+
 #include <utility>
+
+#include "server/base/random.h"
 
 namespace ebb {
 namespace {
@@ -23,6 +27,12 @@ double Rate::per_second() const {
   const Sample& oldest = samples_[taken_ < samples_.size() ? 0 : taken_ % samples_.size()];
   const double seconds = std::chrono::duration<double>(newest.time - oldest.time).count();
   return seconds > 0 ? static_cast<double>(newest.total - oldest.total) / seconds : 0;
+}
+
+void Stats::begin_run(Random& random, SteadyTime now, size_t command_count) {
+  run = {fmt::format("{:016x}{:016x}{:08x}", random.next(), random.next(), random.next() >> 32),
+         now};
+  commands.resize(command_count);
 }
 
 void Stats::count_error(std::string_view message) {
@@ -50,7 +60,7 @@ void Stats::reset() {
   for (CommandStats& command : commands) {
     command = {};
   }
-  *this = Stats{.commands = std::move(commands)};
+  *this = Stats{.run = std::move(run), .commands = std::move(commands)};
 }
 
 }  // namespace ebb

@@ -12,6 +12,8 @@
 
 namespace ebb {
 
+class Random;
+
 // How fast a counter has grown over its last few samples.
 class Rate {
  public:
@@ -31,12 +33,21 @@ class Rate {
 // What the server has done since it started, or since CONFIG RESETSTAT. The fields are named as
 // INFO names them. Only the engine thread touches it.
 struct Stats {
+  struct Run {
+    std::string id;  // 40 hexadecimal digits; Redis Sentinel notices a restart by it
+    SteadyTime started;
+  };
+
+  // Call it once, when the server starts.
+  void begin_run(Random& random, SteadyTime now, size_t command_count);
   // Counts an error reply, given without the leading "-", by its first word.
   void count_error(std::string_view message);
   // Feeds the instantaneous rates. Call it about every 100 ms.
   void sample(SteadyTime now);
-  // Zeroes everything. References into `commands` stay valid.
+  // Zeroes everything but `run`. References into `commands` stay valid.
   void reset();
+
+  Run run;
 
   uint64_t keyspace_hits = 0;
   uint64_t keyspace_misses = 0;
@@ -73,7 +84,7 @@ struct Stats {
   Rate repl_input_rate;
   Rate repl_output_rate;
 
-  // Indexed by a command's number. Whoever builds the command table sizes it.
+  // Indexed by a command's number.
   std::vector<CommandStats> commands;
   std::map<std::string, uint64_t, std::less<>> errors_by_prefix;
 };

@@ -1,0 +1,105 @@
+// What the server says of itself: INFO, TIME, LOLWUT, and that it has no modules and no cluster.
+
+#include <algorithm>
+
+#include "server/base/event_loop.h"
+#include "server/base/version.h"
+#include "server/base/words.h"
+#include "server/commands/admin/info_sections.h"
+#include "server/commands/common/help.h"
+#include "server/dispatch/call.h"
+#include "server/dispatch/unsupported.h"
+#include "server/replicating/replication_service.h"
+#include "server/storage/storage_service.h"
+
+namespace ebb {
+namespace {
+
+struct InfoSection {
+  std::string_view title;
+  void (*write)(InfoWriter&, const Services&);
+  bool by_default = true;
+};
+
+constexpr InfoSection kInfoSections[] = {
+    {"Server", write_server_info},
+    {"Clients", write_clients_info},
+    {"Memory", write_memory_info},
+    {"Persistence",
+     [](InfoWriter& info, const Services& parts) { parts.storage.write_info(info); }},
+    {"Stats", write_stats_info},
+    {"Replication",
+     [](InfoWriter& info, const Services& parts) { parts.replication.write_info(info); }},
+    {"CPU", write_cpu_info},
+    {"Modules", [](InfoWriter&, const Services&) {}},
+    {"Commandstats", write_command_stats_info, false},
+    {"Errorstats", write_error_stats_info},
+    {"Latencystats", write_latency_stats_info, false},
+    {"Cluster", [](InfoWriter& info, const Services&) { info.field("cluster_enabled", 0); }},
+    {"Keyspace", write_keyspace_info},
+};
+
+bool is_asked_for(const InfoSection& section, Arguments names) {
+  if (names.empty()) return section.by_default;
+  return std::ranges::any_of(names, [&](std::string_view name) {
+    return same_word(name, section.title) || same_word(name, "all") ||
+           same_word(name, "everything") || (section.by_default && same_word(name, "default"));
+  });
+}
+
+Status server_info(Call& call) {
+  InfoWriter info;
+  for (const InfoSection& section : kInfoSections) {
+    if (!is_asked_for(section, call.from(1))) continue;
+    info.section(section.title);
+    section.write(info, call.services());
+  }
+  call.reply().verbatim(info.text());
+  return {};
+}
+
+Status server_time(Call& call) {
+  const int64_t micros = unix_millis(call.services().loop.clock().wall()) * 1000;
+  call.reply().array(2);
+  call.reply().bulk_integer(micros / 1'000'000);
+  call.reply().bulk_integer(micros % 1'000'000);
+  return {};
+}
+
+Status lolwut(Call& call) {
+  Options options(call.from(1));
+  if (options.accept("version", 1)) EBB_TRY(integer_from(options.next()));
+  call.reply().verbatim(fmt::format("Ebb {}, as Redis ver. {}\n", ebb_version(), kRedisVersion));
+  return {};
+}
+
+Status module_list(Call& call) {
+  call.reply().array(0);
+  return {};
+}
+
+Status cluster_help(Call& call) {
+  return failure("{}", *describe_unsupported(call.from(0)));
+}
+
+}  // namespace
+
+CommandGroup server_commands() {
+  constexpr CommandFlags kAlways = kLoading | kStale;
+  // clang-format off
+  static constexpr CommandSpec kRows[] = {
+      {"info", -1, kAlways | kDangerous, {}, server_info, "[section [section ...]]",
+       "Returns the server's state and statistics."},
+      {"time", 1, kAlways | kFast, {}, server_time, "", "Returns the server's time."},
+      {"lolwut", -1, kReadOnly | kFast, {}, lolwut, "[VERSION version]", "Returns the version."},
+      {"module", -2, 0, {}, nullptr, "", "Says that there are no modules."},
+      {"module|list", 2, kAdmin | kNoScript, {}, module_list, "", "Returns an empty list."},
+      {"module|help", 2, kAlways, {}, help_from_table, "", "Prints this help."},
+      {"cluster", -2, 0, {}, nullptr, "", "Says that cluster mode is off."},
+      {"cluster|help", 2, kAlways, {}, cluster_help, "", "Fails, as every CLUSTER subcommand does."},
+  };
+  // clang-format on
+  return {"server", kRows};
+}
+
+}  // namespace ebb

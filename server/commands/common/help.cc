@@ -1,0 +1,33 @@
+#include "server/commands/common/help.h"
+
+#include <absl/strings/ascii.h>
+
+namespace ebb {
+namespace {
+
+std::string in_capitals(std::string_view name) {
+  return absl::AsciiStrToUpper(std::string(name));
+}
+
+}  // namespace
+
+Status help_from_table(Call& call) {
+  const Command& container = *call.command().container;
+  const Reply reply = call.reply();
+  reply.array(1 + 2 * container.subcommands.size());
+  reply.status(in_capitals(container.name) +
+               " <subcommand> [<arg> [value] [opt] ...]. Subcommands are:");
+  for (const Command* const row : container.subcommands) {
+    reply.status(fmt::format("{}{}{}", in_capitals(row->name.substr(container.name.size() + 1)),
+                             row->syntax.empty() ? "" : " ", row->syntax));
+    reply.status(fmt::format("    {}", row->summary));
+  }
+  return {};
+}
+
+std::unexpected<Error> subcommand_syntax_error(const Call& call) {
+  return failure("ERR unknown subcommand or wrong number of arguments for '{}'. Try {} HELP.",
+                 call[1], in_capitals(call[0]));
+}
+
+}  // namespace ebb

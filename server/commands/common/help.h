@@ -1,0 +1,13 @@
+#pragma once
+
+#include "server/dispatch/call.h"
+
+namespace ebb {
+
+// The handler of any HELP subcommand. It lists the syntax and summary of its sibling rows.
+Status help_from_table(Call& call);
+
+// For a subcommand that was given more words than it takes.
+std::unexpected<Error> subcommand_syntax_error(const Call& call);
+
+}  // namespace ebb

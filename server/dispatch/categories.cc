@@ -1,0 +1,53 @@
+#include "server/dispatch/categories.h"
+
+namespace ebb {
+namespace {
+
+// A command belongs to a category by any of these flags, or by its group.
+struct Category {
+  std::string_view name;
+  CommandFlags flags = 0;
+  std::string_view group;
+};
+
+constexpr Category kCategories[] = {
+    {"keyspace", kKeyspaceCategory, "generic"},
+    {"read", kReadOnly},
+    {"write", kWrite},
+    {"set", 0, "set"},
+    {"sortedset", 0, "sorted-set"},
+    {"list", 0, "list"},
+    {"hash", 0, "hash"},
+    {"string", 0, "string"},
+    {"pubsub", kPubSub},
+    {"admin", kAdmin},
+    {"fast", kFast},
+    {"slow"},
+    {"blocking", kBlocking},
+    {"dangerous", kDangerous | kAdmin},
+    {"connection", kConnectionCategory, "connection"},
+    {"transaction", 0, "transactions"},
+};
+
+bool belongs_to(const Category& category, const Command& command) {
+  if (category.name == "slow") return !command.has(kFast);
+  if (command.has(category.flags)) return true;
+  // Redis's exceptions to going by the group.
+  if (command.handler == nullptr || command.name.starts_with("wait")) return false;
+  if (command.name.starts_with("sort")) {
+    return category.name == "set" || category.name == "sortedset" || category.name == "list";
+  }
+  return category.group == command.group;
+}
+
+}  // namespace
+
+std::vector<std::string_view> categories_of(const Command& command) {
+  std::vector<std::string_view> names;
+  for (const Category& category : kCategories) {
+    if (belongs_to(category, command)) names.push_back(category.name);
+  }
+  return names;
+}
+
+}  // namespace ebb
