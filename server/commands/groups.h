@@ -8,6 +8,15 @@ namespace ebb {
 
 // Keys and strings
 CommandGroup counter_commands();
+CommandGroup get_and_set_commands();
+CommandGroup substring_commands();
+CommandGroup lcs_commands();
+CommandGroup key_commands();
+CommandGroup listing_commands();
+CommandGroup expire_commands();
+CommandGroup object_commands();
+CommandGroup dump_commands();
+CommandGroup database_commands();
 
 // Collections
 CommandGroup list_commands();
@@ -22,6 +31,10 @@ CommandGroup sorted_set_algebra_commands();
 CommandGroup sort_commands();
 
 // Connections
+CommandGroup connection_commands();
+CommandGroup transaction_commands();
+CommandGroup publish_subscribe_commands();
+CommandGroup debug_commands();
 
 // Administration
 CommandGroup server_commands();

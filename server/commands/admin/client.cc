@@ -5,17 +5,12 @@
 #include <algorithm>
 
 #include "server/base/words.h"
+#include "server/commands/common/client_label.h"
 #include "server/commands/common/help.h"
 #include "server/dispatch/call.h"
 
 namespace ebb {
 namespace {
-
-// Anything else could forge a field of CLIENT LIST.
-Status check_label(std::string_view what, std::string_view label) {
-  if (std::ranges::all_of(label, [](char next) { return next >= '!' && next <= '~'; })) return {};
-  return failure("ERR {} cannot contain spaces, newlines or special characters.", what);
-}
 
 Status switch_on_or_off(Call& call, bool& mode) {
   if (!same_word(call[2], "on") && !same_word(call[2], "off")) return syntax_error();

@@ -1,0 +1,136 @@
+// Publishing and subscribing, to channels, patterns and shard channels.
+
+#include <string>
+#include <vector>
+
+#include "server/base/glob.h"
+#include "server/clients/pub_sub.h"
+#include "server/commands/common/help.h"
+
+namespace ebb {
+namespace {
+
+// A confirmation bears its command's name. Shard channels are counted apart from the other two.
+void confirm(const Call& call, Topic topic, std::optional<std::string_view> name) {
+  const Client& client = call.client();
+  const Reply reply = call.reply();
+  reply.push(3);
+  reply.bulk(call.command().name);
+  reply.bulk_or_null(name);
+  reply.count(topic == Topic::kShardChannel ? client.subscription_count(topic)
+                                            : client.subscription_count(Topic::kChannel) +
+                                                  client.subscription_count(Topic::kPattern));
+}
+
+template <Topic kTopic>
+Status subscribe(Call& call) {
+  if (kTopic == Topic::kShardChannel && !call.may_wait()) {
+    return failure("ERR SSUBSCRIBE isn't allowed for a DENY BLOCKING client");
+  }
+  for (const std::string_view name : call.from(1)) {
+    call.services().pub_sub.subscribe(call.client(), kTopic, name);
+    confirm(call, kTopic, name);
+  }
+  return {};
+}
+
+template <Topic kTopic>
+Status unsubscribe(Call& call) {
+  const auto leave = [&call](std::string_view name) {
+    call.services().pub_sub.unsubscribe(call.client(), kTopic, name);
+    confirm(call, kTopic, name);
+  };
+  const auto& subscribed = call.client().subscribed(kTopic);
+  if (call.size() > 1) {
+    for (const std::string_view name : call.from(1)) leave(name);
+  } else if (subscribed.empty()) {
+    confirm(call, kTopic, std::nullopt);
+  } else {
+    while (!subscribed.empty()) leave(std::string(*subscribed.begin()));
+  }
+  return {};
+}
+
+// Messages are logged, which takes them to the subscribers of every replica.
+Status publish(Call& call) {
+  call.log_as(call.from(0));
+  call.reply().count(call.services().pub_sub.publish(call[1], call[2]));
+  return {};
+}
+
+Status spublish(Call& call) {
+  call.log_as(call.from(0));
+  call.reply().count(call.services().pub_sub.publish_to_shard(call[1], call[2]));
+  return {};
+}
+
+template <Topic kTopic>
+Status pubsub_channels(Call& call) {
+  if (call.size() > 3) return subcommand_syntax_error(call);
+  std::vector<std::string_view> names = call.services().pub_sub.names(kTopic);
+  if (call.size() == 3) {
+    std::erase_if(names, [&call](std::string_view name) { return !glob_match(call[2], name); });
+  }
+  call.reply().bulks(names);
+  return {};
+}
+
+template <Topic kTopic>
+Status pubsub_numsub(Call& call) {
+  call.reply().array(2 * call.from(2).size());
+  for (const std::string_view name : call.from(2)) {
+    call.reply().bulk(name);
+    call.reply().count(call.services().pub_sub.subscribers(kTopic, name));
+  }
+  return {};
+}
+
+Status pubsub_numpat(Call& call) {
+  call.reply().count(call.services().pub_sub.count(Topic::kPattern));
+  return {};
+}
+
+}  // namespace
+
+CommandGroup publish_subscribe_commands() {
+  using enum Topic;
+  constexpr CommandFlags kAsks = kPubSub | kLoading | kStale;
+  constexpr CommandFlags kListens = kAsks | kNoScript | kWhileSubscribed;
+  constexpr CommandFlags kSends = kAsks | kFast | kMayReplicate;
+  constexpr KeySpec kShards = key_range(1, -1, kNotAKey);
+  // clang-format off
+  static constexpr CommandSpec kRows[] = {
+      {"subscribe", -2, kListens, {}, subscribe<kChannel>, "channel [channel ...]",
+       "Listens to channels."},
+      {"psubscribe", -2, kListens, {}, subscribe<kPattern>, "pattern [pattern ...]",
+       "Listens to the channels that match patterns."},
+      {"ssubscribe", -2, kListens, {kShards}, subscribe<kShardChannel>,
+       "shardchannel [shardchannel ...]", "Listens to shard channels."},
+      {"unsubscribe", -1, kListens, {}, unsubscribe<kChannel>, "[channel ...]",
+       "Stops listening to some channels, or to all."},
+      {"punsubscribe", -1, kListens, {}, unsubscribe<kPattern>, "[pattern ...]",
+       "Stops listening to some patterns, or to all."},
+      {"sunsubscribe", -1, kListens, {kShards}, unsubscribe<kShardChannel>, "[shardchannel ...]",
+       "Stops listening to some shard channels, or to all."},
+      {"publish", 3, kSends, {}, publish, "channel message",
+       "Sends a message to a channel's subscribers, here and on the replicas."},
+      {"spublish", 3, kSends, {key_at(1, kNotAKey)}, spublish, "shardchannel message",
+       "Sends a message to a shard channel's subscribers, here and on the replicas."},
+      {"pubsub", -2, 0, {}, nullptr, "subcommand", "Inspects this node's subscriptions."},
+      {"pubsub|channels", -2, kAsks, {}, pubsub_channels<kChannel>, "[pattern]",
+       "Lists the channels that have a subscriber."},
+      {"pubsub|shardchannels", -2, kAsks, {}, pubsub_channels<kShardChannel>, "[pattern]",
+       "Lists the shard channels that have a subscriber."},
+      {"pubsub|numsub", -2, kAsks, {}, pubsub_numsub<kChannel>, "[channel ...]",
+       "Counts the subscribers of channels."},
+      {"pubsub|shardnumsub", -2, kAsks, {}, pubsub_numsub<kShardChannel>, "[shardchannel ...]",
+       "Counts the subscribers of shard channels."},
+      {"pubsub|numpat", 2, kAsks, {}, pubsub_numpat, "",
+       "Counts the patterns that have a subscriber."},
+      {"pubsub|help", 2, kLoading | kStale, {}, help_from_table, "", "Lists the subcommands."},
+  };
+  // clang-format on
+  return {"pubsub", kRows};
+}
+
+}  // namespace ebb
