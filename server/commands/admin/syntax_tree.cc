@@ -1,6 +1,7 @@
 #include "server/commands/admin/syntax_tree.h"
 
 #include <algorithm>
+#include <cstddef>
 
 namespace ebb {
 namespace {
@@ -34,7 +35,7 @@ void add_group(Nodes& nodes, SyntaxNode group) {
     SyntaxNode once = group;
     once.optional = once.multiple = once.multiple_token = false;
     for (size_t count = 1; count <= nodes.size(); ++count) {
-      const Nodes tail(nodes.end() - static_cast<ptrdiff_t>(count), nodes.end());
+      const Nodes tail(nodes.end() - static_cast<std::ptrdiff_t>(count), nodes.end());
       if (as_one_node(attach_tokens(tail), Kind::kSequence) != once) continue;
       nodes.resize(nodes.size() - count);
       group.optional = false;
