@@ -46,7 +46,7 @@ void FolderStore::update(const std::function<void(State&)>& change) {
 Result<LoadReport> FolderStore::load(LoadTarget& target, std::stop_token stop) {
   std::unique_lock control(control_mutex_);
   {
-    const LogWriter::Pause pause(writer_);
+    const AofWriter::Pause pause(writer_);
     if (state().aof == AofState::kOn) {
       EBB_TRY(writer_.flush(pause));
     }
@@ -54,15 +54,17 @@ Result<LoadReport> FolderStore::load(LoadTarget& target, std::stop_token stop) {
       state.phase = Phase::kLoading;
       ++state.generation;
     });
-    writer_.reset(pause, {}, nullptr);
+    writer_.reset(pause, writer_.history(), nullptr);
   }
   StoreOptions options = state().options;
   options.append_only = state().aof == AofState::kOn;
   control.unlock();
-  auto loaded = Loader(target, clock_, meter_, std::move(stop)).load_folder(*folder_, options);
+  auto loaded =
+      FolderLoader(target, clock_, meter_, std::move(stop)).load_folder(*folder_, options);
 
   control.lock();
   if (!loaded) {
+    writer_.reset(AofWriter::Pause(writer_), {}, nullptr);
     update([](State& state) { state.phase = Phase::kEmpty; });
     return std::unexpected(loaded.error());
   }
@@ -71,11 +73,11 @@ Result<LoadReport> FolderStore::load(LoadTarget& target, std::stop_token stop) {
       log_warning("After a crash the AOF will not count as whole: {}", marked.error().message);
     }
   }
-  adopt(LogWriter::Pause(writer_), loaded->report.history, loaded->log);
+  adopt(AofWriter::Pause(writer_), loaded->report.history, loaded->log);
   return loaded->report;
 }
 
-void FolderStore::adopt(const LogWriter::Pause& pause, LogHistory history,
+void FolderStore::adopt(const AofWriter::Pause& pause, LogHistory history,
                         std::shared_ptr<AofLog> log) {
   const uint64_t size = log ? log->size() : 0;
   writer_.reset(pause, std::move(history), std::move(log));
@@ -97,7 +99,7 @@ Status FolderStore::close() {
   if (before.phase != Phase::kReady || before.aof != AofState::kOn) {
     return {};
   }
-  const LogWriter::Pause pause(writer_);
+  const AofWriter::Pause pause(writer_);
   EBB_TRY(writer_.flush(pause));
   EBB_TRY(writer_.log()->active()->trim());
   return folder_->mark_closed(writer_.end());
@@ -105,7 +107,7 @@ Status FolderStore::close() {
 
 Status FolderStore::flush() {
   writer_.sync_ahead();
-  return writer_.flush(LogWriter::Pause(writer_));
+  return writer_.flush(AofWriter::Pause(writer_));
 }
 
 std::optional<Offset> FolderStore::first_offset() const {
@@ -124,7 +126,7 @@ Status FolderStore::cut(LogPosition position) {
   if (position == writer_.end()) {
     return {};
   }
-  const LogWriter::Pause pause(writer_);
+  const AofWriter::Pause pause(writer_);
   update([&](State& state) {
     state.committed = std::min(state.committed, position.offset);
     ++state.generation;
@@ -158,7 +160,7 @@ Status FolderStore::set_append_only(bool on) {
     update([](State& state) { state.aof = AofState::kStarting; });
     return {};
   }
-  const LogWriter::Pause pause(writer_);
+  const AofWriter::Pause pause(writer_);
   if (const Status flushed = writer_.flush(pause); !flushed) {
     log_warning("The AOF lacks its last batches: {}", flushed.error().message);
   }

@@ -3,9 +3,9 @@
 #include <condition_variable>
 #include <mutex>
 
+#include "persistence/store/aof_writer.h"
 #include "persistence/store/data_folder.h"
-#include "persistence/store/loader.h"
-#include "persistence/store/log_writer.h"
+#include "persistence/store/folder_loader.h"
 #include "persistence/store/store.h"
 
 namespace ebb {
@@ -69,7 +69,7 @@ class FolderStore final : public Store {
   // These need `control_mutex_`.
   // Fails unless the data is loaded, and the log is still that of `generation`.
   Status check_unchanged(uint64_t generation) const;
-  void adopt(const LogWriter::Pause& pause, LogHistory history, std::shared_ptr<AofLog> log);
+  void adopt(const AofWriter::Pause& pause, LogHistory history, std::shared_ptr<AofLog> log);
   Status install_as_aof(LogHistory history, AofPart snapshot, AofPart batches);
 
   Result<LogHistory> history_at(LogPosition position) const;
@@ -89,7 +89,7 @@ class FolderStore final : public Store {
   std::condition_variable_any state_changed_;
   State state_;
 
-  LogWriter writer_;
+  AofWriter writer_;
 };
 
 }  // namespace ebb

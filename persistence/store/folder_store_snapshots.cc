@@ -41,10 +41,10 @@ Status FolderStore::check_unchanged(uint64_t generation) const {
 Status FolderStore::wait_for_commit(Offset offset, uint64_t generation,
                                     const std::stop_token& stop) {
   std::unique_lock lock(state_mutex_);
-  if (!state_changed_.wait(lock, stop, [&] {
+  if (!state_changed_.wait_for(lock, stop, state_.options.commit_patience, [&] {
         return state_.committed >= offset || state_.generation != generation;
       })) {
-    return cancelled("it was stopped while it waited for the log to be committed");
+    return cancelled(stop.stop_requested() ? "it was stopped" : "the log is not being committed");
   }
   return {};
 }
@@ -88,7 +88,7 @@ Result<SnapshotPoint> FolderStore::rewrite(SnapshotSource& source, std::stop_tok
   const State before = state();
   EBB_TRY(check_unchanged(before.generation));
   if (before.aof != AofState::kOn) {
-    EBB_TRY(writer_.start_unlisted_log(LogWriter::Pause(writer_), folder_->aof()));
+    EBB_TRY(writer_.start_unlisted_log(AofWriter::Pause(writer_), folder_->aof()));
   }
   const std::shared_ptr<AofLog> log = writer_.log();
   control.unlock();
@@ -96,7 +96,7 @@ Result<SnapshotPoint> FolderStore::rewrite(SnapshotSource& source, std::stop_tok
 
   control.lock();
   if (state().aof != AofState::kOn && writer_.log() == log) {
-    writer_.drop_log(LogWriter::Pause(writer_));
+    writer_.drop_log(AofWriter::Pause(writer_));
   }
   return point;
 }
@@ -143,7 +143,7 @@ Status FolderStore::rotate_at(AofLog& log, Offset snapshot_offset, uint64_t gene
   if (snapshot_offset < log.first_offset()) {
     return cancelled("the data in memory is still behind the log's files");
   }
-  const LogWriter::Pause pause(writer_);
+  const AofWriter::Pause pause(writer_);
   EBB_TRY(writer_.flush(pause));
   return log.rotate();
 }
@@ -163,7 +163,7 @@ Status FolderStore::reload_snapshot(LoadTarget& target, std::stop_token stop) {
   if (checked.history.end() != writer_.end()) {
     return failure("{} does not hold the latest data", inputs.front().path);
   }
-  EBB_TRY(Loader(target, clock_, meter_, std::move(stop)).load_snapshot(inputs));
+  EBB_TRY(FolderLoader(target, clock_, meter_, std::move(stop)).load_snapshot(inputs));
   return {};
 }
 
@@ -197,7 +197,7 @@ Status FolderStore::install(IncomingSnapshot& snapshot) {
     return install_as_aof(std::move(history), std::move(base), std::move(batches));
   }
   EBB_TRY(folder_->root().publish(*base.unnamed, before.options.tuning.snapshot_name));
-  adopt(LogWriter::Pause(writer_), std::move(history), nullptr);
+  adopt(AofWriter::Pause(writer_), std::move(history), nullptr);
   return {};
 }
 
@@ -208,7 +208,7 @@ Status FolderStore::install_as_aof(LogHistory history, AofPart snapshot, AofPart
   std::vector<AofPart> parts{std::move(snapshot), std::move(batches)};
   const std::shared_ptr<AofLog> old = writer_.log();
   {
-    const LogWriter::Pause pause(writer_);
+    const AofWriter::Pause pause(writer_);
     if (const Status published = folder.publish(parts); !published) {
       if (old) {
         old->unsettle();

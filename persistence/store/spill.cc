@@ -124,7 +124,7 @@ Status IncomingSpill::load(LoadTarget& target, std::stop_token stop) {
                           .path = "the primary's snapshot",
                           .file = snapshot_->file(),
                           .size = size_};
-  EBB_TRY(Loader(target, clock_, meter_, std::move(stop)).load_snapshot({input}));
+  EBB_TRY(FolderLoader(target, clock_, meter_, std::move(stop)).load_snapshot({input}));
   return {};
 }
 

@@ -9,7 +9,7 @@
 #include "persistence/aof/segment.h"
 #include "persistence/files/folder.h"
 #include "persistence/rdb/rdb_writer.h"
-#include "persistence/store/loader.h"
+#include "persistence/store/folder_loader.h"
 #include "persistence/store/transfer.h"
 
 // The temporary files behind the two ends of a full sync.

@@ -28,9 +28,10 @@ struct StoreOptions {
   StoreTuning tuning;
   // The id of the epoch given to data that Ebb did not write. Random, and never used before.
   uint64_t import_id = 1;
-  // Both in real time.
-  Millis sync_interval{1000};  // under kEverySecond
-  Millis retry_interval{100};  // while the log cannot be written
+  // These are in real time.
+  Millis commit_patience{5000};  // before a finished snapshot is given up
+  Millis sync_interval{1000};    // under kEverySecond
+  Millis retry_interval{100};    // while the log cannot be written
 };
 
 struct LoadReport {

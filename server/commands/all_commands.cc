@@ -24,6 +24,7 @@ std::vector<CommandGroup> all_commands() {
       command_table_commands(), diagnostic_commands(), memory_commands(),
 
       // Persistence
+      persistence_commands(),
 
       // Replication
   };

@@ -46,6 +46,7 @@ CommandGroup diagnostic_commands();
 CommandGroup memory_commands();
 
 // Persistence
+CommandGroup persistence_commands();
 
 // Replication
 

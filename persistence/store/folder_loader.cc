@@ -1,4 +1,4 @@
-#include "persistence/store/loader.h"
+#include "persistence/store/folder_loader.h"
 
 #include <algorithm>
 #include <utility>
@@ -99,7 +99,8 @@ Status warn_of_ignored_aof(DataFolder& folder) {
 
 }  // namespace
 
-Loader::Loader(LoadTarget& target, const Clock& clock, LoadMeter& meter, std::stop_token stop)
+FolderLoader::FolderLoader(LoadTarget& target, const Clock& clock, LoadMeter& meter,
+                           std::stop_token stop)
     : target_(target),
       clock_(clock),
       meter_(meter),
@@ -111,11 +112,11 @@ Loader::Loader(LoadTarget& target, const Clock& clock, LoadMeter& meter, std::st
   meter_.loading = true;
 }
 
-Loader::~Loader() {
+FolderLoader::~FolderLoader() {
   meter_.loading = false;
 }
 
-Result<LoadedFolder> Loader::load_folder(DataFolder& folder, const StoreOptions& options) {
+Result<LoadedFolder> FolderLoader::load_folder(DataFolder& folder, const StoreOptions& options) {
   std::vector<ReplayInput> inputs;
   if (options.append_only) {
     inputs = EBB_TRY(folder.find_aof(OpenMode::kUpdate));
@@ -140,11 +141,12 @@ Result<LoadedFolder> Loader::load_folder(DataFolder& folder, const StoreOptions&
   return loaded;
 }
 
-Result<LogHistory> Loader::load_snapshot(const std::vector<ReplayInput>& inputs) {
+Result<LogHistory> FolderLoader::load_snapshot(const std::vector<ReplayInput>& inputs) {
   return EBB_TRY(run(inputs, {})).history;
 }
 
-Result<Replayed> Loader::run(const std::vector<ReplayInput>& inputs, const StoreOptions& options) {
+Result<Replayed> FolderLoader::run(const std::vector<ReplayInput>& inputs,
+                                   const StoreOptions& options) {
   const SteadyTime started = clock_.steady();
   for (const ReplayInput& input : inputs) {
     meter_.total_bytes += input.size;
@@ -170,7 +172,7 @@ Result<Replayed> Loader::run(const std::vector<ReplayInput>& inputs, const Store
   return data;
 }
 
-Status Loader::note_progress(uint64_t bytes) {
+Status FolderLoader::note_progress(uint64_t bytes) {
   if (stop_.stop_requested()) {
     return cancelled("the load was stopped");
   }

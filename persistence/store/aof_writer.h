@@ -17,12 +17,12 @@ namespace ebb {
 // The end of the log: its history, the queue of batches, a thread that writes them in groups, and
 // another that syncs, so that a stalled fsync holds up no write. Thread-safe; the methods that
 // Store also has mean the same.
-class LogWriter {
+class AofWriter {
  public:
   // While one exists, nothing is written or synced but by its holder.
   class Pause {
    public:
-    explicit Pause(LogWriter& writer)
+    explicit Pause(AofWriter& writer)
         : no_sync_(writer.sync_mutex_), no_write_(writer.write_mutex_) {}
 
    private:
@@ -31,10 +31,10 @@ class LogWriter {
     const std::lock_guard<std::mutex> no_write_;
   };
 
-  explicit LogWriter(const StoreOptions& options);
-  LogWriter(const LogWriter&) = delete;
-  LogWriter& operator=(const LogWriter&) = delete;
-  ~LogWriter();
+  explicit AofWriter(const StoreOptions& options);
+  AofWriter(const AofWriter&) = delete;
+  AofWriter& operator=(const AofWriter&) = delete;
+  ~AofWriter();
 
   void append(BatchPtr batch);
   bool congested() const { return congested_.load(std::memory_order_relaxed); }

@@ -24,12 +24,12 @@ struct LoadedFolder {
 };
 
 // One load of files into a target, which logs its progress.
-class Loader {
+class FolderLoader {
  public:
-  Loader(LoadTarget& target, const Clock& clock, LoadMeter& meter, std::stop_token stop);
-  Loader(const Loader&) = delete;
-  Loader& operator=(const Loader&) = delete;
-  ~Loader();
+  FolderLoader(LoadTarget& target, const Clock& clock, LoadMeter& meter, std::stop_token stop);
+  FolderLoader(const FolderLoader&) = delete;
+  FolderLoader& operator=(const FolderLoader&) = delete;
+  ~FolderLoader();
 
   // As Store::load. Changes no file unless all the data was accepted.
   Result<LoadedFolder> load_folder(DataFolder& folder, const StoreOptions& options);

@@ -1,4 +1,4 @@
-#include "persistence/store/log_writer.h"
+#include "persistence/store/aof_writer.h"
 
 #include <pthread.h>
 
@@ -20,7 +20,7 @@ SteadyTime real_now() {
 
 }  // namespace
 
-LogWriter::LogWriter(const StoreOptions& options)
+AofWriter::AofWriter(const StoreOptions& options)
     : sync_interval_(options.sync_interval),
       retry_interval_(options.retry_interval),
       policy_(options.tuning.fsync),
@@ -28,14 +28,14 @@ LogWriter::LogWriter(const StoreOptions& options)
       write_thread_([this] { run_writes(); }),
       sync_thread_([this] { run_syncs(); }) {}
 
-LogWriter::~LogWriter() {
+AofWriter::~AofWriter() {
   const std::lock_guard lock(mutex_);
   stopping_ = true;
   write_wanted_.notify_one();
   sync_wanted_.notify_one();
 }
 
-void LogWriter::append(BatchPtr batch) {
+void AofWriter::append(BatchPtr batch) {
   std::unique_lock lock(mutex_);
   history_.extend(*batch);
   if (!log_) {
@@ -50,17 +50,17 @@ void LogWriter::append(BatchPtr batch) {
   }
 }
 
-LogHistory LogWriter::history() const {
+LogHistory AofWriter::history() const {
   const std::lock_guard lock(mutex_);
   return history_;
 }
 
-LogPosition LogWriter::end() const {
+LogPosition AofWriter::end() const {
   const std::lock_guard lock(mutex_);
   return history_.end();
 }
 
-LogProgress LogWriter::progress() const {
+LogProgress AofWriter::progress() const {
   const std::lock_guard lock(mutex_);
   if (!relied_on_) {
     return {.written = history_.end().offset, .stored = history_.end().offset};
@@ -68,54 +68,54 @@ LogProgress LogWriter::progress() const {
   return {std::max(written_, stored_earlier_), synced_, stored(), failure_text()};
 }
 
-Offset LogWriter::stored() const {
+Offset AofWriter::stored() const {
   return std::max(stored_earlier_, policy_ == FsyncPolicy::kAlways ? synced_ : written_);
 }
 
-std::optional<std::string> LogWriter::failure_text() const {
+std::optional<std::string> AofWriter::failure_text() const {
   const std::optional<Error>& error = sync_error_ ? sync_error_ : write_error_;
   return error ? std::optional(error->message) : std::nullopt;
 }
 
-void LogWriter::observe(std::function<void()> observer) {
+void AofWriter::observe(std::function<void()> observer) {
   const std::lock_guard lock(observer_mutex_);
   observer_ = std::move(observer);
 }
 
-void LogWriter::tell_observer() {
+void AofWriter::tell_observer() {
   const std::lock_guard lock(observer_mutex_);
   if (observer_) {
     observer_();
   }
 }
 
-void LogWriter::announce() {
+void AofWriter::announce() {
   update_congestion();
   has_news_ = true;
   write_wanted_.notify_one();
   sync_wanted_.notify_one();
 }
 
-void LogWriter::update_congestion() {
+void AofWriter::update_congestion() {
   const Offset done = relied_on_ ? stored() : written_;
   congested_.store(log_ && history_.end().offset - done > kCongestedBytes,
                    std::memory_order_relaxed);
 }
 
-void LogWriter::request_sync() {
+void AofWriter::request_sync() {
   const std::lock_guard lock(mutex_);
   sync_requested_ = history_.end().offset;
   sync_wanted_.notify_one();
 }
 
-void LogWriter::set_policy(FsyncPolicy policy) {
+void AofWriter::set_policy(FsyncPolicy policy) {
   const std::lock_guard lock(mutex_);
   stored_earlier_ = stored();
   policy_ = policy;
   announce();
 }
 
-void LogWriter::describe(StoreStatus& status) const {
+void AofWriter::describe(StoreStatus& status) const {
   const std::lock_guard lock(mutex_);
   status.aof_bytes = relied_on_ ? log_->size() : 0;
   status.queued_bytes = log_ ? history_.end().offset - written_ : 0;
@@ -123,12 +123,12 @@ void LogWriter::describe(StoreStatus& status) const {
   status.delayed_syncs = delayed_syncs_;
 }
 
-std::shared_ptr<AofLog> LogWriter::log() const {
+std::shared_ptr<AofLog> AofWriter::log() const {
   const std::lock_guard lock(mutex_);
   return log_;
 }
 
-void LogWriter::reset(const Pause& /*pause*/, LogHistory history, std::shared_ptr<AofLog> log) {
+void AofWriter::reset(const Pause& /*pause*/, LogHistory history, std::shared_ptr<AofLog> log) {
   const std::lock_guard lock(mutex_);
   history_ = std::move(history);
   log_.swap(log);  // so that the old files are closed after the lock is released
@@ -143,7 +143,7 @@ void LogWriter::reset(const Pause& /*pause*/, LogHistory history, std::shared_pt
   }
 }
 
-Status LogWriter::start_unlisted_log(const Pause& /*pause*/, AofFolder& folder) {
+Status AofWriter::start_unlisted_log(const Pause& /*pause*/, AofFolder& folder) {
   AofPart part = EBB_TRY(AofLog::make_increment(folder, Offset{}));
   // Appends go on meanwhile, so the start is known only under the lock.
   const std::lock_guard lock(mutex_);
@@ -154,14 +154,14 @@ Status LogWriter::start_unlisted_log(const Pause& /*pause*/, AofFolder& folder) 
   return {};
 }
 
-void LogWriter::rely_on_log() {
+void AofWriter::rely_on_log() {
   const std::lock_guard lock(mutex_);
   stored_earlier_ = history_.end().offset;
   relied_on_ = true;
   announce();
 }
 
-void LogWriter::drop_log(const Pause& /*pause*/) {
+void AofWriter::drop_log(const Pause& /*pause*/) {
   std::shared_ptr<AofLog> dropped;
   const std::lock_guard lock(mutex_);
   dropped.swap(log_);
@@ -171,13 +171,13 @@ void LogWriter::drop_log(const Pause& /*pause*/) {
   announce();
 }
 
-void LogWriter::sync_ahead() {
+void AofWriter::sync_ahead() {
   sync_round();
   const std::lock_guard lock(mutex_);
   announce();
 }
 
-Status LogWriter::flush(const Pause& /*pause*/) {
+Status AofWriter::flush(const Pause& /*pause*/) {
   Status outcome = settle();
   if (outcome) {
     outcome = write_queued();
@@ -189,7 +189,7 @@ Status LogWriter::flush(const Pause& /*pause*/) {
   return outcome;
 }
 
-Status LogWriter::cut(const Pause& /*pause*/, LogPosition position) {
+Status AofWriter::cut(const Pause& /*pause*/, LogPosition position) {
   std::unique_lock lock(mutex_);
   const Offset offset = position.offset;
   const auto first_dropped = std::ranges::find_if(
@@ -216,7 +216,7 @@ Status LogWriter::cut(const Pause& /*pause*/, LogPosition position) {
   return settle();
 }
 
-void LogWriter::run_writes() {
+void AofWriter::run_writes() {
   pthread_setname_np(pthread_self(), "ebb-aof-write");
   std::unique_lock lock(mutex_);
   while (true) {
@@ -236,7 +236,7 @@ void LogWriter::run_writes() {
   }
 }
 
-void LogWriter::write_round() {
+void AofWriter::write_round() {
   {
     const std::lock_guard no_write(write_mutex_);
     if (const std::shared_ptr<AofLog> current = log(); !current || !current->unsettled()) {
@@ -250,7 +250,7 @@ void LogWriter::write_round() {
   }
 }
 
-Status LogWriter::settle() {
+Status AofWriter::settle() {
   const std::shared_ptr<AofLog> current = log();
   if (!current || !current->unsettled()) {
     return {};
@@ -266,7 +266,7 @@ Status LogWriter::settle() {
   return settled;
 }
 
-Status LogWriter::write_queued() {
+Status AofWriter::write_queued() {
   std::unique_lock lock(mutex_);
   if (!log_) {
     return {};
@@ -292,7 +292,7 @@ Status LogWriter::write_queued() {
   return written;
 }
 
-bool LogWriter::sync_is_due(SteadyTime now) const {
+bool AofWriter::sync_is_due(SteadyTime now) const {
   if (sync_error_) {
     return now >= last_sync_ + retry_interval_;
   }
@@ -301,7 +301,7 @@ bool LogWriter::sync_is_due(SteadyTime now) const {
           (policy_ == FsyncPolicy::kEverySecond && now >= last_sync_ + sync_interval_));
 }
 
-void LogWriter::run_syncs() {
+void AofWriter::run_syncs() {
   pthread_setname_np(pthread_self(), "ebb-aof-sync");
   std::unique_lock lock(mutex_);
   while (!stopping_) {
@@ -320,7 +320,7 @@ void LogWriter::run_syncs() {
   }
 }
 
-void LogWriter::sync_round() {
+void AofWriter::sync_round() {
   const std::lock_guard no_sync(sync_mutex_);
   std::unique_lock lock(mutex_);
   const bool failed_before = sync_error_.has_value();
@@ -332,7 +332,7 @@ void LogWriter::sync_round() {
   std::ignore = sync_written();  // progress() reports it
 }
 
-Status LogWriter::sync_written() {
+Status AofWriter::sync_written() {
   std::unique_lock lock(mutex_);
   if (!log_ || (synced_ == written_ && !sync_error_)) {
     return {};
@@ -355,7 +355,7 @@ Status LogWriter::sync_written() {
   return synced;
 }
 
-void LogWriter::set_error(std::optional<Error>& slot, const Status& outcome) {
+void AofWriter::set_error(std::optional<Error>& slot, const Status& outcome) {
   if (outcome && !slot) {
     return;
   }
