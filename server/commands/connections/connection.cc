@@ -1,18 +1,15 @@
 // A connection's own state: the handshake, the password, the database, and leaving.
 
-#include "server/base/secret.h"
 #include "server/base/version.h"
 #include "server/clients/pub_sub.h"
 #include "server/clients/watches.h"
-#include "server/commands/common/client_label.h"
 #include "server/commands/common/database_number.h"
+#include "server/commands/common/handshake.h"
 #include "server/replicating/replication_service.h"
 #include "server/stats/stats.h"
 
 namespace ebb {
 namespace {
-
-constexpr std::string_view kDefaultUser = "default";
 
 Status ping(Call& call) {
   if (call.size() > 2) return wrong_arity(call.command().name);
@@ -62,56 +59,22 @@ Status reset(Call& call) {
   return {};
 }
 
-// With no `requirepass`, the default user takes any password. A failure leaves the client as it
-// was.
-Status authenticate(const Call& call, std::string_view user, std::string_view password) {
-  const std::string& required = call.settings().requirepass;
-  if (user != kDefaultUser || !(required.empty() || same_secret(password, required))) {
+// A failure leaves the client as it was.
+Status authenticate(const Call& call, const Login& login) {
+  Status accepted = check_login(login, call.settings().requirepass);
+  if (accepted) {
+    call.client().authenticated = true;
+  } else {
     ++call.services().stats.acl_access_denied_auth;
-    return failure("WRONGPASS invalid username-password pair or user is disabled.");
   }
-  call.client().authenticated = true;
-  return {};
+  return accepted;
 }
 
 Status auth(Call& call) {
-  if (call.size() > 3) return syntax_error();
-  if (call.size() == 2 && call.settings().requirepass.empty()) {
-    return failure(
-        "ERR AUTH <password> called without any password configured for the default user. Are you "
-        "sure your configuration is correct?");
-  }
-  EBB_TRY(authenticate(call, call.size() == 3 ? call[1] : kDefaultUser, call[call.size() - 1]));
+  const Login login = EBB_TRY(parse_login(call.from(1), call.settings().requirepass));
+  EBB_TRY(authenticate(call, login));
   call.reply().ok();
   return {};
-}
-
-struct Greeting {
-  std::optional<Protocol> protocol;
-  std::optional<std::string_view> user;
-  std::string_view password;
-  std::optional<std::string_view> name;
-};
-
-Result<Greeting> parse_greeting(Options options) {
-  Greeting parsed;
-  if (options.done()) return parsed;
-  const int64_t version = EBB_TRY(
-      integer_from(options.next(), "ERR Protocol version is not an integer or out of range"));
-  if (version != 2 && version != 3) return failure("NOPROTO unsupported protocol version");
-  parsed.protocol = static_cast<Protocol>(version);
-  while (!options.done()) {
-    if (options.accept("auth", 2)) {
-      parsed.user = options.next();
-      parsed.password = options.next();
-    } else if (options.accept("setname", 1)) {
-      parsed.name = options.next();
-      EBB_TRY(check_label("Client names", *parsed.name));
-    } else {
-      return failure("ERR Syntax error in HELLO option '{}'", options.next());
-    }
-  }
-  return parsed;
 }
 
 void introduce_server(const Call& call) {
@@ -134,14 +97,9 @@ void introduce_server(const Call& call) {
 
 Status hello(Call& call) {
   const Greeting greeting = EBB_TRY(parse_greeting(Options(call.from(1))));
-  if (greeting.user) EBB_TRY(authenticate(call, *greeting.user, greeting.password));
+  if (greeting.login) EBB_TRY(authenticate(call, *greeting.login));
   Client& client = call.client();
-  if (!client.authenticated && !call.settings().requirepass.empty()) {
-    return failure(
-        "NOAUTH HELLO must be called with the client already authenticated, otherwise the HELLO "
-        "<proto> AUTH <user> <pass> option can be used to authenticate the client and select the "
-        "RESP protocol version at the same time");
-  }
+  if (!client.authenticated && !call.settings().requirepass.empty()) return hello_needs_login();
   if (greeting.name) client.name = *greeting.name;
   client.protocol = greeting.protocol.value_or(client.protocol);
   introduce_server(call);
