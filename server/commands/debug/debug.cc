@@ -9,6 +9,7 @@
 #include "server/commands/debug/digest.h"
 #include "server/dispatch/dispatcher.h"
 #include "server/keyspace/value.h"
+#include "server/storage/storage_service.h"
 
 namespace ebb {
 namespace {
@@ -92,16 +93,41 @@ Status debug_populate(Call& call) {
   return {};
 }
 
+Status reload_data(Call& call, StorageService::Reload from) {
+  if (!call.may_wait()) return failure("ERR the data cannot be reloaded inside a transaction");
+  call.services().storage.reload(from, [pending = call.suspend()](const Status& outcome) {
+    pending.finish([&outcome](Reply reply) {
+      outcome ? reply.ok() : reply.error("ERR " + outcome.error().message);
+    });
+  });
+  return {};
+}
+
+Status debug_reload(Call& call) {
+  using enum StorageService::Reload;
+  if (call.size() == 2) return reload_data(call, kSaveFirst);
+  if (call.size() == 3 && same_word(call[2], "nosave")) return reload_data(call, kSnapshot);
+  return failure("ERR DEBUG RELOAD only supports the NOSAVE option.");
+}
+
+Status debug_loadaof(Call& call) {
+  return reload_data(call, StorageService::Reload::kAof);
+}
+
 Status debug_help(Call& call) {
   call.reply_help({
       "DIGEST",
       "    Give a fingerprint of all keys, values and deadlines.",
       "DIGEST-VALUE <key> [<key> ...]",
       "    Give a fingerprint of each value and its deadline.",
+      "LOADAOF",
+      "    Replace the data with what the AOF holds.",
       "OBJECT <key>",
       "    Describe how a key is stored, even if it has expired.",
       "POPULATE <count> [<prefix> [<size>]]",
       "    Create the strings <prefix>:0 and onwards, where they are absent.",
+      "RELOAD [NOSAVE]",
+      "    Save a snapshot, unless NOSAVE is given, and replace the data with what it holds.",
       "SET-ACTIVE-EXPIRE <0|1>",
       "    With 0, a key that is due is deleted only when a command meets it.",
       "SLEEP <seconds>",
@@ -119,9 +145,13 @@ struct DebugTool {
 
 Status debug(Call& call) {
   static constexpr DebugTool kTools[] = {
-      {"digest", 2, 2, debug_digest},     {"digest-value", 2, SIZE_MAX, debug_digest_value},
-      {"help", 2, 2, debug_help},         {"object", 3, 3, debug_object},
-      {"populate", 3, 5, debug_populate}, {"set-active-expire", 3, 3, debug_set_active_expire},
+      {"digest", 2, 2, debug_digest},
+      {"digest-value", 2, SIZE_MAX, debug_digest_value},
+      {"help", 2, 2, debug_help},
+      {"loadaof", 2, 2, debug_loadaof},
+      {"object", 3, 3, debug_object},
+      {"populate", 3, 5, debug_populate},
+      {"set-active-expire", 3, 3, debug_set_active_expire},
       {"sleep", 3, 3, debug_sleep},
   };
   for (const DebugTool& tool : kTools) {
