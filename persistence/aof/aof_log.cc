@@ -67,7 +67,9 @@ Result<std::vector<BatchPtr>> AofLog::read(Offset from, size_t max_bytes) const 
 Status AofLog::change_to(std::vector<AofPart> parts, bool listed) {
   if (listed) {
     if (const Status published = folder_.publish(parts); !published) {
-      unsettled_ = unsettled_ || listed_;
+      if (listed_) {
+        unsettle();
+      }
       return published;
     }
   }
@@ -133,6 +135,7 @@ Status AofLog::cut(Offset offset) {
     return failure("cannot cut the log at offset {}: the AOF's base is later", offset.bytes);
   }
   EBB_TRY(part->segment->cut(offset));
+  manifest_stale_ = manifest_stale_ || part + 1 != next.end();
   next.erase(part + 1, next.end());
   unsettled_ = true;
   const std::lock_guard parts_lock(parts_mutex_);
@@ -143,7 +146,10 @@ Status AofLog::cut(Offset offset) {
 Status AofLog::settle() {
   const std::lock_guard lock(change_mutex_);
   // The manifest goes first: a file may be shortened only once it is the last.
-  EBB_TRY(change_to(parts(), listed_));
+  if (manifest_stale_) {
+    EBB_TRY(change_to(parts(), listed_));
+    manifest_stale_ = false;
+  }
   EBB_TRY(active()->trim());
   EBB_TRY(active()->sync());
   if (listed_) {

@@ -37,7 +37,7 @@ class AofLog {
   [[nodiscard]] Status cut(Offset offset);
 
   // For when someone else has failed to replace the manifest.
-  void unsettle() { unsettled_ = true; }
+  void unsettle() { unsettled_ = manifest_stale_ = true; }
   bool unsettled() const { return unsettled_; }
   // Needs the caller to hold off appends and syncs.
   [[nodiscard]] Status settle();
@@ -51,6 +51,7 @@ class AofLog {
   std::mutex change_mutex_;  // held across disk calls
   bool listed_;
   std::atomic<bool> unsettled_ = false;
+  std::atomic<bool> manifest_stale_ = false;
 
   mutable std::mutex parts_mutex_;
   std::vector<AofPart> parts_;

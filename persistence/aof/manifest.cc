@@ -5,12 +5,18 @@
 
 #include <algorithm>
 
+#include "persistence/base/checksum.h"
 #include "persistence/base/errors.h"
 
 namespace ebb {
 namespace {
 
 constexpr std::string_view kManifestSpaces = " \t\r";
+constexpr std::string_view kChecksumComment = "# ebb-crc32c ";
+
+std::string checksum_line(std::string_view rest) {
+  return fmt::format("{}{:08x}\n", kChecksumComment, crc32c(rest));
+}
 
 std::string quote_name(const std::string& name) {
   const auto plain = [](char c) {
@@ -101,6 +107,12 @@ Status add_manifest_line(std::string_view line, Manifest& manifest) {
 }  // namespace
 
 Result<Manifest> parse_manifest(std::string_view text) {
+  if (text.starts_with(kChecksumComment) &&
+      !text.starts_with(checksum_line(text.substr(text.find('\n') + 1)))) {
+    return damaged(
+        "it does not match the checksum in its first line (remove that line if you edited the "
+        "file)");
+  }
   Manifest manifest;
   for (int number = 1; !text.empty(); ++number) {
     const size_t end = text.find('\n');
@@ -126,7 +138,7 @@ std::string format_manifest(const Manifest& manifest) {
     text += fmt::format("file {} seq {} type {}\n", quote_name(entry.name), entry.sequence,
                         entry.base ? 'b' : 'i');
   }
-  return text;
+  return checksum_line(text) + text;
 }
 
 }  // namespace ebb

@@ -10,7 +10,7 @@ namespace ebb {
 // reads every field and then checks `ok` once.
 class WordReader {
  public:
-  explicit WordReader(std::string_view line) : rest_(line) {}
+  explicit WordReader(std::string_view line) : rest_(line), ok_(!line.ends_with(' ')) {}
 
   std::string_view word() {
     const size_t space = rest_.find(' ');
@@ -35,7 +35,7 @@ class WordReader {
   }
 
   std::string_view rest_;
-  bool ok_ = true;
+  bool ok_;
 };
 
 }  // namespace ebb

@@ -114,6 +114,9 @@ class RdbParser {
   }
 
   Status read_aux() {
+    if (summary_.version < rdb::kFirstVersionWithChecksum) {  // else the checksum would be skipped
+      return damaged("the contents are newer than RDB version {}", summary_.version);
+    }
     const std::string name(EBB_TRY(decoder_.string()));
     const std::string_view value = EBB_TRY(decoder_.string());
     if (name == rdb::kHistoryField) {

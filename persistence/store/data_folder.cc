@@ -70,9 +70,11 @@ Result<std::vector<ReplayInput>> DataFolder::find_snapshot(const std::string& na
   return find_file(ReplayInput::Kind::kSnapshot, name, OpenMode::kRead);
 }
 
-Result<bool> DataFolder::is_whole(LogPosition end) {
+Result<DataFolder::WholeMark> DataFolder::read_whole_mark(LogPosition end) {
   const std::optional<std::string> mark = EBB_TRY(aof_.folder().read(whole_name()));
-  return mark == kAlwaysWhole || mark == closed_at(end);
+  return mark == kAlwaysWhole     ? WholeMark::kAlways
+         : mark == closed_at(end) ? WholeMark::kClosed
+                                  : WholeMark::kNone;
 }
 
 Status DataFolder::mark_always_whole() {

@@ -28,8 +28,9 @@ class DataFolder {
 
   // A small file beside the manifest says whether the log is known to be whole.
 
-  // Whether it vouches for a log that ends at `end`.
-  Result<bool> is_whole(LogPosition end);
+  enum class WholeMark { kNone, kAlways, kClosed };
+  // What vouches for a log that ends at `end`.
+  Result<WholeMark> read_whole_mark(LogPosition end);
   // Vouches for whatever the log comes to hold, which is right under FsyncPolicy::kAlways.
   [[nodiscard]] Status mark_always_whole();
   [[nodiscard]] Status mark_closed(LogPosition end);

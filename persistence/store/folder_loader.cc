@@ -12,6 +12,8 @@ namespace ebb {
 namespace {
 
 constexpr auto kProgressInterval = std::chrono::seconds(2);
+// More than is written between two fsyncs, since writes stop when one fails.
+constexpr uint64_t kDoubtfulTailBytes = 64 << 20;
 
 Status refuse_flaw(const Flaw& flaw, const StoreOptions& options) {
   if (flaw.torn_tail && options.tuning.cut_torn_tail) {
@@ -61,11 +63,29 @@ Result<AofPart> make_first_increment(AofFolder& folder, const Replayed& data) {
   return part;
 }
 
+// If the last process died after a failed fsync, the bytes that it covered are in the cache, marked
+// clean, and perhaps nowhere else. Only writing them again gets them to the disk.
+Status write_tail_again(File& file, uint64_t size) {
+  constexpr uint64_t kStep = 1 << 20;
+  ByteReader input(file, size - std::min(size, kDoubtfulTailBytes), size);
+  while (input.remaining() > 0) {
+    const uint64_t position = input.position();
+    Status written = file.write(position, EBB_TRY(input.take(std::min(input.remaining(), kStep))));
+    if (!written && written.error().system_code != ENOSPC) {  // reads can be served on a full disk
+      return written;
+    }
+  }
+  return {};
+}
+
 // Cuts a torn tail, and syncs what a killed process may have left unsynced.
-Status settle_last_file(const ReplayInput& input, const Replayed& data) {
+Status settle_last_file(const ReplayInput& input, const Replayed& data, bool closed_cleanly) {
   const AofPart& part = data.parts.back();
   if (data.flaw) {
     EBB_TRY(input.file->truncate(part.fixed_size));
+  }
+  if (!closed_cleanly) {
+    EBB_TRY(write_tail_again(*input.file, part.fixed_size));
   }
   return part.segment ? part.segment->sync() : input.file->sync();
 }
@@ -74,7 +94,6 @@ Result<std::shared_ptr<AofLog>> open_log(AofFolder& folder, const std::vector<Re
                                          bool has_manifest, const Replayed& data) {
   std::vector<AofPart> parts;
   if (has_manifest) {
-    EBB_TRY(settle_last_file(inputs.back(), data));
     parts = data.parts;
   } else {
     parts.push_back(EBB_TRY(inputs.empty() ? make_empty_base(folder, data.time)
@@ -133,9 +152,13 @@ Result<LoadedFolder> FolderLoader::load_folder(DataFolder& folder, const StoreOp
   const Replayed data = EBB_TRY(run(inputs, options));
   LoadedFolder loaded{{.history = data.history, .time = data.time, .imported = data.imported}};
   if (options.append_only) {
-    loaded.report.whole = has_manifest && !data.flaw && !data.imported &&
-                          EBB_TRY(folder.is_whole(data.history.end()));
+    using enum DataFolder::WholeMark;
+    const auto mark = EBB_TRY(folder.read_whole_mark(data.history.end()));
+    loaded.report.whole = has_manifest && !data.flaw && !data.imported && mark != kNone;
     EBB_TRY(folder.unmark_whole());
+    if (has_manifest) {
+      EBB_TRY(settle_last_file(inputs.back(), data, mark == kClosed));
+    }
     loaded.log = EBB_TRY(open_log(folder.aof(), inputs, has_manifest, data));
   }
   return loaded;

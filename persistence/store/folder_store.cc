@@ -123,7 +123,8 @@ Result<std::vector<BatchPtr>> FolderStore::read(Offset from, size_t max_bytes) {
 
 Status FolderStore::cut(LogPosition position) {
   const std::lock_guard control(control_mutex_);
-  if (position == writer_.end()) {
+  const std::shared_ptr<AofLog> log = writer_.log();
+  if (position == writer_.end() && !(log && log->unsettled())) {
     return {};
   }
   const AofWriter::Pause pause(writer_);
