@@ -40,7 +40,8 @@ class Replayer {
     EBB_TRY(start_log());
     EBB_TRY(apply_plain_batch());
     if (result_.imported) {
-      EBB_TRY(start_history({{import_epoch(), applied_ + 1}, options_.now}));
+      const Offset end = applied_ + (is_bare_epoch(applied_.bytes + 1) ? 2 : 1);
+      EBB_TRY(start_history({{import_epoch(), end}, options_.now}));
       result_.imported = true;
     }
     return std::move(result_);

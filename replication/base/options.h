@@ -39,6 +39,7 @@ struct GroupOptions {
   std::string name;
   std::vector<std::string> etcd_endpoints;  // host:port
   Millis failover_timeout{1000};
+  Millis stall_time{10'000};  // a node whose log makes no progress for this long counts as silent
   int min_in_sync = 2;
 };
 
@@ -49,6 +50,7 @@ struct NodeOptions {
   // How clients and other nodes reach this one. With an empty host, a plain replica is known by
   // the address that it connects from, and a group's node by the one from which it reaches etcd.
   Address announced;
+  uint16_t announced_grpc_port = 0;  // zero for the one in use
   uint16_t sentinel_port = 0;
   std::string folder;                 // for the files that spool a full sync
   std::optional<Address> replica_of;  // a primary's client address

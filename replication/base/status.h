@@ -29,7 +29,7 @@ struct ReplicaStatus {
 
 // A node of a group, as any other sees it.
 struct MemberStatus {
-  std::string id;   // 16 hexadecimal digits; it belongs to the node's folder
+  std::string id;   // 16 hexadecimal digits, derived from the address
   Address address;  // for clients
   uint16_t sentinel_port = 0;
   int priority = 0;
@@ -43,6 +43,7 @@ struct MemberStatus {
 
 struct GroupStatus {
   std::string name;
+  uint64_t epoch = 0;  // the counter in the record
   Millis failover_timeout{0};
   int min_in_sync = 0;
   bool etcd_reachable = false;

@@ -95,12 +95,6 @@ Acknowledgements Core::acknowledgements(Offset offset) const {
   return counts;
 }
 
-bool Core::handed_on() const {
-  return std::ranges::all_of(parts_.sender.feeds(), [&](const auto& feed) {
-    return !feed->online() || feed->acknowledged().taken == parts_.log.end();
-  });
-}
-
 NodeStatus Core::status(SteadyTime now) {
   begin_step(now);
   const auto& [context, log, data, sender, receiver] = parts_;

@@ -16,7 +16,7 @@ namespace ebb::replication {
 // while `writing()`, `committed()`.
 class Core {
  public:
-  // `options` has the gRPC port in use. `note` is what the folder holds. `seed` must be random.
+  // `note` is what the folder holds. `seed` must be random.
   Core(World world, const NodeOptions& options, std::optional<Note> note, uint64_t seed);
 
   // `now` is read after whatever the inputs report has happened.
@@ -39,8 +39,6 @@ class Core {
   bool writing() const { return parts_.data.writing(); }
   bool has_enough_replicas() const;
   Acknowledgements acknowledgements(Offset offset) const;
-  // Whether every replica that is online has taken the whole log.
-  bool handed_on() const;
   // May be called between steps.
   NodeStatus status(SteadyTime now);
 

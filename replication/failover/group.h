@@ -26,6 +26,7 @@ class Group final : public Regime, private FollowPolicy {
   void link_closed(LinkId link) override { group_.peers.link_closed(link); }
   void observe(const Stored& stored) override { group_.keeper.observe(stored); }
 
+  Status announce(Address address) override;
   Status follow(Address primary) override;
   Status promote() override;
   Status hand_over(const HandoverRequest& request, Completion done) override;

@@ -27,7 +27,7 @@ struct GroupParts {
     return process.incarnation == context.self.incarnation;
   }
   // Whether the data is sound and the disk keeps up.
-  bool healthy() const { return !data.damage() && !log.stalled(record().stall_time()); }
+  bool healthy() const { return !data.damage() && !log.stalled(options.stall_time); }
 
   // The next version of the record, with a new epoch under `primary`, whose log ends at `log_end`.
   Record draft_epoch(const Process& primary, LogPosition log_end) const {

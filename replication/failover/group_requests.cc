@@ -21,6 +21,10 @@ Then<bool> report_swap(Completion done) {
 
 }  // namespace
 
+Status Group::announce(Address /*address*/) {
+  return failure("a member of a group is known by its address, which only a restart can change");
+}
+
 Status Group::follow(Address /*primary*/) {
   return chooses_its_own();
 }

@@ -123,6 +123,7 @@ void Group::describe(NodeStatus& status) const {
            .etcd_reachable = context_.registry->reachable(),
            .serving_primary = serving_primary()};
   if (!record_) return;
+  group.epoch = record_->epoch.counter;
   if (!term_) status.primary = record_->primary.address;
   const Report own = report();
   for (const Member& member : record_->members) {

@@ -113,7 +113,7 @@ SteadyTime Term::promised_until(const Process& member) const {
   const Peers::Peer* peer = group_.peers.at(member.address);
   if (!peer || peer->promise.epoch != epoch_ || peer->promise.by != member.incarnation) return {};
   const Feed* feed = group_.sender.feed_of(member.incarnation);
-  if (feed && feed->stalled(record_->stall_time())) return {};
+  if (feed && feed->stalled(group_.options.stall_time)) return {};
   return peer->promise.sent + record_->lease();
 }
 

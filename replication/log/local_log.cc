@@ -7,15 +7,11 @@
 namespace ebb::replication {
 
 bool holds_writes(const LogHistory& history, Offset from, Offset to) {
-  // An epoch opens with one such batch from the engine, and in a group with another before it. Any
-  // write is longer than both together.
-  constexpr uint64_t kOpening = kEpochOpeningPayload.size();
   Offset epoch_end = to;
   for (const EpochStart& start : std::views::reverse(history.epochs())) {
     if (epoch_end <= from) return false;
     if (start.offset >= epoch_end) continue;
-    const uint64_t length = epoch_end - start.offset;
-    if (length != kOpening && length != 2 * kOpening) return true;
+    if (!is_bare_epoch(epoch_end - start.offset)) return true;
     epoch_end = start.offset;
   }
   return epoch_end > from;  // in epochs that the history has forgotten

@@ -1,7 +1,6 @@
 #include "replication/node/node.h"
 
 #include <atomic>
-#include <condition_variable>
 #include <mutex>
 #include <random>
 #include <utility>
@@ -16,9 +15,6 @@
 
 namespace ebb::replication {
 namespace {
-
-// How long a primary that stops waits for its replicas to get the end of its log.
-constexpr Millis kStopPatience{1000};
 
 uint64_t random_seed() {
   std::random_device device;
@@ -49,7 +45,8 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
       registry_ = EBB_TRY(EtcdRegistry::create(*this, *options.group));
     }
     transport_ = EBB_TRY(Transport::create(options));
-    options.grpc_port = transport_->port();
+    if (options.announced_grpc_port == 0) options.announced_grpc_port = transport_->port();
+    grpc_port_ = options.announced_grpc_port;
     Stepper& stepper = *this;
     disk_.emplace(stepper, store_, host_.snapshots(), options.folder,
                   options.group ? options.group->name : noted.value_or(GroupNote{}).group);
@@ -68,12 +65,7 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
 
   void stop() override {
     std::unique_lock lock(mutex_);
-    if (std::exchange(stopping_, true)) return;
-    lock.unlock();
-    step([&] { core_->watch_acknowledgements(true); });
-    lock.lock();
-    stepped_.wait_for(lock, kStopPatience, [&] { return core_->handed_on(); });
-    stopped_ = true;
+    if (std::exchange(stopped_, true)) return;
     if (gate_.set({Access::kNoLease}, clock_)) host_.access_changed();
     lock.unlock();
 
@@ -130,7 +122,7 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
     return core_->acknowledgements(offset);
   }
   void watch_acknowledgements(bool on) override {
-    step([&] { core_->watch_acknowledgements(on || stopping_); });
+    step([&] { core_->watch_acknowledgements(on); });
   }
 
   NodeStatus status() const override {
@@ -140,10 +132,14 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
     status.grpc_port = grpc_port();
     return status;
   }
-  uint16_t grpc_port() const override { return transport_->port(); }
+  uint16_t grpc_port() const override { return grpc_port_; }
 
   void watch_primary(std::function<void(const Address&, const Address&)> listener) override {
     primary_listener_ = std::move(listener);
+  }
+
+  Status announce(Address address) override {
+    return request([&](Regime& regime) { return regime.announce(std::move(address)); });
   }
 
   void tune(Tuning tuning) override {
@@ -188,7 +184,6 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
       timer_due_ = next_step;
       transport_->set_timer(next_step - now);
     }
-    if (stopping_) stepped_.notify_all();
   }
 
   void step(absl::FunctionRef<void()> input) override { try_step(input); }
@@ -215,16 +210,15 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
   Store& store_;
   const Clock& clock_;
   std::function<void(const Address&, const Address&)> primary_listener_;
+  uint16_t grpc_port_ = 0;
   SharedGate gate_;
   std::atomic<bool> enough_replicas_ = true;
 
   mutable std::mutex mutex_;
-  std::condition_variable stepped_;
   std::vector<std::function<void()>> deferred_;
   Access announced_access_ = Access::kWait;
   Offset reported_commit_;
   SteadyTime timer_due_ = SteadyTime::max();
-  bool stopping_ = false;
   bool stopped_ = false;
 
   std::unique_ptr<EtcdRegistry> registry_;

@@ -75,12 +75,15 @@ class Node {
   virtual void watch_acknowledgements(bool on) = 0;
 
   virtual NodeStatus status() const = 0;
+  // As announced.
   virtual uint16_t grpc_port() const = 0;
   // `listener` is told each time that another node starts serving as the group's primary. Set it
   // before `start`. It is called as a Completion is.
   virtual void watch_primary(
       std::function<void(const Address& previous, const Address& present)> listener) = 0;
 
+  // Changes NodeOptions::announced for the next link to a primary. Fails in a group.
+  [[nodiscard]] virtual Status announce(Address address) = 0;
   virtual void tune(Tuning tuning) = 0;
 };
 

@@ -63,8 +63,6 @@ struct Record {
   Millis heartbeat_interval() const { return timeout / 10; }
   // Shorter than the timeout by enough for clocks whose rates differ by 30%.
   Millis lease() const { return timeout * 7 / 10; }
-  // How long a log may make no progress before its node counts as silent.
-  Millis stall_time() const { return timeout * 5; }
 };
 
 using RecordPtr = std::shared_ptr<const Record>;

@@ -126,6 +126,11 @@ void Manual::set_primary(std::optional<Address> primary) {
   parts_.receiver.stop();
 }
 
+Status Manual::announce(Address address) {
+  context_.self.address = std::move(address);
+  return {};
+}
+
 Status Manual::follow(Address primary) {
   if (handover_) return failure("REPLICAOF not allowed while failing over.");
   if (primary == primary_ && parts_.receiver.connected()) return {};

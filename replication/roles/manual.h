@@ -23,6 +23,7 @@ class Manual final : public Regime, private FollowPolicy {
   Status admit(const Hello& hello) override;
   void receive(LinkId link, const Message& /*message*/) override { context_.network.hang_up(link); }
 
+  Status announce(Address address) override;
   Status follow(Address primary) override;
   Status promote() override;
   Status hand_over(const HandoverRequest& request, Completion done) override;

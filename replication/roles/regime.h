@@ -44,6 +44,7 @@ class Regime {
   virtual void link_closed(LinkId /*link*/) {}
   virtual void observe(const Stored& /*stored*/) {}
 
+  [[nodiscard]] virtual Status announce(Address address) = 0;
   [[nodiscard]] virtual Status follow(Address primary) = 0;
   [[nodiscard]] virtual Status promote() = 0;
   [[nodiscard]] virtual Status hand_over(const HandoverRequest& request, Completion done) = 0;

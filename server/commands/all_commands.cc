@@ -27,6 +27,9 @@ std::vector<CommandGroup> all_commands() {
       persistence_commands(),
 
       // Replication
+      role_commands(),
+      wait_commands(),
+      group_commands(),
   };
 }
 

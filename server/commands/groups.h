@@ -49,5 +49,8 @@ CommandGroup memory_commands();
 CommandGroup persistence_commands();
 
 // Replication
+CommandGroup role_commands();
+CommandGroup wait_commands();
+CommandGroup group_commands();
 
 }  // namespace ebb

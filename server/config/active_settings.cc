@@ -224,7 +224,8 @@ std::vector<Setting> replica_settings() {
              "The client port at which others reach this node; 0 for `port`.")
           .also("slave-announce-port"),
       active("replica-announce-grpc-port", &Settings::replica_announce_grpc_port, format::port(),
-             "The gRPC port at which others reach this node; 0 for the one in use."),
+             "The gRPC port at which others reach this node; 0 for the one in use.")
+          .at_start(),
       active("replica-announced", &Settings::replica_announced, yes_no(),
              "Let Sentinels tell clients of this replica."),
       active("replica-priority", &Settings::replica_priority, integer(),

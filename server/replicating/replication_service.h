@@ -1,6 +1,8 @@
 #pragma once
 
 #include <functional>
+#include <list>
+#include <memory>
 
 #include "replication/node/node.h"
 
@@ -43,11 +45,30 @@ class ReplicationService {
   // its replicas catch up, within a time limit. `done` is called once, on the engine thread.
   void prepare_shutdown(const ShutdownOptions& options, std::function<void()> done);
 
+  // Calls `settled` each time that the counts for `offset` may have grown, and at each tick, until
+  // it returns true.
+  void await_acknowledgements(Offset offset,
+                              std::function<bool(const replication::Acknowledgements&)> settled);
+  // A completion for the node that calls `done` on the engine thread, if this service still exists.
+  replication::Completion on_engine(std::function<void(const Status&)> done) const;
+
+  // The offset that INFO and ROLE report: what has been executed or applied.
+  Offset offset() const;
   // The fields of INFO replication.
   void write_info(InfoWriter& info) const;
 
  private:
+  struct Waiter {
+    Offset offset;
+    std::function<bool(const replication::Acknowledgements&)> settled;
+  };
+
+  void count_traffic(const replication::NodeStatus& status);
+
   Parts parts_;
+  std::list<Waiter> waiters_;
+  replication::NodeStatus counted_;  // as of the last tick
+  std::shared_ptr<void> alive_ = std::make_shared<bool>();
 };
 
 }  // namespace ebb

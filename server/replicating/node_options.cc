@@ -1,0 +1,74 @@
+#include "server/replicating/node_options.h"
+
+#include <cstdint>
+#include <string_view>
+
+#include "server/config/secrets.h"
+#include "server/config/settings.h"
+
+namespace ebb {
+namespace {
+
+constexpr int kGrpcPortDistance = 10'000;
+constexpr int kSentinelPortDistance = 20'000;
+
+// Zero if there is no such port.
+uint16_t port_above(uint16_t port, int distance) {
+  return port != 0 && port + distance <= UINT16_MAX ? static_cast<uint16_t>(port + distance) : 0;
+}
+
+}  // namespace
+
+replication::Tuning node_tuning(const Settings& settings) {
+  // The gRPC port gives away all the data, so it is guarded as the client port is.
+  auto admits = [password = settings.requirepass,
+                 protected_mode = settings.protected_mode](const replication::Credentials& shown) {
+    if (password.empty()) return shown.from_loopback || !protected_mode;
+    return (shown.user.empty() || shown.user == "default") && same_secret(shown.password, password);
+  };
+  return {.backlog_bytes = settings.repl_backlog_size,
+          .link_timeout = settings.repl_timeout,
+          .priority = settings.replica_priority,
+          .serve_stale_data = settings.replica_serve_stale_data,
+          .max_lag = settings.replica_max_lag_ms,
+          .wipe_guard = settings.replica_wipe_guard,
+          .min_replicas_to_write = settings.min_replicas_to_write,
+          .min_replicas_max_lag = settings.min_replicas_max_lag,
+          .user = settings.masteruser,
+          .password = settings.masterauth,
+          .admits = std::move(admits)};
+}
+
+replication::Address announced_address(const Settings& settings) {
+  return {settings.replica_announce_ip,
+          settings.replica_announce_port != 0 ? settings.replica_announce_port : settings.port};
+}
+
+replication::NodeOptions make_node_options(const Settings& settings) {
+  replication::NodeOptions options{.bind = settings.bind,
+                                   .grpc_port = settings.grpc_port,
+                                   .grpc_port_may_vary = settings.grpc_port == 0,
+                                   .announced = announced_address(settings),
+                                   .announced_grpc_port = settings.replica_announce_grpc_port,
+                                   .sentinel_port = settings.sentinel_announce_port,
+                                   .folder = settings.dir,
+                                   .tuning = node_tuning(settings)};
+  if (options.grpc_port == 0) options.grpc_port = port_above(settings.port, kGrpcPortDistance);
+  if (options.sentinel_port == 0) options.sentinel_port = settings.sentinel_port;
+  if (options.sentinel_port == 0) {
+    options.sentinel_port = port_above(settings.port, kSentinelPortDistance);
+  }
+  if (settings.replicaof) options.replica_of = {settings.replicaof->host, settings.replicaof->port};
+  if (settings.group.empty()) return options;
+
+  options.group = {.name = settings.group,
+                   .failover_timeout = settings.failover_timeout_ms,
+                   .stall_time = settings.failover_stall_ms,
+                   .min_in_sync = settings.min_in_sync};
+  for (const auto& [host, port] : settings.etcd) {
+    options.group->etcd_endpoints.push_back(replication::Address{host, port}.text());
+  }
+  return options;
+}
+
+}  // namespace ebb
