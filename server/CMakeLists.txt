@@ -13,3 +13,6 @@ if(NOT EBB_SANITIZE)
   target_link_libraries(ebb_server PUBLIC ${MIMALLOC})
   set_source_files_properties(base/memory.cc PROPERTIES COMPILE_DEFINITIONS EBB_MIMALLOC)
 endif()
+
+add_executable(ebb-server main.cc)
+target_link_libraries(ebb-server PRIVATE ebb_server)

@@ -49,12 +49,8 @@ struct WatchedKey {
 
 // A strong read's question to the primary.
 struct Barrier {
-  enum class State : uint8_t { kNone, kAsked, kPassed, kFailed };
-
-  State state = State::kNone;
   uint64_t ticket = 0;
   uint64_t covers = 0;  // the requests within this many `bytes_received` came before it
-  UnixTime primary_time;
 };
 
 // The state of one connection. Clients owns it.
@@ -113,6 +109,7 @@ struct Client {
   ByteBuffer input;
   RequestParser parser;
   uint64_t bytes_received = 0;
+  size_t request_size = 0;  // of the one at the front of `input`, while it is submitted
   bool input_ended = false;
   Output output;
 };

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 
 #include "replication/base/access.h"
 #include "server/clients/client.h"
@@ -9,12 +10,16 @@
 
 namespace ebb {
 
+class Evictor;
+enum class DueKeys : uint8_t;
+
 // Decides whether a command may run now, and sets the time and the expiry rule that it runs under.
 class Admission {
  public:
   enum class Verdict : uint8_t { kRun, kPark };
 
-  explicit Admission(const Services& services) : services_(services) {}
+  Admission(const Services& services, Keyspace& keyspace);
+  ~Admission();
 
   // Reads the clocks and asks the node what it may do. The answers hold for requests that were read
   // before the call. It must not be called within a command.
@@ -36,24 +41,35 @@ class Admission {
   // Whether the write should wait for a running snapshot.
   bool snapshot_delays(uint32_t database, const Command& command, Arguments arguments) const;
 
+  // Host::barrier_passed. A later barrier also vouches for the reads of an earlier one.
+  void settle_barriers(uint64_t ticket, std::optional<UnixTime> primary_time);
+
   // Evicts, within a time budget, until the data fits `maxmemory`.
   enum class Room : uint8_t { kEnough, kEvicting, kNone };
   Room make_room();
+  // Whether the last `make_room` ran out of time.
+  bool evicting() const { return room_ == Room::kEvicting; }
 
  private:
   static constexpr std::chrono::microseconds kFreshFor{250};
 
-  Status check_connection(const Client& client, const Command& command) const;
-  Result<Verdict> check_node(CommandFlags any, CommandFlags all) const;
-  Status check_write() const;
+  DueKeys due_keys() const;
+  Status check_connection(const Client& client, const Command& command, Arguments arguments) const;
+  Result<Verdict> check_access(CommandFlags flags) const;
+  Status check_write(CommandFlags flags) const;
+  bool write_must_wait(const Client& client, const Command& command, Arguments arguments) const;
   Result<Verdict> check_barrier(Client& client) const;
-  bool snapshot_delays(const Client& client, const Command& command, Arguments arguments) const;
 
   const Services& services_;
+  std::unique_ptr<Evictor> evictor_;
+  Room room_ = Room::kEnough;
   SteadyTime latest_;
   SteadyTime refreshed_;
   replication::Access access_ = replication::Access::kWait;
   bool may_write_ = false;
+  std::optional<uint64_t> barriers_settled_;
+  std::optional<uint64_t> barriers_passed_;
+  UnixTime primary_time_;
 };
 
 }  // namespace ebb

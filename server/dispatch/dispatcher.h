@@ -12,8 +12,9 @@ namespace ebb {
 // the monitors, and the clients that it unblocked.
 class Dispatcher {
  public:
-  // `services` need not be complete yet.
-  explicit Dispatcher(const Services& services) : services_(services), admission_(services) {}
+  // Of `services`, only the keyspace need be constructed yet.
+  explicit Dispatcher(const Services& services)
+      : services_(services), admission_(services, services.keyspace) {}
 
   Admission& admission() { return admission_; }
 
@@ -32,6 +33,7 @@ class Dispatcher {
   void serve_blocked();
 
  private:
+  void refuse_unknown(Client& client, Arguments arguments);
   void refuse(Client& client, const Command* command, std::string_view error);
   static void enqueue(Client& client, const Command& command, Arguments arguments);
   // Returns false if the command blocked.

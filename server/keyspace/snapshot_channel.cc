@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "persistence/base/errors.h"
 #include "server/keyspace/value.h"
 
 namespace ebb {
@@ -28,7 +29,7 @@ Status SnapshotChannel::write_all(SnapshotSink& sink, const std::stop_token& sto
              (started ? finished_ || !buffers_.empty() || !hurried_.empty() : point_.has_value());
     });
     if (error_) return std::unexpected(*error_);
-    if (stop.stop_requested()) return failure("the snapshot was cancelled");
+    if (stop.stop_requested()) return cancelled("the snapshot was cancelled");
     if (!std::exchange(started, true)) {
       const SnapshotPoint point = *point_;
       lock.unlock();

@@ -6,6 +6,11 @@
 #include "server/keyspace/effect_log.h"
 
 namespace ebb {
+namespace {
+
+constexpr size_t kLargeBatchBytes = size_t{256} << 10;
+
+}  // namespace
 
 LogWriter::LogWriter(EffectLog& effects, const Clock& clock, Append append)
     : effects_(effects), clock_(clock), append_(std::move(append)), now_(clock.wall()) {}
@@ -29,11 +34,15 @@ void LogWriter::seal() {
   commit(append_(std::move(batch)));
 }
 
+void LogWriter::seal_if_large() {
+  if (effects_.size() >= kLargeBatchBytes) seal();
+}
+
 void LogWriter::lead(Epoch epoch) {
   advance_time();
   leading_ = true;
   end_.epoch = epoch;
-  committed_ = {};  // even the inherited tail has yet to commit in this epoch
+  committed_ = end_.offset;  // short of the opening batch, on which every reply now depends
   effects_.set_recording(true);
   effects_.add_nothing();
   seal();

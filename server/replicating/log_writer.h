@@ -38,6 +38,8 @@ class LogWriter {
   void advance_time();
   // Does nothing if there are no effects. Not within a command.
   void seal();
+  // Keeps batches small enough for a replica to apply one without a noticeable pause.
+  void seal_if_large();
 
   void lead(Epoch epoch);
   void stop_leading();

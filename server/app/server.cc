@@ -1,0 +1,202 @@
+#include "server/app/server.h"
+
+#include <unistd.h>
+
+#include <csignal>
+#include <cstdlib>
+#include <optional>
+#include <random>
+#include <thread>
+
+#include "persistence/base/logging.h"
+#include "persistence/store/store.h"
+#include "server/app/process.h"
+#include "server/base/version.h"
+#include "server/config/configuration.h"
+#include "server/engine/engine.h"
+#include "server/net/network.h"
+#include "server/replicating/replication_service.h"
+#include "server/sentinel/sentinel_port.h"
+#include "server/storage/storage_service.h"
+
+namespace ebb {
+namespace {
+
+// A load that ends sooner is not worth answering -LOADING for: clients just wait to be accepted.
+constexpr Millis kQuickLoad{100};
+constexpr int kSentinelPortAbove = 20'000;
+
+uint64_t unpredictable_number() {
+  std::random_device device;
+  return uint64_t{device()} << 32 | device();
+}
+
+class Server {
+ public:
+  Server(Configuration& configuration, Process& process)
+      : configuration_(configuration), settings_(configuration.settings()), process_(process) {}
+
+  Status start();
+  Status run();
+
+ private:
+  ListenOptions listen_options(uint16_t port) const;
+  Status listen_for_clients();
+  Status listen_as_sentinel();
+  std::unique_ptr<replication::Node> make_node(replication::Host& host);
+  void serve();
+  void loaded(const Status& status);
+  void signalled(int number);
+  void stop();
+
+  Configuration& configuration_;
+  const Settings& settings_;
+  Process& process_;
+  const SystemClock clock_;
+  const std::unique_ptr<Network> network_ = Network::create(clock_);
+  const std::unique_ptr<FileSystem> files_ = make_posix_file_system();
+  std::unique_ptr<Store> store_;
+  std::optional<Engine> engine_;
+  std::optional<sentinel::SentinelPort> sentinel_;
+  std::unique_ptr<Listener> client_listener_;
+  std::unique_ptr<Listener> sentinel_listener_;
+  Timer serve_timer_{*network_, [this] { serve(); }};
+  bool serving_ = false;
+  Status outcome_;
+  std::jthread stopper_;
+};
+
+Status Server::start() {
+  EBB_TRY(listen_for_clients());
+  store_ = EBB_TRY(Store::open(
+      *files_, clock_, StorageService::store_options(settings_, unpredictable_number() | 1)));
+  engine_.emplace(Engine::Parts{.configuration = configuration_,
+                                .loop = *network_,
+                                .store = *store_,
+                                .make_node = [this](auto& host) { return make_node(host); },
+                                .seed = unpredictable_number(),
+                                .exit = [this] { stop(); }});
+  if (!settings_.group.empty()) EBB_TRY(listen_as_sentinel());
+  process_.write_pid_file();
+
+  configuration_.observe({"port", "bind", "tcp-keepalive"}, [this]() -> Status {
+    const Status listening = listen_for_clients();
+    if (listening) return {};
+    return failure("Unable to listen on this port. {}", listening.error().message);
+  });
+  network_->on_signal([this](int number) { signalled(number); });
+  serve_timer_.start(kQuickLoad);
+  engine_->node().start(
+      [this](const Status& status) { network_->post([this, status] { loaded(status); }); });
+  return {};
+}
+
+Status Server::run() {
+  network_->run();
+  engine_->stop();
+  const Status closed = store_->close();
+  return outcome_ ? closed : outcome_;
+}
+
+ListenOptions Server::listen_options(uint16_t port) const {
+  return {.addresses = settings_.bind,
+          .port = port,
+          .backlog = settings_.tcp_backlog,
+          .keepalive = settings_.tcp_keepalive};
+}
+
+Status Server::listen_for_clients() {
+  ListenOptions options = listen_options(settings_.port);
+  options.unix_socket = settings_.unixsocket;
+  options.unix_socket_mode = settings_.unixsocketperm;
+  client_listener_.reset();
+  client_listener_ = EBB_TRY(network_->listen(options));
+  if (serving_) client_listener_->serve(engine_->client_port());
+  return {};
+}
+
+Status Server::listen_as_sentinel() {
+  const int port =
+      settings_.sentinel_port != 0 ? settings_.sentinel_port : settings_.port + kSentinelPortAbove;
+  if (port > UINT16_MAX) {
+    return failure("there is no port {} above {}: set `sentinel-port`", kSentinelPortAbove,
+                   settings_.port);
+  }
+  sentinel_.emplace(*network_, settings_, engine_->node());
+  sentinel_listener_ = EBB_TRY(network_->listen(listen_options(static_cast<uint16_t>(port))));
+  sentinel_listener_->serve(*sentinel_);
+  return {};
+}
+
+// An engine cannot be made without its node, and nothing has been written yet.
+std::unique_ptr<replication::Node> Server::make_node(replication::Host& host) {
+  auto node =
+      replication::Node::create(ReplicationService::node_options(settings_), host, *store_, clock_);
+  if (node) return *std::move(node);
+  log_error("Cannot start: {}", node.error().message);
+  client_listener_.reset();
+  std::quick_exit(1);
+}
+
+void Server::serve() {
+  if (!client_listener_ || std::exchange(serving_, true)) return;
+  client_listener_->serve(engine_->client_port());
+}
+
+void Server::loaded(const Status& status) {
+  if (stopper_.joinable()) return;
+  if (!status) {
+    outcome_ = failure("Cannot load the data: {}", status.error().message);
+    return stop();
+  }
+  serve();
+  log_info("Ready to accept connections on port {} (gRPC on {})", settings_.port,
+           engine_->node().grpc_port());
+  process_.tell_supervisor("READY=1");
+}
+
+void Server::signalled(int number) {
+  log_info("Received {}", number == SIGINT ? "SIGINT" : "SIGTERM");
+  engine_->services().lifecycle.shut_down(
+      number == SIGINT ? settings_.shutdown_on_sigint : settings_.shutdown_on_sigterm,
+      [](const Error& /*already_logged*/) {});
+}
+
+// The node needs a running engine in order to stop.
+void Server::stop() {
+  if (stopper_.joinable()) return;
+  process_.tell_supervisor("STOPPING=1");
+  client_listener_.reset();
+  sentinel_listener_.reset();
+  stopper_ = std::jthread([this] {
+    engine_->node().stop();
+    network_->post([this] { network_->stop(); });
+  });
+}
+
+}  // namespace
+
+int run_server(Configuration& configuration, Process& process) {
+  log_info("Ebb {} is starting as process {}, with its data in {}", ebb_version(), ::getpid(),
+           configuration.settings().dir);
+  Server server(configuration, process);
+  if (const Status started = server.start(); !started) {
+    log_error("Cannot start: {}", started.error().message);
+    return 1;
+  }
+  const Status outcome = server.run();
+  if (outcome) {
+    log_info("Stopped");
+  } else {
+    log_error("{}", outcome.error().message);
+  }
+  const int status = outcome ? 0 : 1;
+#ifndef __SANITIZE_ADDRESS__
+  // The files are closed. Freeing every key, one by one, would only delay the next start.
+  process.remove_pid_file();
+  std::quick_exit(status);
+#endif
+  return status;
+}
+
+}  // namespace ebb

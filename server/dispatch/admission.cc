@@ -1,0 +1,230 @@
+#include "server/dispatch/admission.h"
+
+#include <algorithm>
+
+#include "server/clients/pause.h"
+#include "server/dispatch/errors.h"
+#include "server/keyspace/evictor.h"
+#include "server/keyspace/snapshot_walk.h"
+#include "server/replicating/log_writer.h"
+#include "server/replicating/replication_service.h"
+#include "server/stats/latency_monitor.h"
+#include "server/storage/storage_service.h"
+
+namespace ebb {
+namespace {
+
+using replication::Access;
+
+// Writers that do not wait for their replies are held once this much of the log is uncommitted.
+constexpr uint64_t kMostUncommittedBytes = uint64_t{64} << 20;
+constexpr std::chrono::microseconds kEvictionBudget{500};
+constexpr int kEvictionsPerClockRead = 16;
+
+std::unexpected<Error> unavailable(Access access) {
+  switch (access) {
+    case Access::kLinkDown:
+      return failure(
+          "MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.");
+    case Access::kLagging:
+      return failure("MASTERDOWN This replica is further behind than replica-max-lag-ms allows.");
+    case Access::kUnconfirmed:
+      return failure("MASTERDOWN This node holds data that its group has not confirmed yet.");
+    default:
+      return failure("MASTERDOWN This node cannot confirm that it is still the primary.");
+  }
+}
+
+bool permits(Permission permission, const Peer& peer) {
+  return permission == Permission::kYes || (permission == Permission::kLocal && peer.local);
+}
+
+}  // namespace
+
+Admission::Admission(const Services& services, Keyspace& keyspace)
+    : services_(services), evictor_(std::make_unique<Evictor>(keyspace)) {}
+
+Admission::~Admission() = default;
+
+void Admission::refresh() {
+  LogWriter& log = services_.log;
+  log.advance_time();
+  refreshed_ = tick();
+  access_ = services_.replication.node().access(refreshed_);
+  may_write_ = log.leading() && !log.loading() && !log.failure() && access_ == Access::kServe &&
+               services_.pause.scope() == Pause::Scope::kNothing;
+  services_.keyspace.set_time(log.now(), due_keys());
+}
+
+SteadyTime Admission::tick() {
+  return latest_ = services_.loop.clock().steady();
+}
+
+DueKeys Admission::due_keys() const {
+  if (may_write_) return DueKeys::kDelete;
+  return !services_.log.leading() && services_.settings.replica_serve_expired ? DueKeys::kServe
+                                                                              : DueKeys::kHide;
+}
+
+Result<Admission::Verdict> Admission::admit(Client& client, const Command& command,
+                                            Arguments arguments) {
+  EBB_TRY(check_connection(client, command, arguments));
+  CommandFlags any = command.flags;
+  CommandFlags all = command.flags;
+  const bool queues = client.transaction && !command.has(kNotQueued);
+  if (command.has(kRunsQueue) && client.transaction) {
+    any |= client.transaction->flags_of_any;
+    all &= client.transaction->flags_of_all;
+  }
+
+  const Pause::Scope paused = services_.pause.scope();
+  if (services_.log.loading() && (all & kLoading) == 0) {
+    // A reload that holds writes is the server's own doing, and soon over.
+    if (services_.log.leading()) return Verdict::kPark;
+    return failure("LOADING Redis is loading the dataset in memory");
+  }
+  if (EBB_TRY(check_access(any)) == Verdict::kPark) return Verdict::kPark;
+  if (services_.settings.maxmemory != 0 && make_room() == Room::kNone &&
+      ((any & kDenyOom) != 0 || queues)) {
+    return failure("OOM command not allowed when used memory > 'maxmemory'.");
+  }
+  const bool is_logged = (any & (kWrite | kMayReplicate)) != 0;
+  if (is_logged) EBB_TRY(check_write(any));
+  if (paused == Pause::Scope::kEverything || (paused == Pause::Scope::kWrites && is_logged)) {
+    return Verdict::kPark;
+  }
+  if (queues) return Verdict::kRun;
+  if (is_logged)
+    return write_must_wait(client, command, arguments) ? Verdict::kPark : Verdict::kRun;
+  if ((any & kReadOnly) != 0 && !services_.log.leading() &&
+      services_.settings.replica_read_consistency == ReadConsistency::kStrong) {
+    return check_barrier(client);
+  }
+  return Verdict::kRun;
+}
+
+Status Admission::check_connection(const Client& client, const Command& command,
+                                   Arguments arguments) const {
+  if (!command.accepts(arguments.size()) || command.handler == nullptr) {
+    return wrong_arity(command.name);
+  }
+  if (command.has(kProtected) && !permits(services_.settings.enable_debug_command, client.peer)) {
+    return failure(
+        "ERR DEBUG command not allowed. If the enable-debug-command option is set to \"local\", "
+        "you can run it from a local connection, otherwise you need to set this option in the "
+        "configuration file, and then restart the server.");
+  }
+  if (!client.authenticated && !command.has(kNoAuth) && !services_.settings.requirepass.empty()) {
+    return failure("NOAUTH Authentication required.");
+  }
+  if (client.transaction && command.has(kNoMulti)) {
+    return failure("ERR Command not allowed inside a transaction");
+  }
+  if (client.is_subscriber() && client.protocol == Protocol::kResp2 &&
+      !command.has(kWhileSubscribed)) {
+    return failure(
+        "ERR Can't execute '{}': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are "
+        "allowed in this context",
+        command.name);
+  }
+  if (client.monitor && command.has(kWrite | kReadOnly | kMayReplicate)) {
+    return failure("ERR Replica can't interact with the keyspace");
+  }
+  return {};
+}
+
+Result<Admission::Verdict> Admission::check_access(CommandFlags flags) const {
+  if (access_ == Access::kServe) [[likely]] {
+    return Verdict::kRun;
+  }
+  // What is published on a replica reaches only its own subscribers, and needs nothing of the node.
+  const bool reaches_log =
+      (flags & kMayReplicate) != 0 &&
+      (services_.log.leading() || (access_ == Access::kWait && !services_.log.loading()));
+  if ((flags & (kWrite | kReadOnly)) == 0 && !reaches_log) return Verdict::kRun;
+  if (access_ == Access::kWait) return Verdict::kPark;
+  return unavailable(access_);
+}
+
+Status Admission::check_write(CommandFlags flags) const {
+  const LogWriter& log = services_.log;
+  if (log.leading() && log.failure()) {
+    return failure("MISCONF Errors writing to the AOF file: {}", *log.failure());
+  }
+  if ((flags & kWrite) == 0) return {};
+  if (!log.leading() && services_.settings.replica_read_only) {
+    return failure("READONLY You can't write against a read only replica.");
+  }
+  if (const auto& refusal = services_.storage.write_refusal()) return failure("{}", *refusal);
+  if (log.leading() && services_.settings.min_replicas_to_write > 0 &&
+      !services_.replication.node().has_enough_replicas()) {
+    return failure("NOREPLICAS Not enough good replicas to write.");
+  }
+  return {};
+}
+
+bool Admission::write_must_wait(const Client& client, const Command& command,
+                                Arguments arguments) const {
+  const LogWriter& log = services_.log;
+  if (log.leading() && log.committed() + kMostUncommittedBytes < log.end().offset) {
+    return true;
+  }
+  if (services_.keyspace.snapshot() == nullptr) [[likely]] {
+    return false;
+  }
+  if (!command.has(kRunsQueue)) return snapshot_delays(client.database, command, arguments);
+  return std::ranges::any_of(client.transaction->commands, [&](const Transaction::Queued& queued) {
+    return snapshot_delays(client.database, *queued.command, queued.request.arguments());
+  });
+}
+
+bool Admission::snapshot_delays(uint32_t database, const Command& command,
+                                Arguments arguments) const {
+  SnapshotWalk* const snapshot = services_.keyspace.snapshot();
+  if (snapshot == nullptr || !command.has(kWrite)) return false;
+  if (snapshot->congested()) return true;
+  // What is deleted or overwritten can be left to the snapshot, and need not wait.
+  return std::ranges::any_of(keys_of(command, arguments), [&](const KeyUse& use) {
+    return (use.flags & kKeyRw) != 0 && snapshot->holds(database, arguments[use.index]);
+  });
+}
+
+// A barrier vouches only for the requests that had arrived when it was asked for.
+Result<Admission::Verdict> Admission::check_barrier(Client& client) const {
+  Barrier& barrier = client.barrier;
+  const uint64_t request_end = client.bytes_received - client.input.size() + client.request_size;
+  if (request_end > barrier.covers) {
+    barrier = {services_.replication.node().request_barrier(), client.bytes_received};
+    return Verdict::kPark;
+  }
+  if (!barriers_settled_ || barrier.ticket > *barriers_settled_) return Verdict::kPark;
+  if (!barriers_passed_ || barrier.ticket > *barriers_passed_) {
+    return failure("MASTERDOWN The primary did not confirm that this replica is up to date.");
+  }
+  services_.keyspace.set_time(std::max(primary_time_, services_.log.last_batch_time()), due_keys());
+  return Verdict::kRun;
+}
+
+void Admission::settle_barriers(uint64_t ticket, std::optional<UnixTime> primary_time) {
+  barriers_settled_ = std::max(ticket, barriers_settled_.value_or(0));
+  if (!primary_time) return;
+  barriers_passed_ = std::max(ticket, barriers_passed_.value_or(0));
+  primary_time_ = std::max(primary_time_, *primary_time);
+}
+
+Admission::Room Admission::make_room() {
+  if (!may_write_ || !evictor_->over_limit()) return room_ = Room::kEnough;
+  const SteadyTime start = tick();
+  room_ = Room::kEnough;
+  for (int evicted = 1; room_ == Room::kEnough && evictor_->over_limit(); ++evicted) {
+    if (!evictor_->evict_one()) {
+      room_ = Room::kNone;
+    } else if (evicted % kEvictionsPerClockRead == 0 && tick() - start > kEvictionBudget) {
+      room_ = Room::kEvicting;
+    }
+  }
+  services_.latency.record("eviction-cycle", tick() - start, services_.log.now());
+  return room_;
+}
+
+}  // namespace ebb

@@ -1,0 +1,208 @@
+#include "server/dispatch/dispatcher.h"
+
+#include "persistence/base/logging.h"
+#include "server/base/words.h"
+#include "server/clients/waits.h"
+#include "server/clients/watches.h"
+#include "server/dispatch/command_table.h"
+#include "server/keyspace/effect_log.h"
+#include "server/replicating/log_writer.h"
+#include "server/stats/latency_monitor.h"
+#include "server/stats/monitor_line.h"
+#include "server/stats/slow_log.h"
+#include "server/stats/stats.h"
+
+namespace ebb {
+namespace {
+
+constexpr CommandFlags kShowsData = kWrite | kReadOnly | kMayReplicate | kRunsQueue;
+
+// A web page can make a browser send these to a local port, with commands in the body.
+bool is_http(std::string_view name) {
+  return same_word(name, "post") || same_word(name, "host:");
+}
+
+}  // namespace
+
+bool Dispatcher::submit(Client& client, const Command* command, Arguments arguments) {
+  const size_t reply_start = client.output.bytes().size();
+  client.last_command = command;
+  services_.clients.begin_command(client);
+  if (command == nullptr) {
+    refuse_unknown(client, arguments);
+  } else if (const auto verdict = admission_.admit(client, *command, arguments); !verdict) {
+    refuse(client, command, verdict.error().message);
+  } else if (*verdict == Admission::Verdict::kPark) {
+    services_.waits.park(client);
+    services_.clients.end_command();
+    return false;
+  } else if (client.transaction && !command->has(kNotQueued)) {
+    enqueue(client, *command, arguments);
+  } else {
+    run(client, *command, arguments, Call::Origin::kClient);
+  }
+  if (client.reply_mode != ReplyMode::kOn) mute(client, reply_start);
+  services_.clients.end_command();
+
+  if (services_.waits.has_ready_keys()) serve_blocked();
+  services_.log.seal_if_large();
+  // An administrative command may have changed the role, the pause or the settings.
+  if (command != nullptr && command->has(kAdmin | kRunsQueue)) {
+    admission_.refresh();
+  } else {
+    admission_.refresh_if_stale();
+  }
+  return true;
+}
+
+void Dispatcher::run_transaction(Client& client, const Transaction& transaction) {
+  services_.effects.begin_transaction();
+  for (const Transaction::Queued& queued : transaction.commands) {
+    run(client, *queued.command, queued.request.arguments(), Call::Origin::kTransaction);
+  }
+  services_.effects.end_transaction();
+}
+
+Status Dispatcher::replay(Client& client, const Command* command, Arguments arguments) {
+  if (command == nullptr) return failure("{}", services_.commands.describe_unknown(arguments));
+  if (!command->has(kWrite | kMayReplicate) && command->name != "select") {
+    // A whole batch is applied at once, so a transaction needs no queue.
+    if (command->name == "multi" || command->name == "exec" || command->name == "ping") return {};
+    return failure("'{}' is not a command that Ebb can apply from a log", command->name);
+  }
+  if (!command->accepts(arguments.size())) return wrong_arity(command->name);
+
+  Call call(services_, client, *command, arguments, Call::Origin::kLog);
+  Status status = command->handler(call);
+  client.output.bytes().truncate(0);
+  if (!services_.log.loading()) {
+    ++services_.stats.total_commands_processed;
+    ++services_.stats.commands[command->number].calls;
+    if (!services_.clients.monitors().empty()) show_monitors(client, *command, arguments);
+  }
+  return status;
+}
+
+void Dispatcher::serve_blocked() {
+  while (services_.waits.has_ready_keys()) serve_blocked_on(services_.waits.take_ready_key());
+}
+
+void Dispatcher::refuse_unknown(Client& client, Arguments arguments) {
+  if (is_http(arguments[0])) {
+    log_debug("Closing client {} at {}: it speaks HTTP", client.id, client.peer.address);
+    return services_.clients.close(client);
+  }
+  refuse(client, nullptr, services_.commands.describe_unknown(arguments));
+}
+
+void Dispatcher::refuse(Client& client, const Command* command, std::string_view error) {
+  if (command != nullptr) ++services_.stats.commands[command->number].rejected_calls;
+  std::string reply(error);
+  if (command != nullptr && command->has(kRunsQueue)) {
+    client.transaction.reset();
+    services_.watches.forget(client);
+    if (error.starts_with("ERR ")) error.remove_prefix(4);
+    reply = fmt::format("EXECABORT Transaction discarded because of: {}", error);
+  } else if (client.transaction) {
+    client.transaction->refused = true;
+  }
+  services_.stats.count_error(reply);
+  client.reply().error(reply);
+}
+
+void Dispatcher::enqueue(Client& client, const Command& command, Arguments arguments) {
+  Transaction& transaction = *client.transaction;
+  if (!transaction.refused) {
+    transaction.commands.push_back({&command, StoredRequest(arguments)});
+    transaction.memory_bytes +=
+        sizeof(Transaction::Queued) + transaction.commands.back().request.memory_bytes();
+    transaction.flags_of_any |= command.flags;
+    transaction.flags_of_all &= command.flags;
+  }
+  client.reply().raw("+QUEUED\r\n");
+}
+
+bool Dispatcher::run(Client& client, const Command& command, Arguments arguments,
+                     Call::Origin origin) {
+  const Keyspace& keyspace = services_.keyspace;
+  const auto own_changes = [&] { return keyspace.changes() - keyspace.automatic_changes(); };
+  const uint64_t changes_before = own_changes();
+  const size_t logged_before = services_.effects.size();
+  const size_t reply_start = client.output.bytes().size();
+  const SteadyTime start = admission_.latest();
+  const bool is_retry = client.wait != nullptr;
+
+  Call call(services_, client, command, arguments, origin);
+  if (const Status status = command.handler(call); !status) [[unlikely]] {
+    client.output.bytes().truncate(reply_start);
+    client.reply().error(status.error().message);
+    services_.stats.count_error(status.error().message);
+    ++services_.stats.commands[command.number].failed_calls;
+  }
+
+  if (command.has(kWrite) && !call.logged() && own_changes() != changes_before) {
+    services_.effects.add(call.database(), arguments);
+  }
+  if (command.has(kShowsData)) client.output.shows_data();
+  if (services_.effects.size() != logged_before && !command.has(kReadOnly)) {
+    client.output.acknowledges_write();
+    client.last_write = services_.log.pending_end();
+  }
+  if (!services_.clients.monitors().empty() && !is_retry) show_monitors(client, command, arguments);
+  if (call.blocked()) return false;
+  account(client, command, arguments, start);
+  return true;
+}
+
+void Dispatcher::account(Client& client, const Command& command, Arguments arguments,
+                         SteadyTime start) {
+  const std::chrono::nanoseconds duration = admission_.tick() - start;
+  ++services_.stats.total_commands_processed;
+  services_.stats.commands[command.number].record(duration, services_.settings.latency_tracking);
+  services_.latency.record(command.has(kFast) ? "fast-command" : "command", duration,
+                           services_.log.now());
+  if (services_.slow_log.is_slow(duration) && !command.has(kSkipSlowLog)) [[unlikely]] {
+    services_.slow_log.record(arguments, duration, services_.log.now(), client.peer.address,
+                              client.name);
+  }
+}
+
+void Dispatcher::show_monitors(const Client& client, const Command& command, Arguments arguments) {
+  if (command.has(kAdmin | kSkipMonitor)) return;
+  const std::string line = monitor_line(services_.log.now(), static_cast<int>(client.database),
+                                        client.peer.address, arguments);
+  for (Client* const monitor : services_.clients.monitors()) {
+    if (!monitor->closed) services_.clients.push(*monitor).status(line);
+  }
+}
+
+void Dispatcher::serve_blocked_on(const KeyName& key) {
+  size_t skipped = 0;
+  while (Client* const client = services_.waits.blocked_on(key, skipped)) {
+    const Entry* const entry = services_.keyspace.find(key.first, key.second, kNoTrace);
+    if (entry == nullptr) return;
+    if (client->closed || entry->type() != client->wait->type) {
+      ++skipped;
+      continue;
+    }
+    const Arguments request = client->wait->request->arguments();
+    const size_t reply_start = client->output.bytes().size();
+    services_.clients.note_news(*client);
+    services_.clients.begin_command(*client);
+    if (run(*client, *services_.commands.find(request), request, Call::Origin::kClient)) {
+      services_.waits.resume(*client);
+    } else {
+      ++skipped;
+    }
+    if (client->reply_mode == ReplyMode::kOff) client->output.bytes().truncate(reply_start);
+    services_.clients.end_command();
+  }
+}
+
+void Dispatcher::mute(Client& client, size_t reply_start) {
+  client.output.bytes().truncate(reply_start);
+  if (client.reply_mode == ReplyMode::kSkipThis) client.reply_mode = ReplyMode::kOn;
+  if (client.reply_mode == ReplyMode::kSkipNext) client.reply_mode = ReplyMode::kSkipThis;
+}
+
+}  // namespace ebb

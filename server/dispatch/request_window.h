@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "server/dispatch/command_table.h"
+#include "server/protocol/request_parser.h"
+
+namespace ebb {
+
+class Database;
+
+// The next few requests of a pipeline or a batch. Parsing ahead lets their keys be fetched from
+// memory side by side, where one lookup after another would wait for each cache miss in turn.
+class RequestWindow {
+ public:
+  struct Request {
+    const Command* command;  // null if it is unknown
+    Arguments arguments;     // none if the request is empty
+    size_t size;             // in the input
+  };
+
+  explicit RequestWindow(const CommandTable& commands) : commands_(commands) {}
+
+  // Parses from the front of `input`. The result lasts until the next call, and is empty if the
+  // first request is not all there. A protocol error is returned only once it is at the front.
+  Result<std::span<const Request>> fill(RequestParser& parser, std::string_view input,
+                                        const RequestLimits& limits, const Database& database);
+
+ private:
+  void prefetch(const Database& database) const;
+
+  const CommandTable& commands_;
+  std::vector<std::string_view> words_;
+  std::vector<Request> requests_;
+};
+
+}  // namespace ebb

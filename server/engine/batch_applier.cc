@@ -1,0 +1,73 @@
+#include "server/engine/batch_applier.h"
+
+#include "server/base/numbers.h"
+#include "server/clients/waits.h"
+#include "server/dispatch/dispatcher.h"
+#include "server/replicating/log_writer.h"
+
+namespace ebb {
+
+BatchApplier::BatchApplier(const Services& services)
+    : services_(services),
+      client_(0, {.address = "primary"}, nullptr, {}),
+      window_(services.commands) {}
+
+template <typename Visit>
+Status BatchApplier::for_each_request(std::string_view payload, Visit visit) {
+  RequestParser parser;
+  while (!payload.empty()) {
+    const Database& database = services_.keyspace.database(client_.database);
+    const auto requests = EBB_TRY(window_.fill(parser, payload, {}, database));
+    if (requests.empty()) return failure("it ends in the middle of a command");
+    for (const RequestWindow::Request& request : requests) {
+      if (!request.arguments.empty()) EBB_TRY(visit(request.command, request.arguments));
+      payload.remove_prefix(request.size);
+    }
+  }
+  return {};
+}
+
+bool BatchApplier::must_wait(const Batch& batch) {
+  if (services_.keyspace.snapshot() == nullptr) return false;
+  const Admission& admission = services_.dispatcher.admission();
+  uint32_t database = 0;
+  bool delayed = false;
+  // A malformed batch is reported when it is applied.
+  std::ignore = for_each_request(batch.payload, [&](const Command* command, Arguments arguments) {
+    if (command == nullptr || !command->accepts(arguments.size())) return Status();
+    if (command->name == "select") {
+      const auto number = static_cast<uint64_t>(parse_integer(arguments[1]).value_or(0));
+      database = number < services_.keyspace.database_count() ? static_cast<uint32_t>(number) : 0;
+    }
+    delayed = delayed || admission.snapshot_delays(database, *command, arguments);
+    return Status();
+  });
+  return delayed;
+}
+
+Status BatchApplier::apply(const Batch& batch) {
+  LogWriter& log = services_.log;
+  if (log.leading() || batch.offset != log.end().offset) {
+    return failure("the batch at offset {} does not follow the data, which stands at offset {}",
+                   batch.offset.bytes, log.end().offset.bytes);
+  }
+  Dispatcher& dispatcher = services_.dispatcher;
+  dispatcher.admission().refresh();
+  services_.keyspace.set_time(batch.time, DueKeys::kReplay);
+  const Status status =
+      for_each_request(batch.payload, [&](const Command* command, Arguments arguments) {
+        return dispatcher.replay(client_, command, arguments);
+      });
+  if (!status) {
+    return failure("the batch at offset {} cannot be applied: {}", batch.offset.bytes,
+                   status.error().message);
+  }
+  log.follow(batch.end(), batch.time);
+  if (!log.loading() && services_.waits.has_ready_keys()) {
+    dispatcher.admission().refresh();
+    dispatcher.serve_blocked();
+  }
+  return {};
+}
+
+}  // namespace ebb

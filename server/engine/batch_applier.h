@@ -1,0 +1,29 @@
+#pragma once
+
+#include "persistence/log/batch.h"
+#include "server/clients/client.h"
+#include "server/dispatch/request_window.h"
+#include "server/dispatch/services.h"
+
+namespace ebb {
+
+// Executes batches from the primary or the AOF, each all at once and at its own time.
+class BatchApplier {
+ public:
+  explicit BatchApplier(const Services& services);
+
+  // Whether the batch should wait for a running snapshot to progress.
+  bool must_wait(const Batch& batch);
+  // After a failure, part of the batch may have been applied.
+  [[nodiscard]] Status apply(const Batch& batch);
+
+ private:
+  template <typename Visit>
+  Status for_each_request(std::string_view payload, Visit visit);
+
+  const Services& services_;
+  Client client_;
+  RequestWindow window_;
+};
+
+}  // namespace ebb

@@ -1,0 +1,194 @@
+#include "server/engine/client_sessions.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "persistence/base/logging.h"
+#include "server/clients/pub_sub.h"
+#include "server/clients/waits.h"
+#include "server/clients/watches.h"
+#include "server/dispatch/dispatcher.h"
+#include "server/stats/stats.h"
+
+namespace ebb {
+namespace {
+
+// A connection's reads grow and shrink with its traffic, so an idle one costs little.
+constexpr size_t kSmallestRead = 1024;
+constexpr size_t kLargestRead = size_t{64} << 10;
+constexpr size_t kLargestKeptInput = size_t{4} << 20;
+constexpr size_t kIdleOutputBytes = 2048;
+// More than one read brings, so that a backlog shrinks; little enough that others get their turn.
+constexpr size_t kSliceBytes = 2 * kLargestRead;
+constexpr size_t kUnauthenticatedInputLimit = size_t{1} << 20;
+
+constexpr std::string_view kProtectedModeRefusal =
+    "DENIED Ebb is running in protected mode: with no password set, it serves only the loopback "
+    "interface. To serve other hosts, set one with 'requirepass', or, on a network that you trust, "
+    "set 'protected-mode no'.";
+
+bool may_go_on(const Client& client) {
+  return !client.wait && !client.closed && !client.close_after_reply;
+}
+
+}  // namespace
+
+class ClientSessions::ClientSession final : public Session {
+ public:
+  ClientSession(ClientSessions& sessions, Client& client)
+      : sessions_(sessions), services_(sessions.services_), client_(client) {}
+
+  std::span<char> input_space() override {
+    ByteBuffer& input = client_.input;
+    input.shrink(read_size_ < kLargestRead / 4 ? 4 * read_size_ : kLargestKeptInput);
+    const std::span<char> space = input.prepare(read_size_);
+    // Only a single request that is still arriving may take more than its share.
+    const bool has_backlog = client_.runnable || client_.wait;
+    return space.first(
+        std::min(space.size(), std::max(kLargestRead, has_backlog ? 0 : input.size())));
+  }
+
+  void received(size_t bytes) override {
+    if (bytes >= read_size_) read_size_ = std::min(read_size_ * 2, kLargestRead);
+    if (bytes < read_size_ / 4) read_size_ = std::max(read_size_ / 2, kSmallestRead);
+    client_.input.commit(bytes);
+    client_.bytes_received += bytes;
+    services_.stats.total_net_input_bytes += bytes;
+    ++services_.stats.total_reads_processed;
+    if (!client_.runnable) sessions_.run(client_);
+    sessions_.enforce_input_limit(client_);
+  }
+
+  std::string_view output() override { return client_.output.sendable(); }
+
+  void sent(size_t bytes) override {
+    client_.output.sent(bytes);
+    services_.stats.total_net_output_bytes += bytes;
+    ++services_.stats.total_writes_processed;
+    if (client_.close_after_reply && client_.output.bytes().empty())
+      services_.clients.close(client_);
+  }
+
+  void ended(bool writable) override {
+    if (!writable) return services_.clients.close(client_);
+    client_.input_ended = true;
+    sessions_.run(client_);
+  }
+
+ private:
+  ClientSessions& sessions_;
+  const Services& services_;
+  Client& client_;
+  size_t read_size_ = kSmallestRead;
+};
+
+ClientSessions::ClientSessions(const Services& services)
+    : services_(services), window_(services.commands) {}
+
+ClientSessions::~ClientSessions() = default;
+
+Session& ClientSessions::connect(Peer peer, Transport& transport) {
+  const Settings& settings = services_.settings;
+  Client& client = services_.clients.add(std::move(peer), transport);
+  if (services_.clients.all().size() > settings.maxclients) {
+    turn_away(client, "ERR max number of clients reached");
+  } else if (settings.protected_mode && settings.requirepass.empty() && !client.peer.local) {
+    turn_away(client, kProtectedModeRefusal);
+  } else {
+    ++services_.stats.total_connections_received;
+  }
+  return *(sessions_[client.id] = std::make_unique<ClientSession>(*this, client));
+}
+
+void ClientSessions::run(Client& client) {
+  if (may_go_on(client)) {
+    Admission& admission = services_.dispatcher.admission();
+    admission.refresh();
+    client.last_active = admission.latest();
+    services_.clients.note_news(client);
+    size_t consumed = 0;
+    while (const size_t bytes = run_window(client)) {
+      consumed += bytes;
+      if (consumed >= kSliceBytes) return services_.clients.schedule(client);
+    }
+  }
+  // A peer that has hung up gets the replies that are due, but must not be handed an element.
+  if (client.input_ended && (!client.wait || client.wait->on_timeout)) {
+    services_.waits.forget(client);
+    client.close_after_reply = true;
+    services_.clients.note_news(client);
+  }
+}
+
+size_t ClientSessions::run_window(Client& client) {
+  if (client.input.empty() || !may_go_on(client)) return 0;
+  const Settings& settings = services_.settings;
+  const RequestLimits limits{static_cast<int64_t>(settings.proto_max_bulk_len),
+                             client.authenticated || settings.requirepass.empty()};
+  const auto requests = window_.fill(client.parser, client.input.view(), limits,
+                                     services_.keyspace.database(client.database));
+  if (!requests) {
+    services_.stats.count_error(requests.error().message);
+    client.reply().error(requests.error().message);
+    client.close_after_reply = true;
+    return 0;
+  }
+  size_t consumed = 0;
+  for (const RequestWindow::Request& request : *requests) {
+    client.request_size = request.size;
+    if (!request.arguments.empty() &&
+        !services_.dispatcher.submit(client, request.command, request.arguments)) {
+      return 0;
+    }
+    client.input.consume(request.size);
+    consumed += request.size;
+    if (client.output.bytes().size() > kLargestRead) services_.clients.enforce_output_limit(client);
+    if (!may_go_on(client)) return 0;
+  }
+  return consumed;
+}
+
+void ClientSessions::reap() {
+  services_.clients.reap([this](Client& client) {
+    services_.pub_sub.forget(client);
+    services_.watches.forget(client);
+    services_.waits.forget(client);
+    sessions_.erase(client.id);
+  });
+}
+
+void ClientSessions::sweep() {
+  const SteadyTime now = services_.loop.clock().steady();
+  const std::chrono::seconds timeout = services_.settings.timeout;
+  for (const auto& [id, client] : services_.clients.all()) {
+    const auto idle = std::chrono::floor<std::chrono::seconds>(now - client->last_active);
+    const bool may_idle = client->wait || client->monitor || client->is_subscriber() ||
+                          !client->output.bytes().empty();
+    if (timeout.count() > 0 && idle > timeout && !may_idle) services_.clients.close(*client);
+    if (client->over_soft_limit_since) services_.clients.enforce_output_limit(*client);
+    client->output.bytes().shrink(idle.count() > 0 ? kIdleOutputBytes : kLargestKeptInput);
+  }
+}
+
+void ClientSessions::turn_away(Client& client, std::string_view error) {
+  ++services_.stats.rejected_connections;
+  client.reply().error(error);
+  client.close_after_reply = true;
+  services_.clients.note_news(client);
+}
+
+void ClientSessions::enforce_input_limit(Client& client) {
+  const Settings& settings = services_.settings;
+  const size_t held =
+      client.input.size() + (client.transaction ? client.transaction->memory_bytes : 0);
+  const size_t limit = client.authenticated || settings.requirepass.empty()
+                           ? settings.client_query_buffer_limit
+                           : kUnauthenticatedInputLimit;
+  if (held <= limit || client.closed) return;
+  log_warning("Closing client {} at {}: its {} bytes of requests exceed client-query-buffer-limit",
+              client.id, client.peer.address, held);
+  ++services_.stats.client_query_buffer_limit_disconnections;
+  services_.clients.close(client);
+}
+
+}  // namespace ebb

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+#include <unordered_map>
+
+#include "server/clients/client.h"
+#include "server/dispatch/request_window.h"
+#include "server/dispatch/services.h"
+
+namespace ebb {
+
+// The client port: turns connections into clients, and their bytes into requests.
+class ClientSessions final : public Endpoint {
+ public:
+  explicit ClientSessions(const Services& services);
+  ~ClientSessions() override;
+
+  Session& connect(Peer peer, Transport& transport) override;
+
+  // Runs a slice of the client's buffered requests, and schedules the rest.
+  void run(Client& client);
+  // Frees the clients that were closed in this turn.
+  void reap();
+  // Closes idle clients and slow readers, and shrinks idle buffers. Call it about once a second.
+  void sweep();
+
+ private:
+  class ClientSession;
+
+  void turn_away(Client& client, std::string_view error);
+  void enforce_input_limit(Client& client);
+  // Returns the bytes consumed, which is zero if it cannot go on.
+  size_t run_window(Client& client);
+
+  const Services& services_;
+  RequestWindow window_;
+  std::unordered_map<ClientId, std::unique_ptr<ClientSession>> sessions_;
+};
+
+}  // namespace ebb

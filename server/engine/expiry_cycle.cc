@@ -1,0 +1,72 @@
+#include "server/engine/expiry_cycle.h"
+
+#include <algorithm>
+
+#include "server/dispatch/dispatcher.h"
+#include "server/replicating/log_writer.h"
+#include "server/stats/latency_monitor.h"
+#include "server/stats/stats.h"
+
+namespace ebb {
+namespace {
+
+constexpr std::chrono::nanoseconds kShortestSlice = Millis(1);
+constexpr std::chrono::nanoseconds kLongestSlice = Millis(25);
+constexpr int kKeysPerVisit = 32;
+// Timers run on the steady clock, so a step of the wall clock is noticed only on waking.
+constexpr Millis kLongestSleep{250};
+
+}  // namespace
+
+ExpiryCycle::ExpiryCycle(const Services& services)
+    : services_(services), timer_(services.loop, [this] { wake(); }) {}
+
+void ExpiryCycle::arm() {
+  const UnixTime next = services_.keyspace.next_deadline();
+  if (next >= armed_for_ || !services_.keyspace.active_expiry ||
+      !services_.dispatcher.admission().may_write()) {
+    return;
+  }
+  armed_for_ = next;
+  const UnixTime now = std::max(services_.log.now(), services_.loop.clock().wall());
+  // A key is due in the millisecond after its deadline.
+  timer_.start(next < now ? Millis(0) : std::min(next - now, kLongestSleep) + Millis(1));
+}
+
+void ExpiryCycle::wake() {
+  armed_for_ = UnixTime::max();
+  Admission& admission = services_.dispatcher.admission();
+  admission.refresh();
+  if (admission.may_write() && services_.keyspace.active_expiry) expire_some(services_.log.now());
+}
+
+bool ExpiryCycle::expire_some(UnixTime time) {
+  Keyspace& keyspace = services_.keyspace;
+  const Clock& clock = services_.loop.clock();
+  const SteadyTime start = clock.steady();
+  // When behind, it takes as long as the clients just did, so that writers cannot outrun it.
+  const auto budget = std::clamp<std::chrono::nanoseconds>(start - behind_since_.value_or(start),
+                                                           kShortestSlice, kLongestSlice);
+  behind_since_.reset();
+  for (uint32_t clear = 0; clear < keyspace.database_count() && !behind_since_;) {
+    const uint32_t database = next_database_;
+    next_database_ = (database + 1) % keyspace.database_count();
+    int expired = 0;
+    while (expired < kKeysPerVisit && keyspace.expire_earliest(database, time)) ++expired;
+    clear = expired < kKeysPerVisit ? clear + 1 : 0;
+    if (expired < kKeysPerVisit) continue;
+    services_.log.seal_if_large();
+    if (const SteadyTime now = clock.steady(); now - start >= budget) behind_since_ = now;
+  }
+  keyspace.refresh_next_deadline();
+  services_.stats.expired_time_cap_reached_count += behind_since_.has_value();
+  services_.latency.record("expire-cycle", clock.steady() - start, services_.log.now());
+  return !behind_since_;
+}
+
+void ExpiryCycle::expire_all() {
+  while (!expire_some(services_.log.now())) {
+  }
+}
+
+}  // namespace ebb

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+
+#include "server/base/event_loop.h"
+#include "server/dispatch/services.h"
+
+namespace ebb {
+
+// Deletes keys when they fall due, whether or not anyone looks at them.
+class ExpiryCycle {
+ public:
+  explicit ExpiryCycle(const Services& services);
+
+  // Sets the timer for the next deadline. Call it at the end of each turn.
+  void arm();
+
+  // These two need a keyspace that may log its deletions.
+
+  // Works for one slice on the keys that were due at `time`. Returns whether none is left.
+  bool expire_some(UnixTime time);
+  void expire_all();
+
+ private:
+  void wake();
+
+  const Services& services_;
+  Timer timer_;
+  UnixTime armed_for_ = UnixTime::max();
+  uint32_t next_database_ = 0;
+  // When the last slice ended, if it left work undone.
+  std::optional<SteadyTime> behind_since_;
+};
+
+}  // namespace ebb

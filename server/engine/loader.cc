@@ -1,0 +1,138 @@
+#include "server/engine/loader.h"
+
+#include <utility>
+
+#include "persistence/base/errors.h"
+#include "persistence/base/logging.h"
+#include "server/clients/waits.h"
+#include "server/dispatch/dispatcher.h"
+#include "server/engine/inbox.h"
+#include "server/engine/snapshot_producer.h"
+#include "server/replicating/log_writer.h"
+#include "server/storage/storage_service.h"
+
+namespace ebb {
+namespace {
+
+constexpr size_t kLoadBufferBytes = size_t{256} << 10;
+constexpr size_t kLoadBufferSlack = size_t{16} << 10;
+
+std::unexpected<Error> engine_stopped() {
+  return cancelled("the server is shutting down");
+}
+
+}  // namespace
+
+Status Loader::Inserter::begin(const EntryHeader& header) {
+  database_ = header.database;
+  return EntryBuilder::begin(header);
+}
+
+Status Loader::Inserter::end() {
+  EBB_TRY(EntryBuilder::end());
+  OwnedEntry entry = take();
+  return entry ? keyspace_.load(database_, std::move(entry)) : Status();
+}
+
+Loader::Loader(const Services& services, Inbox& inbox, SnapshotProducer& snapshots)
+    : services_(services),
+      inbox_(inbox),
+      snapshots_(snapshots),
+      inserter_(services.keyspace),
+      applier_(services) {}
+
+void Loader::begin_load() {
+  buffer_ = std::make_unique<EntryBuffer>(kLoadBufferBytes);
+  inbox_.call([this] {
+    services_.log.set_loading(true);
+    services_.dispatcher.admission().refresh();
+    snapshots_.cancel("the data is being replaced");
+    services_.keyspace.flush_all();
+    const std::lock_guard lock(mutex_);
+    status_ = {};
+  });
+}
+
+Status Loader::begin(const EntryHeader& header) {
+  return buffer_->begin(header);
+}
+
+Status Loader::add(const Element& element) {
+  EBB_TRY(buffer_->add(element));
+  return send_if_full();
+}
+
+Status Loader::end() {
+  EBB_TRY(buffer_->end());
+  return send_if_full();
+}
+
+Status Loader::start_log(LogPosition position, UnixTime time) {
+  EBB_TRY(send());
+  inbox_.push([this, position, time] {
+    LogWriter& log = services_.log;
+    if (!log.leading()) {
+      log.follow(position, time);
+    } else if (position != log.end()) {
+      note(failure("the snapshot does not stand at the end of the log"));
+    }
+  });
+  return {};
+}
+
+Status Loader::apply(BatchPtr batch) {
+  const size_t bytes = batch->payload.size();
+  auto job = [this, batch = std::move(batch)] {
+    if (!status()) return true;
+    if (applier_.must_wait(*batch)) return false;
+    note(applier_.apply(*batch));
+    return true;
+  };
+  return inbox_.push_bounded(std::move(job), bytes) ? status() : engine_stopped();
+}
+
+Status Loader::end_load() {
+  EBB_TRY(send());
+  buffer_.reset();
+  const bool ran = inbox_.call([this] {
+    if (!status()) return;
+    services_.log.set_loading(false);
+    services_.storage.loaded();
+    services_.dispatcher.admission().refresh();
+    services_.waits.retry_parked();
+  });
+  return ran ? status() : engine_stopped();
+}
+
+Status Loader::send_if_full() {
+  return buffer_->size() < kLoadBufferBytes - kLoadBufferSlack ? Status() : send();
+}
+
+Status Loader::send() {
+  if (!buffer_ || buffer_->size() == 0) return status();
+  auto full = std::exchange(buffer_, std::make_unique<EntryBuffer>(kLoadBufferBytes));
+  const size_t bytes = full->memory_bytes();
+  auto job = [this, full = std::move(full)] {
+    if (status()) note(full->replay(inserter_));
+    return true;
+  };
+  return inbox_.push_bounded(std::move(job), bytes) ? status() : engine_stopped();
+}
+
+Status Loader::status() {
+  const std::lock_guard lock(mutex_);
+  return status_;
+}
+
+// Data that was applied in part stands at no position in the log, so nobody may see or save it.
+void Loader::note(const Status& status) {
+  if (status) return;
+  if (!services_.log.loading()) {
+    log_error("Hiding the data until it is loaded again: {}", status.error().message);
+    services_.log.set_loading(true);
+  }
+  const std::lock_guard lock(mutex_);
+  status_ = status;
+}
+
+}  // namespace ebb

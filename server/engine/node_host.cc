@@ -1,0 +1,107 @@
+#include "server/engine/node_host.h"
+
+#include <utility>
+
+#include "server/clients/waits.h"
+#include "server/dispatch/dispatcher.h"
+#include "server/engine/expiry_cycle.h"
+#include "server/engine/inbox.h"
+#include "server/replicating/log_writer.h"
+#include "server/replicating/replication_service.h"
+
+namespace ebb {
+
+void NodeHost::lead(Epoch epoch) {
+  inbox_.call([this, epoch] {
+    LogWriter& log = services_.log;
+    log.lead(epoch);
+    // What fell due while there was no primary goes before anyone is served.
+    services_.keyspace.set_time(log.now(), DueKeys::kDelete);
+    expiry_.expire_all();
+    log.seal();
+    reconsider();
+  });
+}
+
+LogPosition NodeHost::stop_leading() {
+  LogPosition end;
+  inbox_.call([this, &end] {
+    LogWriter& log = services_.log;
+    if (log.leading()) {
+      close_uncommitted(/*only_writers=*/false);
+      log.stop_leading();
+      services_.waits.unblock_all(
+          "UNBLOCKED force unblock from blocking operation, instance state changed (master -> "
+          "replica?)");
+      reconsider();
+    }
+    end = log.end();
+  });
+  return end;
+}
+
+void NodeHost::committed(Offset offset) {
+  inbox_.push([this, offset] {
+    services_.log.commit(offset);
+    services_.waits.retry_parked();
+  });
+}
+
+void NodeHost::log_failed(std::optional<std::string> cause) {
+  inbox_.push([this, cause = std::move(cause)]() mutable {
+    if (cause && services_.log.leading()) close_uncommitted(/*only_writers=*/true);
+    services_.log.set_failure(std::move(cause));
+    reconsider();
+  });
+}
+
+replication::LogEnd NodeHost::log_end() {
+  replication::LogEnd end;
+  inbox_.call([this, &end] {
+    services_.log.advance_time();
+    services_.log.seal();
+    end = {services_.log.end(), services_.log.now()};
+  });
+  return end;
+}
+
+void NodeHost::access_changed() {
+  inbox_.push([this] { reconsider(); });
+}
+
+void NodeHost::close_clients() {
+  inbox_.push([this] {
+    for (const auto& [id, client] : services_.clients.all()) {
+      if (client->output.holding()) services_.clients.close(*client);
+      // The others may still have replies to read, such as the one to the FAILOVER.
+      client->close_after_reply = true;
+      services_.clients.note_news(*client);
+    }
+  });
+}
+
+void NodeHost::acknowledged() {
+  inbox_.push([this] { services_.replication.acknowledged(); });
+}
+
+void NodeHost::barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time) {
+  inbox_.push([this, ticket, primary_time] {
+    services_.dispatcher.admission().settle_barriers(ticket, primary_time);
+    services_.waits.retry_parked();
+  });
+}
+
+// A write that may or may not commit gets a closed connection: any reply would be a guess.
+void NodeHost::close_uncommitted(bool only_writers) {
+  LogWriter& log = services_.log;
+  log.seal();
+  services_.clients.flush(log.end().offset, log.committed());
+  services_.clients.close_held(only_writers);
+}
+
+void NodeHost::reconsider() {
+  services_.dispatcher.admission().refresh();
+  services_.waits.retry_parked();
+}
+
+}  // namespace ebb

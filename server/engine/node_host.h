@@ -1,0 +1,41 @@
+#pragma once
+
+#include "replication/node/host.h"
+#include "server/dispatch/services.h"
+
+namespace ebb {
+
+class ExpiryCycle;
+class Inbox;
+
+// Carries out, on the engine thread, what replication asks of the server.
+class NodeHost final : public replication::Host {
+ public:
+  NodeHost(const Services& services, Inbox& inbox, ExpiryCycle& expiry, SnapshotSource& snapshots,
+           LoadTarget& data)
+      : services_(services), inbox_(inbox), expiry_(expiry), snapshots_(snapshots), data_(data) {}
+
+  SnapshotSource& snapshots() override { return snapshots_; }
+  LoadTarget& data() override { return data_; }
+  void lead(Epoch epoch) override;
+  LogPosition stop_leading() override;
+  void committed(Offset offset) override;
+  void log_failed(std::optional<std::string> cause) override;
+  replication::LogEnd log_end() override;
+  void access_changed() override;
+  void close_clients() override;
+  void acknowledged() override;
+  void barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time) override;
+
+ private:
+  void close_uncommitted(bool only_writers);
+  void reconsider();
+
+  const Services& services_;
+  Inbox& inbox_;
+  ExpiryCycle& expiry_;
+  SnapshotSource& snapshots_;
+  LoadTarget& data_;
+};
+
+}  // namespace ebb

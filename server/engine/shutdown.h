@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "server/base/event_loop.h"
+#include "server/config/settings.h"
+#include "server/dispatch/services.h"
+
+namespace ebb {
+
+class ExpiryCycle;
+
+// The steps from SHUTDOWN, or a signal, to the point where nothing is left to do but exit.
+class Shutdown final : public Lifecycle {
+ public:
+  Shutdown(const Services& services, ExpiryCycle& expiry, Task exit)
+      : services_(services), expiry_(expiry), exit_(std::move(exit)) {}
+
+  void shut_down(const ShutdownOptions& options, std::function<void(Error)> failed) override;
+  bool abort_shutdown() override;
+
+ private:
+  enum class Stage : uint8_t { kRunning, kWaitingForReplicas, kSaving, kExiting };
+
+  void wait_for_replicas();
+  void save();
+  void exit();
+  void carry_on(const Error& cause);
+
+  const Services& services_;
+  ExpiryCycle& expiry_;
+  Task exit_;
+  Stage stage_ = Stage::kRunning;
+  uint64_t attempt_ = 0;  // tells the steps of one that was called off from the present one's
+  ShutdownOptions options_;
+  std::shared_ptr<void> writes_held_;
+  std::vector<std::function<void(Error)>> askers_;
+};
+
+}  // namespace ebb

@@ -1,0 +1,36 @@
+#include <cstdio>
+#include <string>
+#include <vector>
+
+#include "persistence/base/logging.h"
+#include "server/app/process.h"
+#include "server/app/server.h"
+#include "server/config/configuration.h"
+#include "server/storage/offline_tools.h"
+
+namespace {
+
+int refuse_to_start(const ebb::Error& error) {
+  fmt::print(stderr, "ebb-server: {}\n", error.message);
+  return 1;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): terminating is right
+  const std::vector<std::string> arguments(argv + 1, argv + argc);
+  if (const std::optional<int> status = ebb::run_offline_tool(arguments)) return *status;
+
+  ebb::Configuration configuration;
+  const auto startup = configuration.load(arguments);
+  if (!startup) return refuse_to_start(startup.error());
+  if (startup->answer) {
+    fmt::print("{}{}", *startup->answer, startup->answer->ends_with('\n') ? "" : "\n");
+    return 0;
+  }
+
+  const auto process = ebb::Process::prepare(configuration);
+  if (!process) return refuse_to_start(process.error());
+  for (const std::string& notice : startup->notices) ebb::log_info("{}", notice);
+  return ebb::run_server(configuration, **process);
+}

@@ -1,0 +1,194 @@
+#include <netinet/tcp.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <boost/asio/basic_socket_acceptor.hpp>
+#include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/ip/v6_only.hpp>
+#include <boost/asio/local/stream_protocol.hpp>
+#include <boost/asio/steady_timer.hpp>
+#include <cstring>
+#include <utility>
+
+#include "persistence/base/logging.h"
+#include "server/net/reactor.h"
+
+namespace ebb {
+namespace {
+
+using Address = asio::generic::stream_protocol::endpoint;
+using Acceptor = asio::basic_socket_acceptor<asio::generic::stream_protocol, Executor>;
+
+// When descriptors have run out, accepting again at once would only spin.
+constexpr Millis kAcceptRetryDelay{100};
+
+asio::ip::tcp::endpoint as_tcp(const Address& address) {
+  asio::ip::tcp::endpoint endpoint;
+  std::memcpy(endpoint.data(), address.data(), std::min(address.size(), endpoint.capacity()));
+  return endpoint;
+}
+
+std::string describe(const asio::ip::tcp::endpoint& endpoint) {
+  const std::string host = endpoint.address().to_string();
+  return endpoint.address().is_v6() ? fmt::format("[{}]:{}", host, endpoint.port())
+                                    : fmt::format("{}:{}", host, endpoint.port());
+}
+
+void set_option(int descriptor, int level, int name, int64_t value) {
+  const int number = static_cast<int>(value);
+  ::setsockopt(descriptor, level, name, &number, sizeof number);
+}
+
+class Port : public std::enable_shared_from_this<Port> {
+ public:
+  Port(Reactor& reactor, ListenOptions options)
+      : reactor_(reactor),
+        options_(std::move(options)),
+        acceptor_(reactor.io()),
+        retry_(reactor.io()) {}
+
+  ErrorCode open(const Address& address) {
+    is_unix_ = address.protocol().family() == AF_UNIX;
+    ErrorCode error;
+    if (acceptor_.open(address.protocol(), error)) return error;
+    set_option(acceptor_.native_handle(), SOL_SOCKET, SO_REUSEADDR, 1);
+    if (address.protocol().family() == AF_INET6) {
+      set_option(acceptor_.native_handle(), IPPROTO_IPV6, IPV6_V6ONLY, 1);
+    }
+    if (acceptor_.bind(address, error)) return error;
+    if (is_unix_ && options_.unix_socket_mode != 0) {
+      ::chmod(options_.unix_socket.c_str(), options_.unix_socket_mode);
+    }
+    return acceptor_.listen(options_.backlog, error);
+  }
+
+  void accept(Endpoint& endpoint) {
+    acceptor_.async_accept(
+        [self = shared_from_this(), &endpoint](const ErrorCode& error, Socket socket) {
+          if (!self->acceptor_.is_open()) return;
+          if (error) return self->retry_later(error, endpoint);
+          self->failing_ = false;
+          self->admit(std::move(socket), endpoint);
+          self->accept(endpoint);
+        });
+  }
+
+  void close() {
+    ErrorCode ignored;
+    std::ignore = acceptor_.close(ignored);
+    if (is_unix_) ::unlink(options_.unix_socket.c_str());
+  }
+
+ private:
+  void retry_later(const ErrorCode& error, Endpoint& endpoint) {
+    if (!std::exchange(failing_, true))
+      log_warning("Cannot accept a connection: {}", error.message());
+    retry_.expires_after(kAcceptRetryDelay);
+    retry_.async_wait([self = shared_from_this(), &endpoint](const ErrorCode& /*error*/) {
+      if (self->acceptor_.is_open()) self->accept(endpoint);
+    });
+  }
+
+  void admit(Socket socket, Endpoint& endpoint) {
+    Peer peer{.descriptor = socket.native_handle(), .unix_socket = is_unix_, .local = is_unix_};
+    ErrorCode error;
+    if (is_unix_) {
+      peer.address = peer.local_address = options_.unix_socket + ":0";
+    } else {
+      const asio::ip::tcp::endpoint remote = as_tcp(socket.remote_endpoint(error));
+      if (error) return;  // it has hung up already
+      peer.address = describe(remote);
+      peer.local_address = describe(as_tcp(socket.local_endpoint(error)));
+      peer.local = remote.address().is_loopback();
+      tune(peer.descriptor);
+    }
+    if (socket.non_blocking(true, error)) return;
+    start_connection(reactor_, std::move(socket), std::move(peer), endpoint);
+  }
+
+  void tune(int descriptor) const {
+    set_option(descriptor, IPPROTO_TCP, TCP_NODELAY, 1);
+    const int64_t seconds = options_.keepalive.count();
+    if (seconds == 0) return;
+    // A dead peer is dropped after twice the interval.
+    set_option(descriptor, SOL_SOCKET, SO_KEEPALIVE, 1);
+    set_option(descriptor, IPPROTO_TCP, TCP_KEEPIDLE, seconds);
+    set_option(descriptor, IPPROTO_TCP, TCP_KEEPINTVL, std::max<int64_t>(1, seconds / 3));
+    set_option(descriptor, IPPROTO_TCP, TCP_KEEPCNT, 3);
+  }
+
+  Reactor& reactor_;
+  const ListenOptions options_;
+  Acceptor acceptor_;
+  asio::steady_timer retry_;
+  bool is_unix_ = false;
+  bool failing_ = false;
+};
+
+class Ports final : public Listener {
+ public:
+  Ports(Reactor& reactor, const ListenOptions& options) : reactor_(reactor), options_(options) {}
+  ~Ports() override {
+    for (const auto& port : ports_) port->close();
+  }
+
+  Status open_tcp(std::string_view name) {
+    const bool optional = name.starts_with('-');
+    if (optional) name.remove_prefix(1);
+    const std::string host(name == "*" ? "0.0.0.0" : name == "::*" ? "::" : name);
+    ErrorCode error;
+    const auto found = asio::ip::tcp::resolver(reactor_.io())
+                           .resolve(host, "", asio::ip::resolver_base::passive, error);
+    if (!error) {
+      error = open(asio::ip::tcp::endpoint(found.begin()->endpoint().address(), options_.port));
+    }
+    if (!error || (optional && error != asio::error::address_in_use)) return {};
+    return failure("cannot listen on port {} of {}: {}", options_.port, host, error.message());
+  }
+
+  Status open_unix() {
+    const std::string& path = options_.unix_socket;
+    if (path.size() >= sizeof(sockaddr_un::sun_path)) {
+      return failure("the path of the Unix socket {} is too long", path);
+    }
+    struct stat old{};
+    if (::lstat(path.c_str(), &old) == 0 && S_ISSOCK(old.st_mode)) ::unlink(path.c_str());
+    const ErrorCode error = open(asio::local::stream_protocol::endpoint(path));
+    if (error) return failure("cannot listen on the Unix socket {}: {}", path, error.message());
+    return {};
+  }
+
+  bool empty() const { return ports_.empty(); }
+
+  void serve(Endpoint& endpoint) override {
+    for (const auto& port : ports_) port->accept(endpoint);
+  }
+
+ private:
+  ErrorCode open(const Address& address) {
+    auto port = std::make_shared<Port>(reactor_, options_);
+    const ErrorCode error = port->open(address);
+    if (!error) ports_.push_back(std::move(port));
+    return error;
+  }
+
+  Reactor& reactor_;
+  const ListenOptions options_;
+  std::vector<std::shared_ptr<Port>> ports_;
+};
+
+}  // namespace
+
+Result<std::unique_ptr<Listener>> open_listener(Reactor& reactor, const ListenOptions& options) {
+  auto ports = std::make_unique<Ports>(reactor, options);
+  if (options.port != 0) {
+    for (const std::string& address : options.addresses) EBB_TRY(ports->open_tcp(address));
+  }
+  if (!options.unix_socket.empty()) EBB_TRY(ports->open_unix());
+  if (ports->empty())
+    return failure("there is nothing to listen on: set `port` and `bind`, or `unixsocket`");
+  return ports;
+}
+
+}  // namespace ebb

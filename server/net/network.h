@@ -1,0 +1,52 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "persistence/base/result.h"
+#include "server/base/event_loop.h"
+#include "server/protocol/session.h"
+
+namespace ebb {
+
+struct ListenOptions {
+  // As the `bind` setting has them: "*" and "::*" are wildcards, and a leading "-" makes an address
+  // optional.
+  std::vector<std::string> addresses;
+  uint16_t port = 0;  // 0: no TCP
+  std::string unix_socket;
+  uint32_t unix_socket_mode = 0;  // 0: leave it to the umask
+  int backlog = 511;
+  std::chrono::seconds keepalive{0};
+};
+
+// Bound sockets. Destroying it closes them, but not the connections that came through them.
+class Listener {
+ public:
+  virtual ~Listener() = default;
+  // Until this is called, connections wait in the kernel's queue. `endpoint` must outlive them.
+  virtual void serve(Endpoint& endpoint) = 0;
+};
+
+// The event loop of a real server: sockets, timers and signals. This header keeps Asio's out of the
+// rest of the program.
+class Network : public EventLoop {
+ public:
+  using EventLoop::EventLoop;
+  static std::unique_ptr<Network> create(const Clock& clock);
+
+  // The listener must not outlive the network.
+  virtual Result<std::unique_ptr<Listener>> listen(const ListenOptions& options) = 0;
+  // `handler` is called on the loop for each SIGINT and SIGTERM.
+  virtual void on_signal(std::function<void(int)> handler) = 0;
+
+  // Makes the calling thread the engine thread, until `stop`.
+  virtual void run() = 0;
+  virtual void stop() = 0;
+};
+
+}  // namespace ebb

@@ -1,0 +1,191 @@
+// No client learns of a batch before it is committed, and an unknown outcome closes the connection.
+
+#include "server/dispatch/services.h"
+#include "server/replicating/log_writer.h"
+#include "tests/unit/server/support/fake_node.h"
+#include "tests/unit/server/support/server_test.h"
+#include "tests/unit/server/support/test_loop.h"
+
+namespace ebb {
+namespace {
+
+using replication::Access;
+
+class CommitTest : public ServerTest {
+ protected:
+  using ServerTest::ServerTest;
+
+  Offset log_end() { return services().log.end().offset; }
+  void commit(Offset offset) {
+    node().host.committed(offset);
+    loop().settle();
+  }
+  void set_access(Access access) {
+    node().present_access = access;
+    node().host.access_changed();
+    loop().settle();
+  }
+};
+
+TEST_F(CommitTest, AWriteIsAcknowledgedOnlyOnceCommitted) {
+  node().holds_commits = true;
+  EXPECT_EQ(run("SET a 1"), "");
+  const Offset first = log_end();
+  EXPECT_EQ(run("INCR a"), "");
+  commit(first);
+  EXPECT_EQ(client().take(), "OK");
+  commit(log_end());
+  EXPECT_EQ(client().take(), "2");
+}
+
+TEST_F(CommitTest, NoReadNotificationMonitorOrBlockedClientSeesAnUncommittedWrite) {
+  record_events();
+  TestClient& reader = connect();
+  TestClient& blocked = connect();
+  TestClient& monitor = connect();
+  blocked.run("BLPOP list 0");
+  monitor.run("MONITOR");
+  node().holds_commits = true;
+  run("RPUSH list a b");
+  EXPECT_EQ(reader.run("LLEN list"), "");
+  EXPECT_EQ(blocked.take() + monitor.take(), "");
+  EXPECT_EQ(take_events(), Lines{});
+
+  commit(log_end());
+  EXPECT_EQ(reader.take(), "1");
+  EXPECT_EQ(blocked.take(), R"(["list", "a"])");
+  EXPECT_NE(monitor.take(), "");
+  EXPECT_EQ(take_events(), (Lines{"rpush list", "lpop list"}));
+}
+
+TEST_F(CommitTest, PingAnswersMeanwhileButNeverOutOfOrder) {
+  node().holds_commits = true;
+  run("SET a 1");
+  EXPECT_EQ(connect().run("PING"), "PONG");
+  EXPECT_EQ(run("PING"), "");
+  commit(log_end());
+  EXPECT_EQ(client().take(), "OK\nPONG");
+}
+
+TEST_F(CommitTest, DemotionClosesThoseWhoseOutcomeIsUnknown) {
+  TestClient& idle = connect();
+  node().holds_commits = true;
+  run("SET a 1");
+  become_replica();
+  EXPECT_TRUE(client().is_closed());
+  EXPECT_EQ(client().take(), "");
+  EXPECT_EQ(idle.run("SET b 1"), "-READONLY You can't write against a read only replica.");
+}
+
+TEST_F(CommitTest, AWriteInTheTurnThatTheLogFailsGetsNoReply) {
+  node().holds_commits = true;
+  client().deliver(encode_command("SET a 1"));
+  node().host.log_failed("No space left on device");
+  loop().settle();
+  EXPECT_TRUE(client().is_closed());
+  EXPECT_EQ(client().take(), "");
+}
+
+TEST_F(CommitTest, AFailedLogRefusesWritesServesReadsAndHidesDueKeys) {
+  run("SET due 1 PX 10");
+  run("SET kept 1");
+  TestClient& other = connect();
+  node().holds_commits = true;
+  run("SET a 1");
+  node().host.log_failed("No space left on device");
+  take_log();
+  advance(50);
+  EXPECT_EQ(other.run("SET b 1"),
+            "-MISCONF Errors writing to the AOF file: No space left on device");
+  EXPECT_EQ(other.run("MGET kept due"), R"(["1", nil])");
+  EXPECT_EQ(take_log(), Lines{});
+
+  node().holds_commits = false;
+  node().host.log_failed(std::nullopt);
+  advance(1);
+  EXPECT_EQ(take_log(), Lines{"DEL due"});
+  EXPECT_EQ(other.run("SET b 1"), "OK");
+}
+
+TEST_F(CommitTest, CommandsWaitWhileTheRoleIsUnsettledAndAreRefusedWithoutALease) {
+  set_access(Access::kWait);
+  EXPECT_EQ(run("SET a 1"), "");
+  set_access(Access::kServe);
+  EXPECT_EQ(client().take(), "OK");
+  set_access(Access::kNoLease);
+  for (const char* const command : {"GET a", "SET a 2", "PUBLISH c m"}) {
+    EXPECT_TRUE(run(command).starts_with("-MASTERDOWN")) << command;
+  }
+  EXPECT_EQ(run("PING"), "PONG");
+}
+
+TEST_F(CommitTest, APeerThatStopsSendingStillGetsItsReply) {
+  node().holds_commits = true;
+  run("SET a 1");
+  client().finish_sending();
+  commit(log_end());
+  EXPECT_EQ(client().take(), "OK");
+  EXPECT_TRUE(client().is_closed());
+}
+
+TEST_F(CommitTest, AStrongReadNeedsABarrierAskedForAfterItArrived) {
+  run("CONFIG SET replica-read-consistency strong");
+  become_replica();
+  TestClient& later = connect();
+  EXPECT_EQ(run("GET a"), "");
+  EXPECT_EQ(later.run("GET a"), "");
+  ASSERT_TRUE(apply({"SET a 1"}));
+  node().host.barrier_passed(1, clock().wall());
+  loop().settle();
+  EXPECT_EQ(client().take(), R"("1")");
+  EXPECT_EQ(later.take(), "");
+
+  node().host.barrier_passed(2, std::nullopt);
+  loop().settle();
+  EXPECT_TRUE(later.take().starts_with("-MASTERDOWN"));
+  EXPECT_EQ(run("GET a"), "");
+}
+
+TEST_F(CommitTest, AStrongReadJudgesDeadlinesByThePrimarysTime) {
+  run("SET a 1 PX 100");
+  run("CONFIG SET replica-read-consistency strong");
+  become_replica();
+  const UnixTime start = clock().wall();
+  advance(500);
+  run("PTTL a");
+  node().host.barrier_passed(1, start + Millis(40));
+  loop().settle();
+  EXPECT_EQ(client().take(), "60");
+}
+
+TEST_F(CommitTest, ABatchThatCannotBeAppliedHidesTheData) {
+  become_replica();
+  EXPECT_FALSE(apply({"SET a 1", "CONFIG SET maxmemory 1"}));
+  EXPECT_TRUE(run("GET a").starts_with("-LOADING"));
+  EXPECT_EQ(run("CONFIG GET maxmemory"), R"(["maxmemory", "0"])");
+}
+
+class GroupCommitTest : public CommitTest {
+ protected:
+  GroupCommitTest() : CommitTest({"--etcd", "127.0.0.1:1", "--group", "g"}) {}
+};
+
+TEST_F(GroupCommitTest, AnExpiryThatWasOnlyReportedStillLeavesItsTimeInTheLog) {
+  run("SET a 1 PX 10");
+  const int64_t deadline = now_millis() + 10;
+  run("CLIENT PAUSE 1000 WRITE");
+  advance(50);
+  EXPECT_EQ(run("GET a"), "nil");
+  EXPECT_GT(unix_millis(node().batches.back()->time), deadline);
+}
+
+TEST_F(GroupCommitTest, AFailedLogReleasesNoRead) {
+  TestClient& reader = connect();
+  node().holds_commits = true;
+  run("SET a 1");
+  node().host.log_failed("No space left on device");
+  EXPECT_EQ(reader.run("GET a"), "");
+}
+
+}  // namespace
+}  // namespace ebb
