@@ -151,6 +151,7 @@ Status debug(Call& call) {
       {"loadaof", 2, 2, debug_loadaof},
       {"object", 3, 3, debug_object},
       {"populate", 3, 5, debug_populate},
+      {"reload", 2, SIZE_MAX, debug_reload},
       {"set-active-expire", 3, 3, debug_set_active_expire},
       {"sleep", 3, 3, debug_sleep},
   };
