@@ -12,9 +12,9 @@
 #include "server/config/configuration.h"
 #include "server/dispatch/dispatcher.h"
 #include "server/engine/client_sessions.h"
+#include "server/engine/data_loader.h"
 #include "server/engine/expiry_cycle.h"
 #include "server/engine/inbox.h"
-#include "server/engine/loader.h"
 #include "server/engine/node_host.h"
 #include "server/engine/shutdown.h"
 #include "server/engine/snapshot_producer.h"
@@ -75,7 +75,7 @@ class Engine::State {
   Inbox inbox_{loop_};
   ExpiryCycle expiry_{services_};
   SnapshotProducer snapshots_{services_, inbox_, expiry_};
-  Loader loader_{services_, inbox_, snapshots_};
+  DataLoader loader_{services_, inbox_, snapshots_};
   NodeHost host_{services_, inbox_, expiry_, snapshots_, loader_};
   std::unique_ptr<replication::Node> node_;
   StorageService storage_;

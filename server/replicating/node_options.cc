@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "server/config/secrets.h"
+#include "server/base/secret.h"
 #include "server/config/settings.h"
 
 namespace ebb {

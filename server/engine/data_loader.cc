@@ -1,4 +1,4 @@
-#include "server/engine/loader.h"
+#include "server/engine/data_loader.h"
 
 #include <utility>
 
@@ -23,25 +23,25 @@ std::unexpected<Error> engine_stopped() {
 
 }  // namespace
 
-Status Loader::Inserter::begin(const EntryHeader& header) {
+Status DataLoader::Inserter::begin(const EntryHeader& header) {
   database_ = header.database;
   return EntryBuilder::begin(header);
 }
 
-Status Loader::Inserter::end() {
+Status DataLoader::Inserter::end() {
   EBB_TRY(EntryBuilder::end());
   OwnedEntry entry = take();
   return entry ? keyspace_.load(database_, std::move(entry)) : Status();
 }
 
-Loader::Loader(const Services& services, Inbox& inbox, SnapshotProducer& snapshots)
+DataLoader::DataLoader(const Services& services, Inbox& inbox, SnapshotProducer& snapshots)
     : services_(services),
       inbox_(inbox),
       snapshots_(snapshots),
       inserter_(services.keyspace),
       applier_(services) {}
 
-void Loader::begin_load() {
+void DataLoader::begin_load() {
   buffer_ = std::make_unique<EntryBuffer>(kLoadBufferBytes);
   inbox_.call([this] {
     services_.log.set_loading(true);
@@ -53,21 +53,21 @@ void Loader::begin_load() {
   });
 }
 
-Status Loader::begin(const EntryHeader& header) {
+Status DataLoader::begin(const EntryHeader& header) {
   return buffer_->begin(header);
 }
 
-Status Loader::add(const Element& element) {
+Status DataLoader::add(const Element& element) {
   EBB_TRY(buffer_->add(element));
   return send_if_full();
 }
 
-Status Loader::end() {
+Status DataLoader::end() {
   EBB_TRY(buffer_->end());
   return send_if_full();
 }
 
-Status Loader::start_log(LogPosition position, UnixTime time) {
+Status DataLoader::start_log(LogPosition position, UnixTime time) {
   EBB_TRY(send());
   inbox_.push([this, position, time] {
     LogWriter& log = services_.log;
@@ -80,7 +80,7 @@ Status Loader::start_log(LogPosition position, UnixTime time) {
   return {};
 }
 
-Status Loader::apply(BatchPtr batch) {
+Status DataLoader::apply(BatchPtr batch) {
   const size_t bytes = batch->payload.size();
   auto job = [this, batch = std::move(batch)] {
     if (!status()) return true;
@@ -91,7 +91,7 @@ Status Loader::apply(BatchPtr batch) {
   return inbox_.push_bounded(std::move(job), bytes) ? status() : engine_stopped();
 }
 
-Status Loader::end_load() {
+Status DataLoader::end_load() {
   EBB_TRY(send());
   buffer_.reset();
   const bool ran = inbox_.call([this] {
@@ -104,11 +104,11 @@ Status Loader::end_load() {
   return ran ? status() : engine_stopped();
 }
 
-Status Loader::send_if_full() {
+Status DataLoader::send_if_full() {
   return buffer_->size() < kLoadBufferBytes - kLoadBufferSlack ? Status() : send();
 }
 
-Status Loader::send() {
+Status DataLoader::send() {
   if (!buffer_ || buffer_->size() == 0) return status();
   auto full = std::exchange(buffer_, std::make_unique<EntryBuffer>(kLoadBufferBytes));
   const size_t bytes = full->memory_bytes();
@@ -119,13 +119,13 @@ Status Loader::send() {
   return inbox_.push_bounded(std::move(job), bytes) ? status() : engine_stopped();
 }
 
-Status Loader::status() {
+Status DataLoader::status() {
   const std::lock_guard lock(mutex_);
   return status_;
 }
 
 // Data that was applied in part stands at no position in the log, so nobody may see or save it.
-void Loader::note(const Status& status) {
+void DataLoader::note(const Status& status) {
   if (status) return;
   if (!services_.log.loading()) {
     log_error("Hiding the data until it is loaded again: {}", status.error().message);

@@ -17,9 +17,9 @@ class SnapshotProducer;
 
 // Brings data in from files or a primary. The caller's thread decodes and queues; the engine builds
 // entries and applies batches between its turns, so clients are answered meanwhile.
-class Loader final : public LoadTarget {
+class DataLoader final : public LoadTarget {
  public:
-  Loader(const Services& services, Inbox& inbox, SnapshotProducer& snapshots);
+  DataLoader(const Services& services, Inbox& inbox, SnapshotProducer& snapshots);
 
   void begin_load() override;
   Status begin(const EntryHeader& header) override;
