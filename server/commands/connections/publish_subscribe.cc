@@ -12,8 +12,10 @@ namespace {
 
 // A confirmation bears its command's name. Shard channels are counted apart from the other two.
 void confirm(const Call& call, Topic topic, std::optional<std::string_view> name) {
-  const Client& client = call.client();
-  const Reply reply = call.reply();
+  Client& client = call.client();
+  // Like a message, it is sent even while CLIENT REPLY mutes replies.
+  const Reply reply =
+      client.reply_mode == ReplyMode::kOn ? call.reply() : call.services().clients.push(client);
   reply.push(3);
   reply.bulk(call.command().name);
   reply.bulk_or_null(name);
