@@ -38,7 +38,7 @@ std::optional<int64_t> parse_bytes(std::string_view text);
 Format<bool> yes_no();
 Format<int64_t> integer(int64_t lowest = 0, int64_t highest = kMaxInt);
 Format<int64_t> port();
-Format<int64_t> bytes(int64_t lowest = 0);
+Format<int64_t> bytes(int64_t lowest = 0, int64_t highest = INT64_MAX);
 Format<int64_t> bytes_or_percent();  // a percentage is held as a negative number
 Format<int64_t> permission_bits();
 // The value is the name's index, so list the names in the order of their enum.

@@ -104,8 +104,8 @@ Format<int64_t> port() {
   return format;
 }
 
-Format<int64_t> bytes(int64_t lowest) {
-  return ranged("size", parse_bytes, "argument must be a memory value", lowest, kMaxLong);
+Format<int64_t> bytes(int64_t lowest, int64_t highest) {
+  return ranged("size", parse_bytes, "argument must be a memory value", lowest, highest);
 }
 
 Format<int64_t> bytes_or_percent() {
