@@ -29,6 +29,8 @@ report. A failed test shows the logs. Outside pytest, write `with Lab(folder) as
     resp       Client: RESP2 and RESP3 replies as plain values, or with their exact types
     proxy      Proxy: a link that misbehaves on request
     dataset    contents(), wait_in_sync(), wait_for_same_digest()
+    files      making a server write its files, and finding them
+    disk       disks that stall, fail or fill up
     waiting    wait_until()
     ports      ports that no parallel run can take
     binaries   where the programs are
