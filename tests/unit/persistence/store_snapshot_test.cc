@@ -2,6 +2,7 @@
 
 #include <future>
 
+#include "persistence/base/logging.h"
 #include "tests/unit/persistence/support/rig.h"
 
 namespace ebb {
@@ -53,6 +54,28 @@ TEST_F(StoreSnapshot, NothingIsSavedUnlessTheDataWasLoaded) {
   EXPECT_FAILS(store->save(data, {}), "not loaded");
   EXPECT_FAILS(store->rewrite(data, {}), "not loaded");
   EXPECT_EQ(files->contents(kSnapshotPath), "REDIS0099 precious");
+}
+
+TEST_F(StoreSnapshot, ALongLoadReportsItsProgressAndCanBeStopped) {
+  must(start());
+  for (int count = 0; count < 10; ++count) {
+    write(std::string(100'000, 'x'));
+  }
+  std::stop_source stop;
+  files->set_hook([&](const FileCall& /*call*/) {
+    clock.advance(Millis(1000));
+    if (const StoreStatus now = store->status(); now.loaded_bytes > now.load_total_bytes / 2) {
+      stop.request_stop();
+    }
+    return Status();
+  });
+  set_log_level(LogLevel::kInfo);
+  ::testing::internal::CaptureStdout();
+  EXPECT_FAILS(store->load(data, stop.get_token()), "the load was stopped");
+  EXPECT_THAT(::testing::internal::GetCapturedStdout(),
+              ::testing::ContainsRegex("Loading: [1-4][0-9]%"));
+  EXPECT_FALSE(data.loaded || store->status().loading);
+  kill();
 }
 
 TEST_F(StoreSnapshot, AnUncommittedSnapshotReplacesNothing) {
