@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "persistence/aof/annotation.h"
 #include "persistence/aof/aof_reader.h"
 #include "persistence/base/errors.h"
 #include "persistence/rdb/rdb_reader.h"
@@ -18,6 +19,23 @@ Result<LogHistory> history_of_import(LogPosition end) {
   return history ? history : damaged("an import mark is malformed");
 }
 
+// Commands from Redis may hold relative lifetimes. They count from the time of the mark that
+// follows them, so that only the first load starts their clock.
+Result<std::optional<UnixTime>> time_of_next_import(const std::vector<ReplayInput>& inputs,
+                                                    size_t index) {
+  while (++index < inputs.size()) {
+    ByteReader start(*inputs[index].file, 0,
+                     std::min<uint64_t>(inputs[index].size, Annotation::kLongestLine));
+    EBB_TRY(
+        start.peek(1));  // so that any error below is about the contents, and is met again later
+    const Result<AofRecord> first = AofReader(start).next();
+    if (const auto* mark = first ? std::get_if<ImportMark>(&*first) : nullptr) {
+      return mark->time;
+    }
+  }
+  return std::nullopt;
+}
+
 class Replayer {
  public:
   Replayer(LoadTarget& target, const ReplayOptions& options) : target_(target), options_(options) {}
@@ -26,6 +44,7 @@ class Replayer {
     for (size_t index = 0; index < inputs.size() && !result_.flaw; ++index) {
       const ReplayInput& input = inputs[index];
       result_.parts.push_back({.entry = input.entry, .fixed_size = input.size});
+      plain_time_ = EBB_TRY(time_of_next_import(inputs, index)).value_or(options_.now);
       if (const Status read = read_file(input, index + 1 == inputs.size()); !read) {
         if (!is_damage(read.error())) {
           return with_context(input.path, read.error());
@@ -41,7 +60,7 @@ class Replayer {
     EBB_TRY(apply_plain_batch());
     if (result_.imported) {
       const Offset end = applied_ + (is_bare_epoch(applied_.bytes + 1) ? 2 : 1);
-      EBB_TRY(start_history({{import_epoch(), end}, options_.now}));
+      EBB_TRY(start_history({{import_epoch(), end}, plain_time_}));
       result_.imported = true;
     }
     return std::move(result_);
@@ -98,14 +117,13 @@ class Replayer {
     if (input.kind == ReplayInput::Kind::kIncrement && !result_.imported) {
       result_.parts.back().segment = std::make_shared<Segment>(input.file, applied_);
     }
-    EBB_TRY(apply_plain_batch());
     database_ = "0";
     AofReader reader(bytes);
     while (true) {
       const Result<AofRecord> record = reader.next();
       if (!record || std::holds_alternative<EndOfRecords>(*record)) {
         whole_ = reader.whole();
-        return record ? Status() : std::unexpected(record.error());
+        return record ? apply_plain_batch() : std::unexpected(record.error());
       }
       if (const auto* batch = std::get_if<BatchPtr>(&*record)) {
         EBB_TRY(take_batch(*batch, reader.whole()));
@@ -154,7 +172,7 @@ class Replayer {
     if (plain_.empty()) {
       return {};
     }
-    const auto batch = std::make_shared<const Batch>(import_epoch(), applied_, options_.now,
+    const auto batch = std::make_shared<const Batch>(import_epoch(), applied_, plain_time_,
                                                      std::exchange(plain_, {}));
     ++result_.batches;
     applied_ = batch->end().offset;
@@ -170,13 +188,13 @@ class Replayer {
   Status start_history(const ImportMark& mark) {
     EBB_TRY(apply_plain_batch());
     result_.history = EBB_TRY(history_of_import(mark.position));
-    result_.time = std::max(result_.time, mark.time);
+    result_.time = mark.time;
     result_.imported = false;
     applied_ = mark.position.offset;
     for (AofPart& part : result_.parts) {
       part.segment.reset();
     }
-    return target_.start_log(mark.position, result_.time);
+    return target_.start_log(mark.position, mark.time);
   }
 
   Epoch import_epoch() const {
@@ -190,6 +208,7 @@ class Replayer {
   Offset applied_;                 // the end of what the target has been given
   std::optional<uint64_t> whole_;  // of the present file
   std::string plain_;              // commands gathered for the next batch
+  UnixTime plain_time_;            // given to those commands
   std::string database_;           // that Redis has selected
 };
 

@@ -31,7 +31,7 @@ void Call::reply_help(std::initializer_list<std::string_view> lines) const {
 
 void Call::log_as(Arguments effect) {
   logged_ = true;
-  services_.effects.add(database_, effect);
+  if (origin_ != Origin::kLog) services_.effects.add(database_, effect);
 }
 
 void Call::block(Arguments keys, ValueType type, std::optional<Millis> timeout) {

@@ -51,6 +51,16 @@ Status BatchApplier::apply(const Batch& batch) {
     return failure("the batch at offset {} does not follow the data, which stands at offset {}",
                    batch.offset.bytes, log.end().offset.bytes);
   }
+  EBB_TRY(execute(batch));
+  log.follow(batch.end(), batch.time);
+  if (!log.loading() && services_.waits.has_ready_keys()) {
+    services_.dispatcher.admission().refresh();
+    services_.dispatcher.serve_blocked();
+  }
+  return {};
+}
+
+Status BatchApplier::execute(const Batch& batch) {
   Dispatcher& dispatcher = services_.dispatcher;
   dispatcher.admission().refresh();
   services_.keyspace.set_time(batch.time, DueKeys::kReplay);
@@ -61,11 +71,6 @@ Status BatchApplier::apply(const Batch& batch) {
   if (!status) {
     return failure("the batch at offset {} cannot be applied: {}", batch.offset.bytes,
                    status.error().message);
-  }
-  log.follow(batch.end(), batch.time);
-  if (!log.loading() && services_.waits.has_ready_keys()) {
-    dispatcher.admission().refresh();
-    dispatcher.serve_blocked();
   }
   return {};
 }

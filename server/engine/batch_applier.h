@@ -16,6 +16,8 @@ class BatchApplier {
   bool must_wait(const Batch& batch);
   // After a failure, part of the batch may have been applied.
   [[nodiscard]] Status apply(const Batch& batch);
+  // Leaves the log's position alone, for a primary that is reloading its own files.
+  [[nodiscard]] Status execute(const Batch& batch);
 
  private:
   template <typename Visit>

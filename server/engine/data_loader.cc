@@ -70,12 +70,8 @@ Status DataLoader::end() {
 Status DataLoader::start_log(LogPosition position, UnixTime time) {
   EBB_TRY(send());
   inbox_.push([this, position, time] {
-    LogWriter& log = services_.log;
-    if (!log.leading()) {
-      log.follow(position, time);
-    } else if (position != log.end()) {
-      note(failure("the snapshot does not stand at the end of the log"));
-    }
+    reloaded_ = position;
+    if (!services_.log.leading()) services_.log.follow(position, time);
   });
   return {};
 }
@@ -85,7 +81,9 @@ Status DataLoader::apply(BatchPtr batch) {
   auto job = [this, batch = std::move(batch)] {
     if (!status()) return true;
     if (applier_.must_wait(*batch)) return false;
-    note(applier_.apply(*batch));
+    const bool reloading = services_.log.leading() && services_.log.loading();
+    note(reloading ? applier_.execute(*batch) : applier_.apply(*batch));
+    reloaded_ = batch->end();
     return true;
   };
   return inbox_.push_bounded(std::move(job), bytes) ? status() : engine_stopped();
@@ -95,6 +93,9 @@ Status DataLoader::end_load() {
   EBB_TRY(send());
   buffer_.reset();
   const bool ran = inbox_.call([this] {
+    if (status() && services_.log.leading() && reloaded_ != services_.log.end()) {
+      note(failure("the files do not reach the end of the log"));
+    }
     if (!status()) return;
     services_.log.set_loading(false);
     services_.storage.loaded();

@@ -55,6 +55,7 @@ class DataLoader final : public LoadTarget {
   // The engine's.
   Inserter inserter_;
   BatchApplier applier_;
+  LogPosition reloaded_;  // where the data stands while a primary, whose log stays put, reloads it
 
   std::mutex mutex_;
   Status status_;  // once it has failed, all is ignored until the next `begin_load`

@@ -167,7 +167,7 @@ void Engine::State::end_turn() {
 // How far replies may go out. A replica shows only what is committed. A lone primary whose log has
 // failed takes no writes, and serves reads from what it has.
 Offset Engine::State::releasable() const {
-  const bool holds = log_.leading() && !(log_.failure() && settings_.etcd.empty());
+  const bool holds = log_.leading() && !(log_.stuck() && settings_.etcd.empty());
   return holds ? log_.committed() : Offset{std::numeric_limits<uint64_t>::max()};
 }
 

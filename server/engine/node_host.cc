@@ -10,6 +10,17 @@
 #include "server/replicating/replication_service.h"
 
 namespace ebb {
+namespace {
+
+// A disk that is nearly full still takes the writes under way, whose clients can then be answered.
+constexpr Millis kFailureGrace{250};
+
+}  // namespace
+
+void NodeHost::give_up_on_writers() {
+  if (services_.log.leading()) close_uncommitted(/*only_writers=*/true);
+  services_.log.set_stuck();
+}
 
 void NodeHost::lead(Epoch epoch) {
   inbox_.call([this, epoch] {
@@ -49,7 +60,11 @@ void NodeHost::committed(Offset offset) {
 
 void NodeHost::log_failed(std::optional<std::string> cause) {
   inbox_.push([this, cause = std::move(cause)]() mutable {
-    if (cause && services_.log.leading()) close_uncommitted(/*only_writers=*/true);
+    if (!cause) {
+      grace_timer_.cancel();
+    } else if (!services_.log.failure()) {
+      grace_timer_.start(kFailureGrace);
+    }
     services_.log.set_failure(std::move(cause));
     reconsider();
   });

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "replication/node/host.h"
+#include "server/base/event_loop.h"
 #include "server/dispatch/services.h"
 
 namespace ebb {
@@ -29,6 +30,7 @@ class NodeHost final : public replication::Host {
 
  private:
   void close_uncommitted(bool only_writers);
+  void give_up_on_writers();
   void reconsider();
 
   const Services& services_;
@@ -36,6 +38,7 @@ class NodeHost final : public replication::Host {
   ExpiryCycle& expiry_;
   SnapshotSource& snapshots_;
   LoadTarget& data_;
+  Timer grace_timer_{services_.loop, [this] { give_up_on_writers(); }};
 };
 
 }  // namespace ebb

@@ -24,6 +24,8 @@ class LogWriter {
   bool loading() const { return loading_; }
   // Why the log cannot be written, if it cannot.
   const std::optional<std::string>& failure() const { return failure_; }
+  // Whether that has lasted so long that the writes under way were given up on.
+  bool stuck() const { return stuck_; }
 
   // The end of the last batch that was sealed or applied.
   LogPosition end() const { return end_; }
@@ -46,7 +48,11 @@ class LogWriter {
   void follow(LogPosition end, UnixTime time);
   void commit(Offset offset);
   void set_loading(bool loading) { loading_ = loading; }
-  void set_failure(std::optional<std::string> cause) { failure_ = std::move(cause); }
+  void set_failure(std::optional<std::string> cause) {
+    failure_ = std::move(cause);
+    stuck_ = stuck_ && failure_;
+  }
+  void set_stuck() { stuck_ = true; }
 
  private:
   EffectLog& effects_;
@@ -58,6 +64,7 @@ class LogWriter {
   UnixTime last_batch_time_;
   bool leading_ = false;
   bool loading_ = true;
+  bool stuck_ = false;
   std::optional<std::string> failure_;
 };
 

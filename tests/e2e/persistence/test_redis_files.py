@@ -1,8 +1,13 @@
-"""Exchanging files with a real Redis, and loading files that other servers wrote."""
+"""Exchanging files with a real Redis, and loading files that other servers wrote.
+
+EBB_RDB_SAMPLES names a folder of such files, which are not part of this repository.
+"""
 
 import json
+import os
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -15,7 +20,7 @@ from harness.files import (
     store_every_kind_of_value,
 )
 
-SAMPLES = REPOSITORY.parent / "shared/rdb"
+SAMPLES = Path(os.environ.get("EBB_RDB_SAMPLES") or REPOSITORY.parent / "shared/rdb")
 REFUSED_SAMPLES = {
     "redis_40_with_module": "module ReJSON-RL",
     "redis_60_with_module_aux": "module test__rdb",
@@ -72,7 +77,7 @@ def test_an_aof_goes_to_redis_and_back_twice_and_loses_nothing(lab, redis_rewrit
 
 def test_redis_loads_an_aof_that_was_rewritten_under_load(lab):
     ebb = lab.ebb(appendonly=True)
-    load = lab.spawn("redis-benchmark", "-p", ebb.port, "-t", "incr", "-r", 100, "-P", 8, "-lq")
+    load = lab.spawn("redis-benchmark", "-p", ebb.port, "-t", "incr", "-r", 100, "-P", 8, "-l")
     while not any("bridge" in file.name for file in aof_files(ebb)):
         rewrite_aof(ebb)
     load.kill()
