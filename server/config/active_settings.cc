@@ -159,7 +159,8 @@ std::vector<Setting> eviction_settings() {
 
 std::vector<Setting> persistence_settings() {
   return {
-      active("dir", &Settings::dir, format::folder(), "The data folder, which must exist.")
+      active("dir", &Settings::dir, format::folder(),
+             "The data folder, which must exist. A running server refuses to move to another.")
           .protect(),
       active("dbfilename", &Settings::dbfilename, format::base_name("dbfilename", "filename"),
              "The snapshot's file.")

@@ -106,6 +106,7 @@ Result<Configuration::Startup> Configuration::load(std::span<const std::string> 
     }
   }
 
+  EBB_TRY(loader.check_dir());
   SettingValues loaded = loader.values();
   if (!loaded.settings.group.empty()) {
     if (loaded.settings.replicaof) {

@@ -69,16 +69,19 @@ Status Loader::apply_file(const std::string& path) {
 
 Status Loader::apply_lines(std::span<const std::string> lines, const std::string& path) {
   for (size_t index = 0; index < lines.size(); ++index) {
-    if (const Status applied = apply_line(lines[index]); !applied) {
-      return failure("{}, line {}: {}", path, index + 1, applied.error().message);
-    }
+    const auto at_line = [&](const Error& error) {
+      return failure("{}, line {}: {}", path, index + 1, error.message);
+    };
+    const Result<std::optional<Directive>> parsed = parser_.parse_line(lines[index]);
+    if (!parsed) return at_line(parsed.error());
+    if (!*parsed) continue;
+    const Directive& directive = **parsed;
+    const Status applied = apply(directive);
+    if (applied) continue;
+    if (directive.name != "dir") return at_line(applied.error());
+    dir_status_ = at_line(applied.error());
   }
   return {};
-}
-
-Status Loader::apply_line(const std::string& line) {
-  const std::optional<Directive> directive = EBB_TRY(parser_.parse_line(line));
-  return directive ? apply(*directive) : Status();
 }
 
 Status Loader::apply(const Directive& directive) {
@@ -112,6 +115,7 @@ Status Loader::apply_setting(const Directive& directive) {
                    is_secret_setting(setting->name) ? "(redacted)" : echo(text),
                    set.error().message);
   }
+  if (setting->name == "dir") dir_status_ = {};
   return {};
 }
 

@@ -27,6 +27,13 @@ TEST_F(Flags, ComeAfterTheFile) {
   EXPECT_EQ(get("save"), "900 1 5 6");
 }
 
+TEST_F(Flags, CanReplaceADirThatDoesNotExist) {
+  write("ebb.conf", "dir " + folder + "/missing\nport 1\n");
+  EXPECT_THAT(start({file}), HasSubstr("line 1: dir"));
+  ASSERT_EQ(start({file, "--dir", folder}), "OK");
+  EXPECT_EQ(settings().dir, folder);
+}
+
 TEST_F(Flags, TakeSeveralWordsApartOrTogether) {
   for (const std::vector<std::string>& flags :
        {std::vector<std::string>{"--replicaof", "::1", "6380", "--port", "1"},
