@@ -42,6 +42,7 @@ class Server {
  private:
   ListenOptions listen_options(uint16_t port) const;
   Status listen_for_clients();
+  Status open_client_listener(ListenOptions options);
   Status listen_as_sentinel();
   std::unique_ptr<replication::Node> make_node(replication::Host& host);
   void serve();
@@ -59,6 +60,7 @@ class Server {
   std::optional<Engine> engine_;
   std::optional<sentinel::SentinelPort> sentinel_;
   std::unique_ptr<Listener> client_listener_;
+  ListenOptions client_options_;
   std::unique_ptr<Listener> sentinel_listener_;
   Timer serve_timer_{*network_, [this] { serve(); }};
   bool serving_ = false;
@@ -109,8 +111,16 @@ Status Server::listen_for_clients() {
   ListenOptions options = listen_options(settings_.port);
   options.unix_socket = settings_.unixsocket;
   options.unix_socket_mode = settings_.unixsocketperm;
-  client_listener_.reset();
+  // The old listener must go first, as the two may share an address.
+  const bool was_listening = std::exchange(client_listener_, nullptr) != nullptr;
+  Status listening = open_client_listener(options);
+  if (!listening && was_listening) EBB_TRY(open_client_listener(client_options_));
+  return listening;
+}
+
+Status Server::open_client_listener(ListenOptions options) {
   client_listener_ = EBB_TRY(network_->listen(options));
+  client_options_ = std::move(options);
   if (serving_) client_listener_->serve(engine_->client_port());
   return {};
 }
