@@ -29,6 +29,8 @@ struct Wait {
   uint64_t serial = 0;
   ReplyWriter on_timeout;  // without one, CLIENT UNBLOCK does not apply
   std::optional<Timer> timer;
+  // Told of a timeout or a CLIENT UNBLOCK, with the error reply if there was one.
+  std::function<void(std::optional<std::string_view>)> on_unblock;
 
   // When blocked.
   std::optional<StoredRequest> request;

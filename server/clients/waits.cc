@@ -51,6 +51,7 @@ void Waits::resume(Client& client) {
 
 bool Waits::unblock(Client& client, std::optional<std::string_view> error) {
   if (!client.wait || !client.wait->on_timeout) return false;
+  if (client.wait->on_unblock) client.wait->on_unblock(error);
   const ReplyWriter refuse = [error](Reply reply) { reply.error(*error); };
   PendingReply(*this, client.id, client.wait->serial)
       .finish(error ? refuse : client.wait->on_timeout);

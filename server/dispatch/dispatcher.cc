@@ -1,6 +1,7 @@
 #include "server/dispatch/dispatcher.h"
 
 #include "persistence/base/logging.h"
+#include "server/base/precise_time.h"
 #include "server/base/words.h"
 #include "server/clients/waits.h"
 #include "server/clients/watches.h"
@@ -20,6 +21,15 @@ constexpr CommandFlags kShowsData = kWrite | kReadOnly | kMayReplicate | kRunsQu
 // A web page can make a browser send these to a local port, with commands in the body.
 bool is_http(std::string_view name) {
   return same_word(name, "post") || same_word(name, "host:");
+}
+
+// A blocked command is counted when it ends, even if its handler does not run again.
+void count_unserved(Stats& stats, const Command& command, std::optional<std::string_view> error) {
+  ++stats.total_commands_processed;
+  ++stats.commands[command.number].calls;
+  if (!error) return;
+  ++stats.commands[command.number].failed_calls;
+  stats.count_error(*error);
 }
 
 }  // namespace
@@ -149,7 +159,12 @@ bool Dispatcher::run(Client& client, const Command& command, Arguments arguments
     client.last_write = services_.log.pending_end();
   }
   if (!services_.clients.monitors().empty() && !is_retry) show_monitors(client, command, arguments);
-  if (call.blocked()) return false;
+  if (call.blocked()) {
+    client.wait->on_unblock = [&stats = services_.stats, &command](auto error) {
+      count_unserved(stats, command, error);
+    };
+    return false;
+  }
   account(client, command, arguments, start);
   return true;
 }
@@ -169,8 +184,9 @@ void Dispatcher::account(Client& client, const Command& command, Arguments argum
 
 void Dispatcher::show_monitors(const Client& client, const Command& command, Arguments arguments) {
   if (command.has(kAdmin | kSkipMonitor)) return;
-  const std::string line = monitor_line(services_.log.now(), static_cast<int>(client.database),
-                                        client.peer.address, arguments);
+  const std::string line =
+      monitor_line(precise_time(services_.loop.clock()), static_cast<int>(client.database),
+                   client.peer.address, arguments);
   for (Client* const monitor : services_.clients.monitors()) {
     if (!monitor->closed) services_.clients.push(*monitor).status(line);
   }
