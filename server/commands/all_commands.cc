@@ -7,21 +7,45 @@ namespace ebb {
 std::vector<CommandGroup> all_commands() {
   return {
       // Keys and strings
-      counter_commands(), get_and_set_commands(), substring_commands(), lcs_commands(),
-      key_commands(), listing_commands(), expire_commands(), object_commands(), dump_commands(),
+      counter_commands(),
+      get_and_set_commands(),
+      substring_commands(),
+      lcs_commands(),
+      key_commands(),
+      listing_commands(),
+      expire_commands(),
+      object_commands(),
+      dump_commands(),
       database_commands(),
 
       // Collections
-      list_commands(), list_pop_commands(), hash_commands(), set_commands(), set_algebra_commands(),
-      sorted_set_commands(), sorted_set_range_commands(), sorted_set_pop_commands(),
-      sorted_set_algebra_commands(), sort_commands(),
+      list_commands(),
+      list_pop_commands(),
+      hash_commands(),
+      set_commands(),
+      set_algebra_commands(),
+      sorted_set_commands(),
+      sorted_set_range_commands(),
+      sorted_set_pop_commands(),
+      sorted_set_algebra_commands(),
+      sort_commands(),
 
       // Connections
-      connection_commands(), transaction_commands(), publish_subscribe_commands(), debug_commands(),
+      connection_commands(),
+      transaction_commands(),
+      publish_subscribe_commands(),
+      debug_commands(),
 
       // Administration
-      server_commands(), config_commands(), client_commands(), client_control_commands(),
-      command_table_commands(), diagnostic_commands(), memory_commands(),
+      server_commands(),
+      config_commands(),
+      client_commands(),
+      client_control_commands(),
+      command_table_commands(),
+      diagnostic_commands(),
+      memory_commands(),
+      module_and_cluster_commands(),
+      function_commands(),
 
       // Persistence
       persistence_commands(),

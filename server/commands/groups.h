@@ -44,6 +44,8 @@ CommandGroup client_control_commands();
 CommandGroup command_table_commands();
 CommandGroup diagnostic_commands();
 CommandGroup memory_commands();
+CommandGroup module_and_cluster_commands();
+CommandGroup function_commands();
 
 // Persistence
 CommandGroup persistence_commands();

@@ -27,6 +27,7 @@ constexpr Category kCategories[] = {
     {"dangerous", kDangerous | kAdmin},
     {"connection", kConnectionCategory, "connection"},
     {"transaction", 0, "transactions"},
+    {"scripting", 0, "scripting"},
 };
 
 bool belongs_to(const Category& category, const Command& command) {

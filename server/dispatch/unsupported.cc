@@ -10,7 +10,9 @@ namespace ebb {
 namespace {
 
 constexpr MissingFeature kMissingFeatures[] = {
-    {"scripts", "eval eval_ro evalsha evalsha_ro script function fcall fcall_ro"},
+    {"scripts",
+     "eval eval_ro evalsha evalsha_ro fcall fcall_ro script function|load function|delete "
+     "function|dump function|restore function|kill function|stats"},
     {"streams",
      "xack xadd xautoclaim xclaim xdel xgroup xinfo xlen xpending xrange xread xreadgroup "
      "xrevrange xsetid xtrim"},
@@ -23,7 +25,7 @@ constexpr MissingFeature kMissingFeatures[] = {
     {"client-side caching", "client|tracking client|trackinginfo client|caching client|getredir"},
     {"modules", "module|load module|loadex module|unload"},
     {"moving keys between servers", "migrate"},
-    {"Redis's replication protocol", "sync psync replconf"},
+    {"Redis's replication protocol", "sync psync"},
     {"jemalloc's statistics", "memory|malloc-stats"},
     {"reports in prose or pictures", "memory|doctor latency|doctor latency|graph"},
     // Clients tell a single server from a cluster by these words.

@@ -7,6 +7,7 @@
 #include <filesystem>
 
 #include "server/base/event_loop.h"
+#include "server/base/precise_time.h"
 #include "server/base/version.h"
 #include "server/commands/admin/info_sections.h"
 #include "server/commands/admin/memory_report.h"
@@ -70,7 +71,7 @@ void write_server_info(InfoWriter& info, const Services& services) {
   info.field("process_id", getpid());
   info.field("run_id", services.stats.run.id);
   info.field("tcp_port", services.settings.port);
-  info.field("server_time_usec", unix_millis(clock.wall()) * 1000);
+  info.field("server_time_usec", precise_time(clock).time_since_epoch().count());
   info.field("uptime_in_seconds", std::chrono::floor<std::chrono::seconds>(uptime).count());
   info.field("uptime_in_days", std::chrono::floor<std::chrono::days>(uptime).count());
   info.field("hz", 10);
@@ -98,6 +99,8 @@ void write_memory_info(InfoWriter& info, const Services& services) {
   info.field("mem_fragmentation_ratio", ratio_of(memory.resident, memory.used()));
   info.field("mem_fragmentation_bytes", static_cast<int64_t>(memory.resident - memory.used()));
   info.field("mem_not_counted_for_evict", memory.buffers());
+  info.field("mem_replication_backlog", memory.backlog);
+  info.field("mem_total_replication_buffers", memory.backlog);
   info.field("mem_clients_slaves", 0);
   info.field("mem_clients_normal", memory.clients);
   info.field("active_defrag_running", 0);

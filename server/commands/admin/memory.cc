@@ -41,6 +41,7 @@ Status memory_stats(Call& call) {
   };
   named("peak.allocated").count(memory.peak);
   named("total.allocated").count(memory.used());
+  named("replication.backlog").count(memory.backlog);
   named("clients.normal").count(memory.clients);
   for (uint32_t number = 0; number < call.keyspace().database_count(); ++number) {
     const Database& database = call.keyspace().database(number);

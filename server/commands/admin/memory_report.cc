@@ -7,6 +7,7 @@
 
 #include "server/clients/clients.h"
 #include "server/keyspace/keyspace.h"
+#include "server/replicating/replication_service.h"
 #include "server/stats/stats.h"
 
 namespace ebb {
@@ -29,6 +30,7 @@ MemoryReport measure_memory(const Services& services) {
     report.keys += keyspace.database(number).size();
   }
   for (const auto& [id, client] : services.clients.all()) report.clients += client->memory_bytes();
+  report.backlog = services.replication.node().status().backlog_bytes;
   report.peak = std::max(services.stats.used_memory_peak, report.used());
   services.stats.used_memory_peak = report.peak;
   return report;

@@ -1,14 +1,13 @@
-// What the server says of itself: INFO, TIME, LOLWUT, and that it has no modules and no cluster.
+// What the server says of itself: INFO, TIME and LOLWUT.
 
 #include <algorithm>
 
 #include "server/base/event_loop.h"
+#include "server/base/precise_time.h"
 #include "server/base/version.h"
 #include "server/base/words.h"
 #include "server/commands/admin/info_sections.h"
-#include "server/commands/common/help.h"
 #include "server/dispatch/call.h"
-#include "server/dispatch/unsupported.h"
 #include "server/replicating/replication_service.h"
 #include "server/storage/storage_service.h"
 
@@ -59,7 +58,7 @@ Status server_info(Call& call) {
 }
 
 Status server_time(Call& call) {
-  const int64_t micros = unix_millis(call.services().loop.clock().wall()) * 1000;
+  const int64_t micros = precise_time(call.services().loop.clock()).time_since_epoch().count();
   call.reply().array(2);
   call.reply().bulk_integer(micros / 1'000'000);
   call.reply().bulk_integer(micros % 1'000'000);
@@ -73,15 +72,6 @@ Status lolwut(Call& call) {
   return {};
 }
 
-Status module_list(Call& call) {
-  call.reply().array(0);
-  return {};
-}
-
-Status cluster_help(Call& call) {
-  return failure("{}", *describe_unsupported(call.from(0)));
-}
-
 }  // namespace
 
 CommandGroup server_commands() {
@@ -92,11 +82,6 @@ CommandGroup server_commands() {
        "Returns the server's state and statistics."},
       {"time", 1, kAlways | kFast, {}, server_time, "", "Returns the server's time."},
       {"lolwut", -1, kReadOnly | kFast, {}, lolwut, "[VERSION version]", "Returns the version."},
-      {"module", -2, 0, {}, nullptr, "", "Says that there are no modules."},
-      {"module|list", 2, kAdmin | kNoScript, {}, module_list, "", "Returns an empty list."},
-      {"module|help", 2, kAlways, {}, help_from_table, "", "Prints this help."},
-      {"cluster", -2, 0, {}, nullptr, "", "Says that cluster mode is off."},
-      {"cluster|help", 2, kAlways, {}, cluster_help, "", "Fails, as every CLUSTER subcommand does."},
   };
   // clang-format on
   return {"server", kRows};

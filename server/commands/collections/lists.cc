@@ -192,7 +192,7 @@ CommandGroup list_commands() {
        "key element [RANK rank] [COUNT num-matches] [MAXLEN len]",
        "Finds where an element stands in a list."},
       {"linsert", 5, kWrite | kDenyOom, {key_at(1, kInserts)}, linsert,
-       "key BEFORE | AFTER pivot element", "Adds an element next to another."},
+       "key <BEFORE | AFTER> pivot element", "Adds an element next to another."},
       {"lset", 4, kWrite | kDenyOom, {key_at(1, kUpdates)}, lset, "key index element",
        "Replaces the element at an index."},
       {"lrem", 4, kWrite, {key_at(1, kDeletesFrom)}, lrem, "key count element",

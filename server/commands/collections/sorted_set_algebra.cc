@@ -146,11 +146,11 @@ CommandGroup sorted_set_algebra_commands() {
   constexpr KeySpec kAll = counted_keys(1, kReads);
   constexpr std::array<KeySpec, 3> kStoreKeys{key_at(1, kOverwrites), counted_keys(2, kReads)};
   constexpr std::string_view kMerged =
-      "numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE SUM | MIN | MAX] "
+      "numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE <SUM | MIN | MAX>] "
       "[WITHSCORES]";
   constexpr std::string_view kMergedInto =
       "destination numkeys key [key ...] [WEIGHTS weight [weight ...]] "
-      "[AGGREGATE SUM | MIN | MAX]";
+      "[AGGREGATE <SUM | MIN | MAX>]";
   // clang-format off
   static constexpr CommandSpec kRows[] = {
       {"zunion", -3, kReadOnly, {kAll}, reply_combined_scores<kUnion>, kMerged,

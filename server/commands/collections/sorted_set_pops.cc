@@ -94,10 +94,10 @@ CommandGroup sorted_set_pop_commands() {
        "key [key ...] timeout",
        "Takes the highest member of the first sorted set that exists, or waits for one."},
       {"zmpop", -4, kWrite, {counted_keys(1, kTakesFrom)}, zmpop,
-       "numkeys key [key ...] MIN | MAX [COUNT count]",
+       "numkeys key [key ...] <MIN | MAX> [COUNT count]",
        "Takes members from the first sorted set that exists."},
       {"bzmpop", -5, kWrite | kBlocking, {counted_keys(2, kTakesFrom)}, bzmpop,
-       "timeout numkeys key [key ...] MIN | MAX [COUNT count]",
+       "timeout numkeys key [key ...] <MIN | MAX> [COUNT count]",
        "Takes members from the first sorted set that exists, or waits for one."},
   };
   // clang-format on

@@ -17,7 +17,10 @@ Status help_from_table(Call& call) {
   reply.array(1 + 2 * container.subcommands.size());
   reply.status(in_capitals(container.name) +
                " <subcommand> [<arg> [value] [opt] ...]. Subcommands are:");
-  for (const Command* const row : container.subcommands) {
+  std::vector<const Command*> rows = container.subcommands;
+  std::erase(rows, &call.command());
+  rows.push_back(&call.command());  // HELP comes last
+  for (const Command* const row : rows) {
     reply.status(fmt::format("{}{}{}", in_capitals(row->name.substr(container.name.size() + 1)),
                              row->syntax.empty() ? "" : " ", row->syntax));
     reply.status(fmt::format("    {}", row->summary));

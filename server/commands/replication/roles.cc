@@ -128,9 +128,9 @@ CommandGroup role_commands() {
   static constexpr CommandSpec kRows[] = {
       {"role", 1, kNoScript | kLoading | kStale | kFast | kDangerous, {}, role, "",
        "Says whether this node is a primary or a replica, and how far its log goes."},
-      {"replicaof", 3, kFlags | kNoAsyncLoading, {}, replicaof, "host port | NO ONE",
+      {"replicaof", 3, kFlags | kNoAsyncLoading, {}, replicaof, "<host port | NO ONE>",
        "Makes this node follow another, or makes it a primary. Not in a group."},
-      {"slaveof", 3, kFlags | kNoAsyncLoading, {}, replicaof, "host port | NO ONE",
+      {"slaveof", 3, kFlags | kNoAsyncLoading, {}, replicaof, "<host port | NO ONE>",
        "The old name of REPLICAOF."},
       {"failover", -1, kFlags, {}, failover,
        "[TO host port [FORCE]] [ABORT] [TIMEOUT milliseconds]",
