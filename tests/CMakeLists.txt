@@ -22,3 +22,9 @@ ebb_unit_tests(etcd ebb_replication)
 ebb_unit_tests(config ebb_server)
 ebb_unit_tests(values ebb_server)
 ebb_unit_tests(server ebb_server)
+
+# Checks that the generated pages of docs/ are current. The `docs` target rewrites them.
+ebb_unit_tests(docs ebb_server)
+target_compile_definitions(docs-tests PRIVATE EBB_DOCS_FOLDER="${PROJECT_SOURCE_DIR}/docs")
+add_custom_target(docs
+  COMMAND ${CMAKE_COMMAND} -E env EBB_WRITE_DOCS=1 $<TARGET_FILE:docs-tests> --gtest_brief=1)
