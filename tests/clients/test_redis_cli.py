@@ -1,9 +1,10 @@
 """Debian's redis-cli and redis-benchmark, unchanged."""
 
 import csv
+import re
 import subprocess
 
-from harness import peer
+from harness import encode, peer
 
 
 def run(program, server, *arguments, stdin=""):
@@ -55,3 +56,63 @@ def test_redis_benchmark_completes_its_default_tests(ebb):
     assert finished >= {"PING_INLINE", "SET", "LPOP", "SPOP", "ZPOPMIN", "LRANGE_600", "MSET"}
     assert ebb("GET", "counter:__rand_int__") == b"%d" % requests
     assert ebb.info("stats")["total_error_replies"] == 0
+
+
+def fill_with_one_large_key_of_each_type(ebb):
+    members = [f"member-{number}" for number in range(300)]
+    pairs = [word for pair in enumerate(members) for word in pair]
+    ebb.pipeline(
+        [
+            *(["SET", f"small:{number}", "v"] for number in range(500)),
+            ["SET", "large:string", "x" * 5000],
+            ["RPUSH", "large:list", *members],
+            ["SADD", "large:set", *members],
+            ["HSET", "large:hash", *pairs],
+            ["ZADD", "large:zset", *pairs],
+        ]
+    )
+
+
+def biggest_keys(report):
+    found = re.findall(r"""^Biggest +(\w+) found '"(.*)"' has (\d+)""", report, re.MULTILINE)
+    return {kind: (key, int(size)) for kind, key, size in found}
+
+
+def test_bigkeys_finds_the_longest_key_of_each_type(ebb):
+    fill_with_one_large_key_of_each_type(ebb)
+    assert biggest_keys(run("redis-cli", ebb, "--bigkeys")) == {
+        "string": ("large:string", 5000),
+        **{kind: (f"large:{kind}", 300) for kind in ("list", "set", "hash", "zset")},
+    }
+
+
+def test_memkeys_finds_the_heaviest_key_of_each_type(ebb):
+    fill_with_one_large_key_of_each_type(ebb)
+    found = biggest_keys(run("redis-cli", ebb, "--memkeys"))
+    assert len(found) == 5
+    for kind, (key, size) in found.items():
+        assert key == f"large:{kind}"
+        assert size > 3000
+
+
+def test_scan_lists_each_matching_key(ebb):
+    fill_with_one_large_key_of_each_type(ebb)
+    listed = run("redis-cli", ebb, "--scan", "--pattern", "small:*").split()
+    assert set(listed) == {f"small:{number}" for number in range(500)}
+
+
+def test_pipe_loads_a_file_of_commands(ebb):
+    commands = b"".join(encode("SET", number, "v") for number in range(20_000))
+    assert "errors: 0, replies: 20000" in run("redis-cli", ebb, "--pipe", stdin=commands.decode())
+    assert ebb("DBSIZE") == 20_000
+
+
+def test_stat_shows_keys_memory_clients_and_requests(lab, ebb):
+    fill_with_one_large_key_of_each_type(ebb)
+    watcher = lab.spawn("stdbuf", "-oL", peer("redis-cli"), "-p", ebb.port, "--stat", "-i", "0.05")
+    watcher.wait_for_log(r"\n505 +[\d.]+[KM] +2 +0 +\d+ \(\+[12]\) +\d+")
+
+
+def test_redis_cli_builds_its_help_from_command_docs(ebb):
+    shown = run("redis-cli", ebb, "help", "config", "set")
+    assert "CONFIG SET name value [name value ...]" in re.sub(r"\x1b\[[\d;]*m", "", shown)
