@@ -70,8 +70,6 @@ void set_until(Call& call, WriteKey& key, std::string_view value, UnixTime deadl
   key.set_string(value, deadline, kSetEvent);
   key.notify(kExpireEvent);
   call.log_as({"SET", key.name(), value, "PXAT", NumberText(unix_millis(deadline)).view()});
-  // A timer that is set too late must still fire, so the key is stored and then expires.
-  if (call.has_passed(deadline)) call.find(key.name(), kNoTrace);
 }
 
 Status get(Call& call) {
