@@ -8,5 +8,6 @@ side         the connections to one server
 comparison   runs a scenario on both servers, and raises Mismatch at the first difference
 unspecified  what Redis leaves open, such as the order of a set
 versions     where Redis 7.2, which Ebb follows, differs from 7.0
+deliberate   where Ebb differs from both on purpose
 shrinking    cuts a failing scenario down to a few steps
 """

@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import zip_longest
 from typing import Any
 
 from harness import Frame, Server, contents, wait_in_sync
 
-from . import unspecified, versions
+from . import deliberate, unspecified, versions
 from .generator import SUBSCRIBER, Command, Scenario, Step, has_option, name_of
 from .side import Side
 from .unspecified import in_groups, leaves, shape
@@ -87,11 +88,17 @@ class Comparison:
                 self._special_cases[name](connection, command)
         elif self._has_a_defined_result(connection, command):
             self._exchange(connection, command)
+            if repair := deliberate.repair_after(command):
+                self._exchange(connection, repair)
             if name in ("PUBLISH", "SPUBLISH", "EXEC"):
                 self._compare_subscribers(None)
         self._compare_effects(in_order=all(map(unspecified.notifies_in_order, batch)))
 
     def _has_a_defined_result(self, connection: int, command: Command) -> bool:
+        if deliberate.overlooks_deadlines(command) and self._maybe_expired.intersection(command):
+            if connection in self._transactions:
+                return False
+            self._delete_expired_keys(connection)
         lexical = unspecified.needs_equal_scores(command)
         unsorted = unspecified.needs_ordered_input(command)
         key = unsorted if lexical is None else lexical
@@ -265,22 +272,30 @@ class Comparison:
 
     def _require(self, command: Command, what: str, expected: object, actual: object) -> None:
         if not self._agree(command, expected, actual):
-            raise Mismatch(f"{what}\n  expected {expected!r:.1500}\n  but got  {actual!r:.1500}")
+            raise Mismatch(f"{what}\n{_contrast(repr(expected), repr(actual))}")
 
     def _agree(self, command: Command, expected: Any, actual: Any) -> bool:
         if expected == actual:
             return True
-        if not self._reference_is_older:
-            return False
         if isinstance(expected, Frame) and isinstance(actual, Frame):
             if not _same_length(expected, actual):
-                return versions.is_excused(command, expected, actual)
+                return deliberate.is_excused(command, expected, actual) or (
+                    self._reference_is_older and versions.is_excused(command, expected, actual)
+                )
             expected, actual = expected.value, actual.value
         if not all(type(side) in (list, tuple) for side in (expected, actual)):
             return False
         return len(expected) == len(actual) and all(
             self._agree(command, *pair) for pair in zip(expected, actual, strict=True)
         )
+
+
+def _contrast(expected: str, actual: str) -> str:
+    """Long texts are shown from a little before their first difference."""
+    pairs = enumerate(zip_longest(expected, actual))
+    start = max(0, next((index for index, (one, other) in pairs if one != other), 0) - 150)
+    lead = "..." if start else ""
+    return f"  expected {lead}{expected[start:]:.600}\n  but got  {lead}{actual[start:]:.600}"
 
 
 def _same_length(one: Frame, other: Frame) -> bool:

@@ -54,6 +54,10 @@ def has_option(command: Command, option: str) -> bool:
     return option.encode() in (argument.upper() for argument in command[1:])
 
 
+def is_about_scores(command: Command) -> bool:
+    return name_of(command).startswith(("Z", "BZ"))
+
+
 def generate(seed: int, length: int) -> Scenario:
     """Any four consecutive seeds cover both protocols with both sets of limits."""
     protocol = 2 + seed % 2

@@ -5,7 +5,7 @@ Against a 7.2 server, nothing here applies.
 
 from harness import Frame
 
-from .generator import Command, has_option, name_of
+from .generator import Command, has_option, is_about_scores, name_of
 from .unspecified import full_name
 
 # The start of an error in 7.0, and of what 7.2 may say instead.
@@ -45,7 +45,7 @@ def is_excused(command: Command, old: Frame, new: Frame) -> bool:
     if full_name(command) == "OBJECT ENCODING":
         return old.value in (b"quicklist", b"hashtable") and new.value == b"listpack"
     # A score has as few digits as identify it: 0.1, not 0.10000000000000001.
-    if name_of(command).startswith(("Z", "BZ")) and old.kind in "$,":
+    if is_about_scores(command) and old.kind in "$,":
         return bool(old.value == _with_17_digits(new.value))
     return False
 
