@@ -37,9 +37,7 @@ Result<Annotation> Annotation::parse(std::string_view line) {
                               unix_time(static_cast<int64_t>(words.decimal())),
                               words.decimal(),
                               static_cast<uint32_t>(words.hexadecimal())};
-  if (!words.ok() || !words.done()) {
-    return damaged("an annotation is malformed");
-  }
+  if (!words.ok() || !words.done()) return damaged("an annotation is malformed");
   return annotation;
 }
 

@@ -26,9 +26,7 @@ std::string AofFolder::draft_path() const {
 }
 
 std::optional<uint64_t> AofFolder::number_in(std::string_view name) const {
-  if (!name.starts_with(aof_name_ + '.')) {
-    return std::nullopt;
-  }
+  if (!name.starts_with(aof_name_ + '.')) return std::nullopt;
   uint32_t number = 0;
   const auto [stop, error] =
       std::from_chars(name.begin() + aof_name_.size() + 1, name.end(), number);
@@ -50,9 +48,7 @@ Result<std::vector<std::string>> AofFolder::list_parts() {
 
 Status AofFolder::recover() {
   FileSystem& files = folder_.files();
-  if (!EBB_TRY(files.exists(folder_.path()))) {
-    return {};
-  }
+  if (!EBB_TRY(files.exists(folder_.path()))) return {};
   // What the last process renamed must not come undone once this one has built on it.
   EBB_TRY(folder_.sync());
   EBB_TRY(folder_.remove_temporaries());
@@ -129,9 +125,7 @@ ManifestEntry AofFolder::bridge(const ManifestEntry& base, const ManifestEntry& 
 Status AofFolder::publish(std::vector<AofPart>& parts) {
   EBB_TRY(create());
   Manifest manifest;
-  for (const AofPart& part : parts) {
-    manifest.push_back(part.entry);
-  }
+  for (const AofPart& part : parts) manifest.push_back(part.entry);
   FileSystem& files = folder_.files();
   const std::string path = folder_.path_of(manifest_name());
   const FilePtr draft = EBB_TRY(files.open(draft_path(), OpenMode::kCreate));

@@ -12,9 +12,7 @@ constexpr size_t kBridgeStep = 1 << 20;
 auto part_holding(std::vector<AofPart>& parts, Offset offset) {
   auto found = parts.end();
   for (auto part = parts.begin(); part != parts.end(); ++part) {
-    if (part->segment && part->segment->start() <= offset) {
-      found = part;
-    }
+    if (part->segment && part->segment->start() <= offset) found = part;
   }
   return found;
 }
@@ -49,27 +47,21 @@ Offset AofLog::first_offset() const {
 uint64_t AofLog::size() const {
   const std::lock_guard lock(parts_mutex_);
   uint64_t total = 0;
-  for (const AofPart& part : parts_) {
-    total += part.size();
-  }
+  for (const AofPart& part : parts_) total += part.size();
   return total;
 }
 
 Result<std::vector<BatchPtr>> AofLog::read(Offset from, size_t max_bytes) const {
   std::vector<AofPart> current = parts();
   const auto part = part_holding(current, from);
-  if (part == current.end()) {
-    return failure("offset {} is from before the AOF's base", from.bytes);
-  }
+  if (part == current.end()) return failure("offset {} is from before the AOF's base", from.bytes);
   return part->segment->read(from, max_bytes);
 }
 
 Status AofLog::change_to(std::vector<AofPart> parts, bool listed) {
   if (listed) {
     if (const Status published = folder_.publish(parts); !published) {
-      if (listed_) {
-        unsettle();
-      }
+      if (listed_) unsettle();
       return published;
     }
   }
@@ -82,9 +74,7 @@ Status AofLog::change_to(std::vector<AofPart> parts, bool listed) {
 Status AofLog::rotate() {
   const std::lock_guard lock(change_mutex_);
   const std::shared_ptr<Segment> closing = active();
-  if (closing->size() == 0) {
-    return {};
-  }
+  if (closing->size() == 0) return {};
   std::vector<AofPart> next = parts();
   next.push_back(EBB_TRY(make_increment(folder_, closing->end())));
   EBB_TRY(change_to(std::move(next), listed_));
@@ -94,16 +84,12 @@ Status AofLog::rotate() {
 
 Result<AofPart> AofLog::make_bridge(Offset from) const {
   const Offset until = active()->start();
-  if (from == until) {
-    return AofPart{};
-  }
+  if (from == until) return AofPart{};
   const TemporaryPtr temporary = EBB_TRY(folder_.make_temporary());
   const auto bridge = std::make_shared<Segment>(temporary->file(), from);
   while (bridge->end() < until) {
     const std::vector<BatchPtr> batches = EBB_TRY(read(bridge->end(), kBridgeStep));
-    if (batches.empty()) {
-      return failure("the log was cut during the rewrite");
-    }
+    if (batches.empty()) return failure("the log was cut during the rewrite");
     EBB_TRY(bridge->append(batches));
   }
   EBB_TRY(bridge->sync());
@@ -152,9 +138,7 @@ Status AofLog::settle() {
   }
   EBB_TRY(active()->trim());
   EBB_TRY(active()->sync());
-  if (listed_) {
-    folder_.remove_others(parts());
-  }
+  if (listed_) folder_.remove_others(parts());
   unsettled_ = false;
   return {};
 }

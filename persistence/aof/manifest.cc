@@ -22,9 +22,7 @@ std::string quote_name(const std::string& name) {
   const auto plain = [](char c) {
     return absl::ascii_isgraph(c) && !std::string_view("\"'\\").contains(c);
   };
-  if (std::ranges::all_of(name, plain)) {
-    return name;
-  }
+  if (std::ranges::all_of(name, plain)) return name;
   std::string quoted = "\"";
   for (const char c : name) {
     quoted += plain(c) || c == ' ' ? std::string(1, c)
@@ -53,9 +51,7 @@ Result<std::string> take_manifest_word(std::string_view& rest) {
     rest.remove_prefix(word.size());
   } else {
     for (rest.remove_prefix(1); !rest.starts_with('"');) {
-      if (rest.size() < 2) {
-        return damaged("a quote is not closed");
-      }
+      if (rest.size() < 2) return damaged("a quote is not closed");
       const char c = rest.front();
       rest.remove_prefix(1);
       word += c == '\\' ? take_escape(rest) : c;
@@ -86,9 +82,7 @@ Status add_manifest_line(std::string_view line, Manifest& manifest) {
   if (entry.name.contains('/') || entry.name.contains('\0')) {
     return damaged("a file's name may not be a path");
   }
-  if (type == "h") {
-    return {};
-  }
+  if (type == "h") return {};
   if (std::ranges::count(manifest, entry.name, &ManifestEntry::name) > 0) {
     return damaged("a file is listed twice");
   }
@@ -116,9 +110,7 @@ Result<Manifest> parse_manifest(std::string_view text) {
   Manifest manifest;
   for (int number = 1; !text.empty(); ++number) {
     const size_t end = text.find('\n');
-    if (end == std::string_view::npos) {
-      return damaged("line {} is cut short", number);
-    }
+    if (end == std::string_view::npos) return damaged("line {} is cut short", number);
     if (!text.starts_with('#')) {
       if (const Status added = add_manifest_line(text.substr(0, end), manifest); !added) {
         return with_context(fmt::format("line {}", number), added.error());
@@ -126,9 +118,7 @@ Result<Manifest> parse_manifest(std::string_view text) {
     }
     text.remove_prefix(end + 1);
   }
-  if (manifest.empty()) {
-    return damaged("it lists no files");
-  }
+  if (manifest.empty()) return damaged("it lists no files");
   return manifest;
 }
 

@@ -29,9 +29,7 @@ Result<std::optional<UnixTime>> time_of_next_import(const std::vector<ReplayInpu
     EBB_TRY(
         start.peek(1));  // so that any error below is about the contents, and is met again later
     const Result<AofRecord> first = AofReader(start).next();
-    if (const auto* mark = first ? std::get_if<ImportMark>(&*first) : nullptr) {
-      return mark->time;
-    }
+    if (const auto* mark = first ? std::get_if<ImportMark>(&*first) : nullptr) return mark->time;
   }
   return std::nullopt;
 }
@@ -46,9 +44,7 @@ class Replayer {
       result_.parts.push_back({.entry = input.entry, .fixed_size = input.size});
       plain_time_ = EBB_TRY(time_of_next_import(inputs, index)).value_or(options_.now);
       if (const Status read = read_file(input, index + 1 == inputs.size()); !read) {
-        if (!is_damage(read.error())) {
-          return with_context(input.path, read.error());
-        }
+        if (!is_damage(read.error())) return with_context(input.path, read.error());
         result_.flaw = {index, whole_, false,
                         fmt::format("{} is damaged {}", input.path, read.error().message)};
       }
@@ -70,9 +66,7 @@ class Replayer {
   Status read_file(const ReplayInput& input, bool last) {
     whole_.reset();
     const uint64_t start = EBB_TRY(read_snapshot(input));
-    if (input.kind == ReplayInput::Kind::kSnapshot) {
-      return {};
-    }
+    if (input.kind == ReplayInput::Kind::kSnapshot) return {};
     EBB_TRY(start_log());
     whole_ = start;
     const uint64_t end = EBB_TRY(end_before_zeros(*input.file, start, input.size));
@@ -94,15 +88,11 @@ class Replayer {
 
   // Returns where the RDB data, if any, ends.
   Result<uint64_t> read_snapshot(const ReplayInput& input) {
-    if (input.kind == ReplayInput::Kind::kIncrement) {
-      return 0;
-    }
+    if (input.kind == ReplayInput::Kind::kIncrement) return 0;
     ByteReader bytes(*input.file, 0, input.size, options_.progress);
     result_.base_is_rdb = input.kind == ReplayInput::Kind::kSnapshot ||
                           input.entry.name.ends_with(".rdb") || EBB_TRY(starts_with_rdb(bytes));
-    if (!result_.base_is_rdb) {
-      return 0;
-    }
+    if (!result_.base_is_rdb) return 0;
     RdbSummary summary = EBB_TRY(read_rdb(bytes, target_));
     result_.keys = summary.keys;
     result_.imported = !summary.history && summary.keys > 0;
@@ -139,9 +129,7 @@ class Replayer {
   }
 
   Status take_batch(const BatchPtr& batch, uint64_t position) {
-    if (result_.imported) {
-      return damaged("a batch follows data that has no place in the log");
-    }
+    if (result_.imported) return damaged("a batch follows data that has no place in the log");
     if (!result_.history.accepts(*batch)) {
       return damaged("the log reaches offset {}, but this batch belongs at {}, in epoch {}",
                      applied_.bytes, batch->offset.bytes, batch->epoch.counter);
@@ -150,9 +138,7 @@ class Replayer {
     result_.time = batch->time;
     ++result_.batches;
     applied_ = batch->end().offset;
-    if (const auto& segment = result_.parts.back().segment) {
-      segment->found(*batch, position);
-    }
+    if (const auto& segment = result_.parts.back().segment) segment->found(*batch, position);
     return target_.apply(batch);
   }
 
@@ -162,16 +148,12 @@ class Replayer {
       plain_ = fmt::format("*2\r\n$6\r\nSELECT\r\n${}\r\n{}\r\n", database_.size(), database_);
     }
     plain_ += commands.payload;
-    if (commands.selects) {
-      database_ = *commands.selects;
-    }
+    if (commands.selects) database_ = *commands.selects;
     return plain_.size() >= kPlainBatchBytes ? apply_plain_batch() : Status();
   }
 
   Status apply_plain_batch() {
-    if (plain_.empty()) {
-      return {};
-    }
+    if (plain_.empty()) return {};
     const auto batch = std::make_shared<const Batch>(import_epoch(), applied_, plain_time_,
                                                      std::exchange(plain_, {}));
     ++result_.batches;
@@ -191,9 +173,7 @@ class Replayer {
     result_.time = mark.time;
     result_.imported = false;
     applied_ = mark.position.offset;
-    for (AofPart& part : result_.parts) {
-      part.segment.reset();
-    }
+    for (AofPart& part : result_.parts) part.segment.reset();
     return target_.start_log(mark.position, mark.time);
   }
 

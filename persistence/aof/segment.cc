@@ -40,9 +40,7 @@ void Segment::found(const Batch& batch, uint64_t position) {
 
 void Segment::advance(const Batch& batch, uint64_t position) {
   end_ = {batch.end().offset, position};
-  if (position - index_.back().position >= kIndexStep) {
-    index_.push_back(end_);
-  }
+  if (position - index_.back().position >= kIndexStep) index_.push_back(end_);
 }
 
 Status Segment::append(std::span<const BatchPtr> batches) {
@@ -69,9 +67,7 @@ Status Segment::append(std::span<const BatchPtr> batches) {
   EBB_TRY(write(buffer_));
 
   const std::lock_guard lock(mutex_);
-  for (size_t index = 0; index < batches.size(); ++index) {
-    advance(*batches[index], ends[index]);
-  }
+  for (size_t index = 0; index < batches.size(); ++index) advance(*batches[index], ends[index]);
   return {};
 }
 
@@ -88,9 +84,7 @@ Status Segment::sync() {
   std::unique_lock lock(mutex_);
   const Place target = end_;
   lock.unlock();
-  if (sync_failed_) {
-    EBB_TRY(write_again(synced_, target));
-  }
+  if (sync_failed_) EBB_TRY(write_again(synced_, target));
   sync_failed_ = true;
   EBB_TRY(file_->sync());
   sync_failed_ = false;
@@ -103,9 +97,7 @@ Status Segment::write_again(Place from, Place to) {
   AofReader reader(input);
   for (Place place = from; place.position < to.position;) {
     const Result<AofRecord> record = reader.next();
-    if (!record && !is_damage(record.error())) {
-      return std::unexpected(record.error());
-    }
+    if (!record && !is_damage(record.error())) return std::unexpected(record.error());
     const BatchPtr* batch = record ? std::get_if<BatchPtr>(&*record) : nullptr;
     if (batch == nullptr || (*batch)->offset != place.offset) {
       return damaged(
@@ -142,9 +134,7 @@ Status Segment::scan(Offset from, const Visitor& visit) const {
     if (place.offset < from && next.offset > from) {
       return failure("no batch starts at offset {}", from.bytes);
     }
-    if (place.offset >= from && !visit(std::move(*batch), place.position)) {
-      break;
-    }
+    if (place.offset >= from && !visit(std::move(*batch), place.position)) break;
     place = next;
   }
   return {};
@@ -168,9 +158,7 @@ Status Segment::cut(Offset offset) {
   const std::lock_guard lock(mutex_);
   std::erase_if(index_, [&](const Place& indexed) { return indexed.offset > offset; });
   end_ = place;
-  if (synced_.offset > offset) {
-    synced_ = place;
-  }
+  if (synced_.offset > offset) synced_ = place;
   return {};
 }
 

@@ -38,9 +38,7 @@ uint64_t ByteReader::checksum() {
 }
 
 Status ByteReader::fetch(uint64_t count) {
-  if (fetched_ == end_) {
-    return {};
-  }
+  if (fetched_ == end_) return {};
   checksum();
   const uint64_t wanted = std::min(remaining(), std::max(count, kFetchBytes));
   if (wanted > capacity_) {

@@ -82,9 +82,7 @@ Status Folder::replace(std::string_view name, std::string_view contents) {
 
 Result<std::optional<std::string>> Folder::read(std::string_view name) const {
   const std::string path = path_of(name);
-  if (!EBB_TRY(files_.exists(path))) {
-    return std::nullopt;
-  }
+  if (!EBB_TRY(files_.exists(path))) return std::nullopt;
   const FilePtr file = EBB_TRY(files_.open(path, OpenMode::kRead));
   const uint64_t size = EBB_TRY(file->size());
   if (size > kLargestSmallFile) {

@@ -22,9 +22,7 @@ std::unexpected<Error> system_failure(std::string_view action, std::string_view 
 template <typename Call>
 auto despite_signals(Call call) {
   auto result = call();
-  while (result < 0 && errno == EINTR) {
-    result = call();
-  }
+  while (result < 0 && errno == EINTR) result = call();
   return result;
 }
 
@@ -33,9 +31,7 @@ class PosixFile final : public File, public FolderLock {
   static Result<std::unique_ptr<PosixFile>> open(const std::string& path, int flags) {
     const int descriptor =
         despite_signals([&] { return ::open(path.c_str(), flags | O_CLOEXEC, 0644); });
-    if (descriptor < 0) {
-      return system_failure("open", path);
-    }
+    if (descriptor < 0) return system_failure("open", path);
     return std::make_unique<PosixFile>(descriptor, path);
   }
 
@@ -51,12 +47,8 @@ class PosixFile final : public File, public FolderLock {
         return ::pread(descriptor_, buffer.data() + filled, buffer.size() - filled,
                        static_cast<off_t>(position + filled));
       });
-      if (count < 0) {
-        return system_failure("read", path());
-      }
-      if (count == 0) {
-        break;
-      }
+      if (count < 0) return system_failure("read", path());
+      if (count == 0) break;
       filled += static_cast<size_t>(count);
     }
     return filled;
@@ -139,9 +131,7 @@ class PosixFileSystem final : public FileSystem {
   Result<bool> exists(const std::string& path) override {
     // A dangling link counts, so that a missing volume is an error and not an empty data set.
     struct stat details{};
-    if (::lstat(path.c_str(), &details) == 0) {
-      return true;
-    }
+    if (::lstat(path.c_str(), &details) == 0) return true;
     return errno == ENOENT ? Result<bool>(false) : system_failure("examine", path);
   }
 
@@ -154,9 +144,7 @@ class PosixFileSystem final : public FileSystem {
   }
 
   Status remove(const std::string& path) override {
-    if (::unlink(path.c_str()) < 0 && errno != ENOENT) {
-      return system_failure("remove", path);
-    }
+    if (::unlink(path.c_str()) < 0 && errno != ENOENT) return system_failure("remove", path);
     return {};
   }
 
@@ -178,9 +166,7 @@ class PosixFileSystem final : public FileSystem {
          entry.increment(error)) {
       names.push_back(entry->path().filename().string());
     }
-    if (error) {
-      return system_failure("list", path, error.value());
-    }
+    if (error) return system_failure("list", path, error.value());
     return names;
   }
 

@@ -42,9 +42,7 @@ Result<LogHistory> LogHistory::parse(std::string_view text) {
   while (words.ok() && !words.done() && epochs.size() <= kMaxEpochs) {
     epochs.push_back({{words.decimal(), words.hexadecimal()}, {words.decimal()}});
   }
-  if (!words.ok()) {
-    return failure("a log history is malformed");
-  }
+  if (!words.ok()) return failure("a log history is malformed");
   return from_parts(std::move(epochs), end);
 }
 
@@ -57,29 +55,21 @@ std::string LogHistory::to_string() const {
 }
 
 std::optional<LogPosition> LogHistory::position_at(Offset offset) const {
-  if (offset == Offset{}) {
-    return LogPosition{};
-  }
+  if (offset == Offset{}) return LogPosition{};
   const auto later = std::ranges::lower_bound(epochs_, offset, {}, &EpochStart::offset);
-  if (offset > end_ || later == epochs_.begin()) {
-    return std::nullopt;
-  }
+  if (offset > end_ || later == epochs_.begin()) return std::nullopt;
   return LogPosition{std::prev(later)->epoch, offset};
 }
 
 bool LogHistory::accepts(const Batch& batch) const {
-  if (batch.offset != end_ || batch.end().offset <= end_) {
-    return false;
-  }
+  if (batch.offset != end_ || batch.end().offset <= end_) return false;
   return empty() || batch.epoch == end().epoch || batch.epoch.counter > end().epoch.counter;
 }
 
 void LogHistory::extend(const Batch& batch) {
   EBB_CHECK(accepts(batch));
   if (empty() || batch.epoch != end().epoch) {
-    if (epochs_.size() == kMaxEpochs) {
-      epochs_.erase(epochs_.begin());
-    }
+    if (epochs_.size() == kMaxEpochs) epochs_.erase(epochs_.begin());
     epochs_.push_back({batch.epoch, batch.offset});
   }
   end_ = batch.end().offset;

@@ -23,27 +23,17 @@ Result<uint64_t> Decoder::length() {
 }
 
 Result<uint64_t> Decoder::finish_length(uint8_t first) {
-  if (first < kLength14) {
-    return first;
-  }
-  if (first < kLength32) {
-    return (first & 0x3fU) << 8 | EBB_TRY(input_.take_number<uint8_t>());
-  }
-  if (first == kLength32) {
-    return std::byteswap(EBB_TRY(input_.take_number<uint32_t>()));
-  }
-  if (first == kLength64) {
-    return std::byteswap(EBB_TRY(input_.take_number<uint64_t>()));
-  }
+  if (first < kLength14) return first;
+  if (first < kLength32) return (first & 0x3fU) << 8 | EBB_TRY(input_.take_number<uint8_t>());
+  if (first == kLength32) return std::byteswap(EBB_TRY(input_.take_number<uint32_t>()));
+  if (first == kLength64) return std::byteswap(EBB_TRY(input_.take_number<uint64_t>()));
   return damaged("a length has the unknown encoding {:#x}", first);
 }
 
 template <typename Integer>
 Result<std::string_view> Decoder::integer_text() {
   const auto number = EBB_TRY(input_.take_number<Integer>());
-  if (scratch_.size() < kLongestIntegerText) {
-    scratch_.resize(kLongestIntegerText);
-  }
+  if (scratch_.size() < kLongestIntegerText) scratch_.resize(kLongestIntegerText);
   char* start = scratch_.data();
   return std::string_view(start, std::to_chars(start, start + kLongestIntegerText, number).ptr);
 }
@@ -71,9 +61,7 @@ Result<std::string_view> Decoder::decompress() {
       !std::in_range<unsigned>(packed_size)) {
     return damaged("{} compressed bytes cannot hold a string of {}", packed_size, size);
   }
-  if (scratch_.size() < size) {
-    scratch_.resize(size);
-  }
+  if (scratch_.size() < size) scratch_.resize(size);
   if (lzf_decompress(packed.data(), static_cast<unsigned>(packed_size), scratch_.data(),
                      static_cast<unsigned>(size)) != size) {
     return damaged("a compressed string is malformed");
@@ -87,9 +75,7 @@ Result<std::string> Decoder::module_name() {
       "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
   const uint64_t id = EBB_TRY(length());
   std::string name;
-  for (int shift = 58; shift >= 10; shift -= 6) {
-    name += kLetters[(id >> shift) & 0x3f];
-  }
+  for (int shift = 58; shift >= 10; shift -= 6) name += kLetters[(id >> shift) & 0x3f];
   return name;
 }
 

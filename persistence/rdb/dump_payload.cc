@@ -47,9 +47,7 @@ std::string DumpPayloadWriter::take() {
 }
 
 bool dump_payload_is_intact(std::string_view payload) {
-  if (payload.size() < kDumpFooterBytes) {
-    return false;
-  }
+  if (payload.size() < kDumpFooterBytes) return false;
   ByteReader footer(payload.substr(payload.size() - kDumpFooterBytes));
   return rdb::is_readable_version(*footer.take_number<uint16_t>()) &&
          *footer.take_number<uint64_t>() ==
@@ -67,9 +65,7 @@ Status read_dump_payload(std::string_view payload, EntryHeader header, EntrySink
   if (!EBB_TRY(rdb::ValueReader(decoder, sink).read(type, header))) {
     return damaged("the payload holds an empty collection");
   }
-  if (input.remaining() > 0) {
-    return damaged("the payload goes on after its value");
-  }
+  if (input.remaining() > 0) return damaged("the payload goes on after its value");
   return {};
 }
 

@@ -56,9 +56,7 @@ void Encoder::put_string(std::string_view text) {
 bool Encoder::put_as_integer(std::string_view text) {
   int32_t number = 0;
   const auto [stop, error] = std::from_chars(text.begin(), text.end(), number);
-  if (error != std::errc() || stop != text.end()) {
-    return false;
-  }
+  if (error != std::errc() || stop != text.end()) return false;
   if (text.starts_with("-0") || (text.starts_with('0') && text.size() > 1)) {
     return false;  // it would not read back as the same text
   }
@@ -73,15 +71,11 @@ bool Encoder::put_compressed(std::string_view text) {
   if (!compress_ || text.size() < kShortestCompressed || text.size() > kLongestCompressed) {
     return false;
   }
-  if (compressed_.size() < text.size()) {
-    compressed_.resize(text.size());
-  }
+  if (compressed_.size() < text.size()) compressed_.resize(text.size());
   const size_t length =
       lzf_compress(text.data(), static_cast<unsigned>(text.size()), compressed_.data(),
                    static_cast<unsigned>(text.size() - kLeastSaving));
-  if (length == 0) {
-    return false;
-  }
+  if (length == 0) return false;
   put_number(kCompressed);
   put_length(length);
   put_length(text.size());
@@ -98,9 +92,7 @@ void Encoder::put_type(ValueType type) {
 void Encoder::begin_value(const EntryHeader& header) {
   type_ = header.type;
   elements_due_ = type_ == ValueType::kString ? 1 : header.element_count;
-  if (type_ != ValueType::kString) {
-    put_length(elements_due_);
-  }
+  if (type_ != ValueType::kString) put_length(elements_due_);
 }
 
 void Encoder::put_element(const Element& element) {

@@ -44,26 +44,18 @@ Status visit_ziplist_item(ByteReader& input, ItemVisitor visit) {
     }
     return visit(EBB_TRY(input.take(length)));
   }
-  if (first >= 0xf1 && first <= 0xfd) {
-    return visit_integer(first - 0xf1, visit);
-  }
+  if (first >= 0xf1 && first <= 0xfd) return visit_integer(first - 0xf1, visit);
   constexpr std::array<std::pair<uint8_t, size_t>, 5> kWidths{
       {{0xfe, 1}, {0xc0, 2}, {0xf0, 3}, {0xd0, 4}, {0xe0, 8}}};
   for (const auto& [code, width] : kWidths) {
-    if (first == code) {
-      return visit_integer(EBB_TRY(take_signed(input, width)), visit);
-    }
+    if (first == code) return visit_integer(EBB_TRY(take_signed(input, width)), visit);
   }
   return damaged("a ziplist has the unknown encoding {:#x}", first);
 }
 
 Status visit_listpack_item(ByteReader& input, uint8_t first, ItemVisitor visit) {
-  if (first < 0x80) {
-    return visit_integer(first, visit);
-  }
-  if (first < 0xc0) {
-    return visit(EBB_TRY(input.take(first & 0x3fU)));
-  }
+  if (first < 0x80) return visit_integer(first, visit);
+  if (first < 0xc0) return visit(EBB_TRY(input.take(first & 0x3fU)));
   if (first < 0xe0) {
     const int bits = (first & 0x1f) << 8 | EBB_TRY(input.take_number<uint8_t>());
     return visit_integer(bits < 0x1000 ? bits : bits - 0x2000, visit);
@@ -87,9 +79,7 @@ Status visit_listpack_item(ByteReader& input, uint8_t first, ItemVisitor visit) 
 // value early.
 Status check_trailing_size(ByteReader& input, uint64_t size) {
   size_t width = size < 128 ? 1 : 2;
-  while (width > 1 && width < 5 && size >= (uint64_t{1} << (7 * width)) - 1) {
-    ++width;
-  }
+  while (width > 1 && width < 5 && size >= (uint64_t{1} << (7 * width)) - 1) ++width;
   uint64_t stated = 0;
   for (const char byte : EBB_TRY(input.take(width))) {
     stated = stated << 7 | (static_cast<uint8_t>(byte) & 0x7fU);
@@ -98,9 +88,7 @@ Status check_trailing_size(ByteReader& input, uint64_t size) {
 }
 
 Status check_totals(std::string_view kind, const ByteReader& input, bool header_agrees) {
-  if (input.remaining() > 0 || !header_agrees) {
-    return damaged("a {} contradicts its header", kind);
-  }
+  if (input.remaining() > 0 || !header_agrees) return damaged("a {} contradicts its header", kind);
   return {};
 }
 
@@ -166,9 +154,7 @@ Status unpack_intset(std::string_view bytes, ItemVisitor visit) {
   std::optional<int64_t> previous;
   while (input.remaining() > 0) {
     const int64_t number = EBB_TRY(take_signed(input, width));
-    if (previous && number <= *previous) {
-      return damaged("an intset is out of order");
-    }
+    if (previous && number <= *previous) return damaged("an intset is out of order");
     previous = number;
     EBB_TRY(visit_integer(number, visit));
   }

@@ -43,16 +43,12 @@ class RdbParser {
 
  private:
   Status read_signature() {
-    if (!EBB_TRY(starts_with_rdb(input_))) {
-      return damaged("this is not an RDB file");
-    }
+    if (!EBB_TRY(starts_with_rdb(input_))) return damaged("this is not an RDB file");
     const std::string_view signature = EBB_TRY(input_.take(kSignatureBytes));
     const bool valkey = signature.starts_with(kValkeySignature);
     WordReader digits(signature.substr((valkey ? kValkeySignature : kRedisSignature).size()));
     const int version = summary_.version = static_cast<int>(digits.decimal());
-    if (!digits.ok() || !digits.done()) {
-      return damaged("the RDB version is not a number");
-    }
+    if (!digits.ok() || !digits.done()) return damaged("the RDB version is not a number");
     if (!rdb::is_readable_version(version) || valkey != (version == rdb::kValkeyVersion)) {
       return unsupported("RDB version {} is unknown: Ebb reads versions 1 to {} and Valkey's {}",
                          version, rdb::kNewestRedisVersion, rdb::kValkeyVersion);
@@ -98,17 +94,13 @@ class RdbParser {
 
   // Hints that the loader does without.
   Status skip_lengths(int count) {
-    for (; count > 0; --count) {
-      EBB_TRY(decoder_.length());
-    }
+    for (; count > 0; --count) EBB_TRY(decoder_.length());
     return {};
   }
 
   Status read_database() {
     const uint64_t database = EBB_TRY(decoder_.length());
-    if (!std::in_range<int32_t>(database)) {
-      return damaged("there is no database {}", database);
-    }
+    if (!std::in_range<int32_t>(database)) return damaged("there is no database {}", database);
     header_.database = static_cast<uint32_t>(database);
     return {};
   }
@@ -121,16 +113,12 @@ class RdbParser {
     const std::string_view value = EBB_TRY(decoder_.string());
     if (name == rdb::kHistoryField) {
       auto history = LogHistory::parse(value);
-      if (!history) {
-        return damaged("{}", history.error().message);
-      }
+      if (!history) return damaged("{}", history.error().message);
       summary_.history = *std::move(history);
     } else if (name == rdb::kTimeField) {
       WordReader millis(value);
       summary_.time = unix_time(static_cast<int64_t>(millis.decimal()));
-      if (!millis.ok()) {
-        return damaged("the snapshot's time is malformed");
-      }
+      if (!millis.ok()) return damaged("the snapshot's time is malformed");
     }
     return {};
   }
@@ -152,15 +140,11 @@ class RdbParser {
   }
 
   Status verify_checksum() {
-    if (summary_.version < rdb::kFirstVersionWithChecksum) {
-      return {};
-    }
+    if (summary_.version < rdb::kFirstVersionWithChecksum) return {};
     const uint64_t computed = input_.checksum();
     const auto stored = EBB_TRY(input_.take_number<uint64_t>());
     const bool left_out = stored == 0 && !summary_.history;  // Redis's `rdbchecksum no`
-    if (stored != computed && !left_out) {
-      return damaged("the checksum does not match the contents");
-    }
+    if (stored != computed && !left_out) return damaged("the checksum does not match the contents");
     return {};
   }
 
@@ -180,11 +164,24 @@ Result<bool> starts_with_rdb(ByteReader& input) {
   return start.starts_with(kRedisSignature) || start.starts_with(kValkeySignature);
 }
 
+std::optional<LogHistory> peek_rdb_history(ByteReader& input) {
+  const auto find = [&]() -> Result<LogHistory> {
+    rdb::Decoder decoder(input);
+    EBB_TRY(input.take(kSignatureBytes));
+    while (EBB_TRY(input.take_number<rdb::Opcode>()) == rdb::Opcode::kAux) {
+      const bool wanted = EBB_TRY(decoder.string()) == rdb::kHistoryField;
+      const std::string_view value = EBB_TRY(decoder.string());
+      if (wanted) return LogHistory::parse(value);
+    }
+    return failure("there is no history");
+  };
+  Result<LogHistory> history = find();
+  return history ? std::optional(*std::move(history)) : std::nullopt;
+}
+
 Result<RdbSummary> read_rdb(ByteReader& input, EntrySink& sink) {
   Result<RdbSummary> summary = RdbParser(input, sink).parse();
-  if (!summary) {
-    return with_context(fmt::format("at offset {}", input.position()), summary.error());
-  }
+  if (!summary) return with_context(fmt::format("at offset {}", input.position()), summary.error());
   return summary;
 }
 

@@ -25,4 +25,7 @@ Result<bool> starts_with_rdb(ByteReader& input);
 // and is `damaged`, `unsupported`, the sink's or the reader's.
 Result<RdbSummary> read_rdb(ByteReader& input, EntrySink& sink);
 
+// The history at the start of a file that Ebb wrote, unverified. It reads no key.
+std::optional<LogHistory> peek_rdb_history(ByteReader& input);
+
 }  // namespace ebb

@@ -71,18 +71,14 @@ void RdbWriter::put_aux(std::string_view name, std::string_view value) {
 }
 
 void RdbWriter::write_out(std::string_view bytes) {
-  if (!status_ || !(status_ = file_.write(size_, bytes))) {
-    return;
-  }
+  if (!status_ || !(status_ = file_.write(size_, bytes))) return;
   checksum_ = crc64(bytes, checksum_);
   size_ += bytes.size();
   if (options_.durable && size_ - written_behind_ >= kWriteBehindBytes) {
     file_.write_behind(written_behind_, size_ - written_behind_);
     written_behind_ = size_;
   }
-  if (options_.on_written) {
-    options_.on_written(size_);
-  }
+  if (options_.on_written) options_.on_written(size_);
 }
 
 }  // namespace ebb

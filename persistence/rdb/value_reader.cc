@@ -28,12 +28,8 @@ Result<bool> ValueReader::read(Type type, const EntryHeader& header) {
   begun_ = false;
   has_first_half_ = false;
   EBB_TRY(read_elements(type));
-  if (has_first_half_) {
-    return damaged("a field or member lacks its value");
-  }
-  if (begun_) {
-    EBB_TRY(sink_.end());
-  }
+  if (has_first_half_) return damaged("a field or member lacks its value");
+  if (begun_) EBB_TRY(sink_.end());
   return begun_;
 }
 
@@ -152,16 +148,12 @@ Status ValueReader::add_item(std::string_view item) {
     first_half_ = item;
     return {};
   }
-  if (header_.type == ValueType::kHash) {
-    return add({.text = first_half_, .value = item});
-  }
+  if (header_.type == ValueType::kHash) return add({.text = first_half_, .value = item});
   return add({.text = first_half_, .score = EBB_TRY(parse_score(item))});
 }
 
 Status ValueReader::add(const Element& element) {
-  if (std::isnan(element.score)) {
-    return damaged("a score is not a number");
-  }
+  if (std::isnan(element.score)) return damaged("a score is not a number");
   if (!begun_) {
     begun_ = true;
     EBB_TRY(sink_.begin(header_));

@@ -38,16 +38,12 @@ AofWriter::~AofWriter() {
 void AofWriter::append(BatchPtr batch) {
   std::unique_lock lock(mutex_);
   history_.extend(*batch);
-  if (!log_) {
-    return;
-  }
+  if (!log_) return;
   queue_.push_back(std::move(batch));
   update_congestion();
   const bool first = queue_.size() == 1;
   lock.unlock();
-  if (first) {
-    write_wanted_.notify_one();
-  }
+  if (first) write_wanted_.notify_one();
 }
 
 LogHistory AofWriter::history() const {
@@ -62,9 +58,7 @@ LogPosition AofWriter::end() const {
 
 LogProgress AofWriter::progress() const {
   const std::lock_guard lock(mutex_);
-  if (!relied_on_) {
-    return {.written = history_.end().offset, .stored = history_.end().offset};
-  }
+  if (!relied_on_) return {.written = history_.end().offset, .stored = history_.end().offset};
   return {std::max(written_, stored_earlier_), synced_, stored(), failure_text()};
 }
 
@@ -84,9 +78,7 @@ void AofWriter::observe(std::function<void()> observer) {
 
 void AofWriter::tell_observer() {
   const std::lock_guard lock(observer_mutex_);
-  if (observer_) {
-    observer_();
-  }
+  if (observer_) observer_();
 }
 
 void AofWriter::announce() {
@@ -138,9 +130,7 @@ void AofWriter::reset(const Pause& /*pause*/, LogHistory history, std::shared_pt
   const bool recovered = write_error_ || sync_error_;
   write_error_ = sync_error_ = std::nullopt;
   update_congestion();
-  if (recovered) {
-    announce();
-  }
+  if (recovered) announce();
 }
 
 Status AofWriter::start_unlisted_log(const Pause& /*pause*/, AofFolder& folder) {
@@ -225,9 +215,7 @@ void AofWriter::run_writes() {
     } else {
       write_wanted_.wait(lock, [&] { return stopping_ || has_news_ || !queue_.empty(); });
     }
-    if (stopping_) {
-      return;
-    }
+    if (stopping_) return;
     has_news_ = false;
     lock.unlock();
     write_round();
@@ -245,16 +233,12 @@ void AofWriter::write_round() {
     }
   }
   const Pause pause(*this);
-  if (settle()) {
-    std::ignore = write_queued();
-  }
+  if (settle()) std::ignore = write_queued();
 }
 
 Status AofWriter::settle() {
   const std::shared_ptr<AofLog> current = log();
-  if (!current || !current->unsettled()) {
-    return {};
-  }
+  if (!current || !current->unsettled()) return {};
   Status settled = current->settle();
   if (!settled) {
     const std::lock_guard lock(mutex_);
@@ -268,9 +252,7 @@ Status AofWriter::settle() {
 
 Status AofWriter::write_queued() {
   std::unique_lock lock(mutex_);
-  if (!log_) {
-    return {};
-  }
+  if (!log_) return {};
   const std::shared_ptr<Segment> segment = log_->active();
   const std::vector<BatchPtr> group = queue_;
   lock.unlock();
@@ -284,18 +266,14 @@ Status AofWriter::write_queued() {
     queue_.erase(queue_.begin(), queue_.begin() + std::ssize(group));
     written_ = group.back()->end().offset;
     update_congestion();
-    if (was_all_synced || synced_ < sync_requested_) {
-      sync_wanted_.notify_one();
-    }
+    if (was_all_synced || synced_ < sync_requested_) sync_wanted_.notify_one();
   }
   lock.unlock();  // the batches may be freed here
   return written;
 }
 
 bool AofWriter::sync_is_due(SteadyTime now) const {
-  if (sync_error_) {
-    return now >= last_sync_ + retry_interval_;
-  }
+  if (sync_error_) return now >= last_sync_ + retry_interval_;
   return log_ && synced_ < written_ &&
          (policy_ == FsyncPolicy::kAlways || synced_ < sync_requested_ ||
           (policy_ == FsyncPolicy::kEverySecond && now >= last_sync_ + sync_interval_));
@@ -334,9 +312,7 @@ void AofWriter::sync_round() {
 
 Status AofWriter::sync_written() {
   std::unique_lock lock(mutex_);
-  if (!log_ || (synced_ == written_ && !sync_error_)) {
-    return {};
-  }
+  if (!log_ || (synced_ == written_ && !sync_error_)) return {};
   const std::shared_ptr<Segment> segment = log_->active();
   const Offset target = written_;
   last_sync_ = real_now();
@@ -356,9 +332,7 @@ Status AofWriter::sync_written() {
 }
 
 void AofWriter::set_error(std::optional<Error>& slot, const Status& outcome) {
-  if (outcome && !slot) {
-    return;
-  }
+  if (outcome && !slot) return;
   const bool is_new = !outcome && (!slot || slot->message != outcome.error().message);
   slot = outcome ? std::nullopt : std::optional(outcome.error());
   if (is_new) {

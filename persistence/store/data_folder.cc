@@ -86,9 +86,7 @@ Status DataFolder::mark_closed(LogPosition end) {
 }
 
 Status DataFolder::unmark_whole() {
-  if (!EBB_TRY(root_.files().exists(aof_.folder().path()))) {
-    return {};
-  }
+  if (!EBB_TRY(root_.files().exists(aof_.folder().path()))) return {};
   EBB_TRY(root_.files().remove(aof_.folder().path_of(whole_name())));
   return aof_.folder().sync();
 }

@@ -6,6 +6,7 @@
 #include "persistence/aof/annotation.h"
 #include "persistence/base/errors.h"
 #include "persistence/base/logging.h"
+#include "persistence/rdb/rdb_reader.h"
 #include "persistence/rdb/rdb_writer.h"
 
 namespace ebb {
@@ -16,9 +17,7 @@ constexpr auto kProgressInterval = std::chrono::seconds(2);
 constexpr uint64_t kDoubtfulTailBytes = 64 << 20;
 
 Status refuse_flaw(const Flaw& flaw, const StoreOptions& options) {
-  if (flaw.torn_tail && options.tuning.cut_torn_tail) {
-    return {};
-  }
+  if (flaw.torn_tail && options.tuning.cut_torn_tail) return {};
   if (!flaw.whole) {
     return damaged("{}. Restore the file from a backup or a replica", flaw.description);
   }
@@ -81,12 +80,8 @@ Status write_tail_again(File& file, uint64_t size) {
 // Cuts a torn tail, and syncs what a killed process may have left unsynced.
 Status settle_last_file(const ReplayInput& input, const Replayed& data, bool closed_cleanly) {
   const AofPart& part = data.parts.back();
-  if (data.flaw) {
-    EBB_TRY(input.file->truncate(part.fixed_size));
-  }
-  if (!closed_cleanly) {
-    EBB_TRY(write_tail_again(*input.file, part.fixed_size));
-  }
+  if (data.flaw) EBB_TRY(input.file->truncate(part.fixed_size));
+  if (!closed_cleanly) EBB_TRY(write_tail_again(*input.file, part.fixed_size));
   return part.segment ? part.segment->sync() : input.file->sync();
 }
 
@@ -114,6 +109,21 @@ Status warn_of_ignored_aof(DataFolder& folder) {
                 folder.aof().folder().path());
   }
   return {};
+}
+
+// As in Redis the AOF wins, but the next save would then destroy the later data unremarked.
+void warn_of_later_snapshot(DataFolder& folder, const std::string& name, const LogHistory& loaded) {
+  for (const ReplayInput& snapshot :
+       folder.find_snapshot(name).value_or(std::vector<ReplayInput>())) {
+    ByteReader input(*snapshot.file, 0, snapshot.size);
+    const std::optional<LogHistory> history = peek_rdb_history(input);
+    if (history && history->contains(loaded.end()) && !loaded.contains(history->end())) {
+      log_warning(
+          "{} holds later writes than the AOF, which was loaded. To use it instead, copy it now, "
+          "before a save replaces it, and restore it to an empty folder",
+          snapshot.path);
+    }
+  }
 }
 
 }  // namespace
@@ -146,9 +156,7 @@ Result<LoadedFolder> FolderLoader::load_folder(DataFolder& folder, const StoreOp
   if (inputs.empty() && options.append_only) {
     inputs = EBB_TRY(folder.find_single_file_aof(OpenMode::kRead));
   }
-  if (inputs.empty()) {
-    inputs = EBB_TRY(folder.find_snapshot(options.tuning.snapshot_name));
-  }
+  if (inputs.empty()) inputs = EBB_TRY(folder.find_snapshot(options.tuning.snapshot_name));
   const Replayed data = EBB_TRY(run(inputs, options));
   LoadedFolder loaded{{.history = data.history, .time = data.time, .imported = data.imported}};
   if (options.append_only) {
@@ -158,6 +166,7 @@ Result<LoadedFolder> FolderLoader::load_folder(DataFolder& folder, const StoreOp
     EBB_TRY(folder.unmark_whole());
     if (has_manifest) {
       EBB_TRY(settle_last_file(inputs.back(), data, mark == kClosed));
+      warn_of_later_snapshot(folder, options.tuning.snapshot_name, data.history);
     }
     loaded.log = EBB_TRY(open_log(folder.aof(), inputs, has_manifest, data));
   }
@@ -171,16 +180,12 @@ Result<LogHistory> FolderLoader::load_snapshot(const std::vector<ReplayInput>& i
 Result<Replayed> FolderLoader::run(const std::vector<ReplayInput>& inputs,
                                    const StoreOptions& options) {
   const SteadyTime started = clock_.steady();
-  for (const ReplayInput& input : inputs) {
-    meter_.total_bytes += input.size;
-  }
+  for (const ReplayInput& input : inputs) meter_.total_bytes += input.size;
   target_.begin_load();
   Replayed data = EBB_TRY(replay(
       inputs, target_,
       {options.import_id, clock_.wall(), [this](uint64_t bytes) { return note_progress(bytes); }}));
-  if (data.flaw) {
-    EBB_TRY(refuse_flaw(*data.flaw, options));
-  }
+  if (data.flaw) EBB_TRY(refuse_flaw(*data.flaw, options));
   if (const Status ended = target_.end_load(); !ended) {
     return with_context(inputs.empty() ? options.folder : inputs.back().path, ended.error());
   }
@@ -196,9 +201,7 @@ Result<Replayed> FolderLoader::run(const std::vector<ReplayInput>& inputs,
 }
 
 Status FolderLoader::note_progress(uint64_t bytes) {
-  if (stop_.stop_requested()) {
-    return cancelled("the load was stopped");
-  }
+  if (stop_.stop_requested()) return cancelled("the load was stopped");
   // The start of a base is read twice, to see what kind it is.
   const uint64_t total = meter_.total_bytes;
   const uint64_t loaded = meter_.loaded_bytes = std::min(meter_.loaded_bytes + bytes, total);

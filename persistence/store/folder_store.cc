@@ -47,9 +47,7 @@ Result<LoadReport> FolderStore::load(LoadTarget& target, std::stop_token stop) {
   std::unique_lock control(control_mutex_);
   {
     const AofWriter::Pause pause(writer_);
-    if (state().aof == AofState::kOn) {
-      EBB_TRY(writer_.flush(pause));
-    }
+    if (state().aof == AofState::kOn) EBB_TRY(writer_.flush(pause));
     update([](State& state) {
       state.phase = Phase::kLoading;
       ++state.generation;
@@ -96,9 +94,7 @@ Status FolderStore::close() {
     state.phase = Phase::kClosed;
     ++state.generation;
   });
-  if (before.phase != Phase::kReady || before.aof != AofState::kOn) {
-    return {};
-  }
+  if (before.phase != Phase::kReady || before.aof != AofState::kOn) return {};
   const AofWriter::Pause pause(writer_);
   EBB_TRY(writer_.flush(pause));
   EBB_TRY(writer_.log()->active()->trim());
@@ -124,9 +120,7 @@ Result<std::vector<BatchPtr>> FolderStore::read(Offset from, size_t max_bytes) {
 Status FolderStore::cut(LogPosition position) {
   const std::lock_guard control(control_mutex_);
   const std::shared_ptr<AofLog> log = writer_.log();
-  if (position == writer_.end() && !(log && log->unsettled())) {
-    return {};
-  }
+  if (position == writer_.end() && !(log && log->unsettled())) return {};
   const AofWriter::Pause pause(writer_);
   update([&](State& state) {
     state.committed = std::min(state.committed, position.offset);
@@ -149,9 +143,7 @@ Status FolderStore::write_note(std::string_view name, std::string_view contents)
 Status FolderStore::set_append_only(bool on) {
   const std::lock_guard control(control_mutex_);
   const State before = state();
-  if (on == (before.aof != AofState::kOff)) {
-    return {};
-  }
+  if (on == (before.aof != AofState::kOff)) return {};
   if (before.phase != Phase::kReady) {
     return failure("appendonly cannot be changed until the data is loaded");
   }

@@ -29,9 +29,7 @@ void FolderStore::set_committed(Offset offset) {
 
 Status FolderStore::check_unchanged(uint64_t generation) const {
   const std::lock_guard lock(state_mutex_);
-  if (state_.phase != Phase::kReady) {
-    return cancelled("the data is not loaded");
-  }
+  if (state_.phase != Phase::kReady) return cancelled("the data is not loaded");
   if (state_.generation != generation) {
     return cancelled("the log was cut, replaced or switched off meanwhile");
   }
@@ -51,9 +49,7 @@ Status FolderStore::wait_for_commit(Offset offset, uint64_t generation,
 
 Result<LogHistory> FolderStore::history_at(LogPosition position) const {
   LogHistory history = writer_.history();
-  if (!history.contains(position)) {
-    return cancelled("the data in memory is not that of the log");
-  }
+  if (!history.contains(position)) return cancelled("the data in memory is not that of the log");
   history.cut(position.offset);
   return history;
 }
@@ -116,9 +112,7 @@ Result<SnapshotPoint> FolderStore::rewrite_log(AofLog& log, SnapshotSource& sour
       *snapshot->file(), source, {.compress = state().options.tuning.compress, .history_at = start},
       stop));
   Result<AofPart> bridge = log.make_bridge(point.position.offset);
-  if (bridge) {
-    EBB_TRY(wait_for_commit(point.position.offset, generation, stop));
-  }
+  if (bridge) EBB_TRY(wait_for_commit(point.position.offset, generation, stop));
 
   const std::lock_guard control(control_mutex_);
   EBB_TRY(check_unchanged(generation));
@@ -126,9 +120,7 @@ Result<SnapshotPoint> FolderStore::rewrite_log(AofLog& log, SnapshotSource& sour
     std::ignore = flush();  // settles the manifest, or has the writer keep trying
     return std::unexpected(rebased.error());
   }
-  if (state().aof == AofState::kStarting) {
-    writer_.rely_on_log();
-  }
+  if (state().aof == AofState::kStarting) writer_.rely_on_log();
   update([&](State& state) {
     state.aof = state.aof == AofState::kOff ? AofState::kOff : AofState::kOn;
     state.size_after_rewrite = log.size();
@@ -151,15 +143,11 @@ Status FolderStore::rotate_at(AofLog& log, Offset snapshot_offset, uint64_t gene
 Status FolderStore::reload_snapshot(LoadTarget& target, std::stop_token stop) {
   const std::vector<ReplayInput> inputs =
       EBB_TRY(folder_->find_snapshot(state().options.tuning.snapshot_name));
-  if (inputs.empty()) {
-    return failure("there is no snapshot file");
-  }
+  if (inputs.empty()) return failure("there is no snapshot file");
   // Before the data is emptied, since a file that is damaged or stale would lose it.
   DiscardingTarget nowhere;
   const Replayed checked = EBB_TRY(replay(inputs, nowhere, {}));
-  if (checked.flaw) {
-    return damaged("{}", checked.flaw->description);
-  }
+  if (checked.flaw) return damaged("{}", checked.flaw->description);
   if (checked.history.end() != writer_.end()) {
     return failure("{} does not hold the latest data", inputs.front().path);
   }
@@ -190,9 +178,7 @@ Status FolderStore::install(IncomingSnapshot& snapshot) {
   auto [history, base, batches] = EBB_TRY(dynamic_cast<IncomingSpill&>(snapshot).seal());
   const std::lock_guard control(control_mutex_);
   const State before = state();
-  if (before.phase == Phase::kClosed) {
-    return cancelled("the store is closed");
-  }
+  if (before.phase == Phase::kClosed) return cancelled("the store is closed");
   if (before.aof == AofState::kOn) {
     return install_as_aof(std::move(history), std::move(base), std::move(batches));
   }

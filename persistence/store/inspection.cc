@@ -41,9 +41,7 @@ struct Loss {
   }
 
   std::string text() const {
-    if (batches == 0) {
-      return fmt::format("the last {} bytes of the log", bytes);
-    }
+    if (batches == 0) return fmt::format("the last {} bytes of the log", bytes);
     return fmt::format("the last {} bytes of the log: at least {} batches, written from {} to {}",
                        bytes, batches, utc_text(first), utc_text(last));
   }
@@ -91,9 +89,7 @@ class Inspector {
 
   Status inspect_snapshot() {
     const auto inputs = EBB_TRY(folder_.find_snapshot(options_.tuning.snapshot_name));
-    if (!inputs.empty()) {
-      EBB_TRY(verify(inputs, inputs.front().path));
-    }
+    if (!inputs.empty()) EBB_TRY(verify(inputs, inputs.front().path));
     return {};
   }
 
@@ -101,17 +97,11 @@ class Inspector {
     const OpenMode mode = repair_ ? OpenMode::kUpdate : OpenMode::kRead;
     std::vector<ReplayInput> inputs = EBB_TRY(folder_.find_aof(mode));
     const bool has_manifest = !inputs.empty();
-    if (!has_manifest) {
-      inputs = EBB_TRY(folder_.find_single_file_aof(mode));
-    }
-    if (inputs.empty()) {
-      return {};
-    }
+    if (!has_manifest) inputs = EBB_TRY(folder_.find_single_file_aof(mode));
+    if (inputs.empty()) return {};
     Replayed data =
         EBB_TRY(verify(inputs, has_manifest ? folder_.aof().folder().path() : inputs[0].path));
-    if (!data.flaw) {
-      return {};
-    }
+    if (!data.flaw) return {};
     const Flaw& flaw = *data.flaw;
     report_.lines.push_back(flaw.description + ".");
     Loss loss;

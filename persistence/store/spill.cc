@@ -80,9 +80,7 @@ Status IncomingSpill::write(std::string_view bytes) {
 
 Status IncomingSpill::spool(const BatchPtr& batch) {
   const std::lock_guard lock(mutex_);
-  if (!spool_) {
-    spool_ = std::make_shared<Segment>(batches_->file(), batch->offset);
-  }
+  if (!spool_) spool_ = std::make_shared<Segment>(batches_->file(), batch->offset);
   if (batch->offset != spool_->end() || batch->end().offset <= batch->offset) {
     return failure("the batch at offset {} does not follow offset {}", batch->offset.bytes,
                    spool_->end().bytes);
@@ -98,9 +96,7 @@ Result<LogHistory> IncomingSpill::finish() {
   ByteReader input(*snapshot_->file(), 0, size_);
   DiscardingTarget nowhere;
   const Result<RdbSummary> summary = read_rdb(input, nowhere);
-  if (!summary) {
-    return with_context("the received snapshot is unusable", summary.error());
-  }
+  if (!summary) return with_context("the received snapshot is unusable", summary.error());
   if (!summary->history || input.remaining() > 0) {
     return damaged("the received snapshot is not one that Ebb wrote");
   }
@@ -108,9 +104,7 @@ Result<LogHistory> IncomingSpill::finish() {
 
   const std::lock_guard lock(mutex_);
   const Offset end = summary->history->end().offset;
-  if (!spool_) {
-    spool_ = std::make_shared<Segment>(batches_->file(), end);
-  }
+  if (!spool_) spool_ = std::make_shared<Segment>(batches_->file(), end);
   if (spool_->start() != end) {
     return failure("the received snapshot stands at offset {}, but the log after it starts at {}",
                    end.bytes, spool_->start().bytes);
@@ -141,9 +135,7 @@ Result<IncomingSpill::Contents> IncomingSpill::seal() {
   EBB_CHECK(history_.has_value());
   std::vector<EpochStart> epochs = history_->epochs();
   for (const EpochStart& start : spooled_epochs_) {
-    if (epochs.empty() || epochs.back().epoch != start.epoch) {
-      epochs.push_back(start);
-    }
+    if (epochs.empty() || epochs.back().epoch != start.epoch) epochs.push_back(start);
   }
   if (epochs.size() > LogHistory::kMaxEpochs) {
     epochs.erase(epochs.begin(), epochs.end() - LogHistory::kMaxEpochs);

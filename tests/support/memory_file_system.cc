@@ -43,9 +43,7 @@ struct MemoryFileSystem::Node {
   }
 
   std::string after_partial_write_back(std::mt19937_64& random) const {
-    if (random() % 4 == 0) {
-      return durable;
-    }
+    if (random() % 4 == 0) return durable;
     const size_t old_size = std::min(durable.size(), cached.size());
     const size_t limit = old_size + random() % (cached.size() - old_size + 1);
     std::string disk = written_back(limit);
@@ -81,21 +79,15 @@ class MemoryFileSystem::OpenFile final : public File {
   Status sync() override {
     const auto entered = enter(Action::kSync);
     const std::lock_guard lock(owner_.mutex_);
-    if (entered) {
-      node_->durable = node_->written_back(SIZE_MAX);
-    }
+    if (entered) node_->durable = node_->written_back(SIZE_MAX);
     node_->dirty.clear();
-    if (!entered && owner_.lose_bytes_) {
-      node_->cached = node_->written_back(0);
-    }
+    if (!entered && owner_.lose_bytes_) node_->cached = node_->written_back(0);
     return entered ? Status() : std::unexpected(entered.error());
   }
 
   Status truncate(uint64_t size) override {
     const auto lock = EBB_TRY(enter(Action::kTruncate));
-    if (!writable_) {
-      return memory_file_error(node_->path, EBADF);
-    }
+    if (!writable_) return memory_file_error(node_->path, EBADF);
     node_->cached.resize(size);
     node_->reserved = 0;
     return {};
@@ -147,9 +139,7 @@ class MemoryFileSystem::Lock final : public FolderLock {
 
 void MemoryFileSystem::NameChange::apply_to(Names& names) const {
   names.erase(removed);
-  if (node) {
-    names[added] = node;
-  }
+  if (node) names[added] = node;
 }
 
 MemoryFileSystem::MemoryFileSystem() {
@@ -235,9 +225,7 @@ std::vector<std::string> MemoryFileSystem::paths() const {
   const std::lock_guard lock(mutex_);
   std::vector<std::string> paths;
   for (const auto& [path, node] : names_) {
-    if (!node->is_folder) {
-      paths.push_back(path);
-    }
+    if (!node->is_folder) paths.push_back(path);
   }
   return paths;
 }
@@ -245,9 +233,7 @@ std::vector<std::string> MemoryFileSystem::paths() const {
 uint64_t MemoryFileSystem::used_bytes() const {
   const std::lock_guard lock(mutex_);
   uint64_t used = 0;
-  for (const auto& [path, node] : names_) {
-    used += node->space();
-  }
+  for (const auto& [path, node] : names_) used += node->space();
   return used;
 }
 
@@ -265,9 +251,7 @@ Status MemoryFileSystem::before(Action action, const std::string& path) const {
 
 void MemoryFileSystem::change_names(NameChange change) {
   change.apply_to(names_);
-  if (change.node) {
-    change.node->path = change.added;
-  }
+  if (change.node) change.node->path = change.added;
   unsynced_changes_.push_back(std::move(change));
 }
 
@@ -304,27 +288,21 @@ Status MemoryFileSystem::rename(const std::string& from, const std::string& to) 
 Status MemoryFileSystem::remove(const std::string& path) {
   EBB_TRY(before(Action::kRemove, path));
   const std::lock_guard lock(mutex_);
-  if (names_.contains(path)) {
-    change_names({.removed = path});
-  }
+  if (names_.contains(path)) change_names({.removed = path});
   return {};
 }
 
 Status MemoryFileSystem::make_folder(const std::string& path) {
   EBB_TRY(before(Action::kMakeFolder, path));
   const std::lock_guard lock(mutex_);
-  if (!names_.contains(path)) {
-    change_names({.added = path, .node = std::make_shared<Node>(true)});
-  }
+  if (!names_.contains(path)) change_names({.added = path, .node = std::make_shared<Node>(true)});
   return {};
 }
 
 Status MemoryFileSystem::sync_folder(const std::string& path) {
   EBB_TRY(before(Action::kSyncFolder, path));
   const std::lock_guard lock(mutex_);
-  if (!names_.contains(path)) {
-    return memory_file_error(path, ENOENT);
-  }
+  if (!names_.contains(path)) return memory_file_error(path, ENOENT);
   std::vector<NameChange> elsewhere;
   for (const NameChange& change : unsynced_changes_) {
     if (folder_of(change.node ? change.added : change.removed) == path) {
@@ -338,27 +316,19 @@ Status MemoryFileSystem::sync_folder(const std::string& path) {
 }
 
 Result<std::vector<std::string>> MemoryFileSystem::list(const std::string& path) {
-  if (!EBB_TRY(exists(path))) {
-    return memory_file_error(path, ENOENT);
-  }
+  if (!EBB_TRY(exists(path))) return memory_file_error(path, ENOENT);
   const std::lock_guard lock(mutex_);
   std::vector<std::string> names;
   for (const auto& [name, node] : names_) {
-    if (name != path && folder_of(name) == path) {
-      names.push_back(name.substr(path.size() + 1));
-    }
+    if (name != path && folder_of(name) == path) names.push_back(name.substr(path.size() + 1));
   }
   return names;
 }
 
 Result<std::unique_ptr<FolderLock>> MemoryFileSystem::lock_folder(const std::string& path) {
-  if (!EBB_TRY(exists(path))) {
-    return memory_file_error(path, ENOENT);
-  }
+  if (!EBB_TRY(exists(path))) return memory_file_error(path, ENOENT);
   const std::lock_guard lock(mutex_);
-  if (!locked_.insert(path).second) {
-    return memory_file_error(path, EWOULDBLOCK);
-  }
+  if (!locked_.insert(path).second) return memory_file_error(path, EWOULDBLOCK);
   return std::make_unique<Lock>(*this, path);
 }
 

@@ -155,6 +155,15 @@ def test_a_snapshot_with_no_aof_becomes_its_base(lab):
     assert server.start()("GET", "k") == b"v"
 
 
+def test_an_old_aof_wins_over_a_later_snapshot_with_a_warning(lab):
+    server = lab.ebb(appendonly=True, save=(3600, 1))
+    server("SET", "k", "logged")
+    assert "later writes" not in server.restart().log()
+    server.pipeline([("CONFIG", "SET", "appendonly", "no"), ("SET", "k", "only saved")])
+    assert server.restart()("GET", "k") == b"logged"
+    assert "dump.rdb holds later writes than the AOF" in server.log()
+
+
 def test_a_second_process_on_the_folder_is_refused(lab):
     first = lab.ebb(appendonly=True)
     refusal = lab.ebb(start=False).start_expecting_failure(dir=first.folder)

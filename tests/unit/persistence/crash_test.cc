@@ -50,9 +50,7 @@ class Drill : public Rig {
   }
   void acknowledge() {
     wait_for([&](const LogProgress& now) { return now.stored == store->end().offset; });
-    if (options.tuning.fsync == FsyncPolicy::kAlways) {
-      allow_only(data.text);
-    }
+    if (options.tuning.fsync == FsyncPolicy::kAlways) allow_only(data.text);
   }
   void commit(std::string_view value, std::optional<Epoch> epoch = {}) {
     send(value, epoch);
@@ -110,9 +108,7 @@ class Drill : public Rig {
   void take_images(const std::string& moment) {
     // After a failure, only the calls that recover from it lead to new states.
     constexpr int kCallsOfRecovery = 16;
-    if (failing_call && calls > *failing_call + kCallsOfRecovery && moment != "the end") {
-      return;
-    }
+    if (failing_call && calls > *failing_call + kCallsOfRecovery && moment != "the end") return;
     images_.push_back({files->after(Crash::kPowerCut), allowed_, moment + ", power cut"});
     images_.push_back({files->after(Crash::kProcess), allowed_, moment + ", killed"});
     for (int round = 0; round < (failing_call ? 1 : 8); ++round) {
@@ -158,9 +154,7 @@ TEST(CrashAtEveryStep, OfAppendingAndClosing) {
       run.commit("a");
       run.send("b");
       run.commit("c", Epoch{2, 2});
-      if (run.store->close()) {
-        run.allow_only(run.data.text);
-      }
+      if (run.store->close()) run.allow_only(run.data.text);
     });
   }
 }
@@ -254,9 +248,7 @@ TEST(CrashAtEveryStep, OfAFullSync) {
       });
       run.allow_only(installed);
       run.data = primary.data;
-      if (append_only) {
-        run.commit("later");
-      }
+      if (append_only) run.commit("later");
     });
   }
 }

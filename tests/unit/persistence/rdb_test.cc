@@ -101,9 +101,7 @@ std::string dump_payload(const std::string& value, uint16_t version = 11) {
 void feed(EntrySink& sink, EntryHeader header, const std::vector<Element>& elements) {
   header.element_count = elements.size();
   EXPECT_OK(sink.begin(header));
-  for (const Element& element : elements) {
-    EXPECT_OK(sink.add(element));
-  }
+  for (const Element& element : elements) EXPECT_OK(sink.add(element));
   EXPECT_OK(sink.end());
 }
 

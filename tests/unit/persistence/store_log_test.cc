@@ -20,9 +20,7 @@ class StoreLog : public ::testing::Test, public Rig {
     files->set_hook([this](const FileCall& call) -> Status {
       if (call.action == FileAction::kSync && call.path == kFirstIncrement) {
         ++syncs;
-        if (stall_syncs) {
-          gate.pass();
-        }
+        if (stall_syncs) gate.pass();
         return fail_syncs ? disk_error() : Status();
       }
       return {};
@@ -76,9 +74,7 @@ TEST_F(StoreLog, BatchesThatArriveDuringASyncShareTheNextOne) {
   stall_syncs = true;
   append("first");
   gate.wait_for_arrival();
-  for (int count = 0; count < 50; ++count) {
-    append("more");
-  }
+  for (int count = 0; count < 50; ++count) append("more");
   const Offset end = store->end().offset;
   EXPECT_EQ(wait_for([&](const LogProgress& now) { return now.written == end; }).stored, Offset{});
   gate.open();
@@ -154,9 +150,7 @@ TEST_F(StoreLog, AFullDiskIsReportedWhileAcceptedBatchesStillFit) {
   must(start());
   write("a");
   files->set_capacity(files->used_bytes());
-  while (!store->progress().failure) {
-    write(std::string(100'000, 'x'));
-  }
+  while (!store->progress().failure) write(std::string(100'000, 'x'));
   EXPECT_THAT(*store->progress().failure, ::testing::HasSubstr("No space left"));
   files->set_capacity(UINT64_MAX);
   wait_for_failure(false);

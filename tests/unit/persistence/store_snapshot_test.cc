@@ -58,9 +58,7 @@ TEST_F(StoreSnapshot, NothingIsSavedUnlessTheDataWasLoaded) {
 
 TEST_F(StoreSnapshot, ALongLoadReportsItsProgressAndCanBeStopped) {
   must(start());
-  for (int count = 0; count < 10; ++count) {
-    write(std::string(100'000, 'x'));
-  }
+  for (int count = 0; count < 10; ++count) write(std::string(100'000, 'x'));
   std::stop_source stop;
   files->set_hook([&](const FileCall& /*call*/) {
     clock.advance(Millis(1000));

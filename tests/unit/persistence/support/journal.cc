@@ -29,16 +29,10 @@ BatchPtr Journal::write(std::string_view value, std::optional<Epoch> epoch) {
 Status Journal::produce(SnapshotSink& sink, std::stop_token stop) {
   const std::string contents = text;
   const SnapshotPoint point{position, time};
-  if (before_start) {
-    before_start();
-  }
+  if (before_start) before_start();
   EBB_TRY(sink.start(point));
-  if (after_start) {
-    after_start();
-  }
-  if (stop.stop_requested()) {
-    return cancelled("stopped");
-  }
+  if (after_start) after_start();
+  if (stop.stop_requested()) return cancelled("stopped");
   EBB_TRY(sink.begin({.key = "journal"}));
   EBB_TRY(sink.add({.text = contents}));
   return sink.end();

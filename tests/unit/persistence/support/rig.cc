@@ -63,9 +63,7 @@ LogProgress Rig::wait_for(const std::function<bool(const LogProgress&)>& conditi
   std::unique_lock lock(mutex_);
   while (true) {
     LogProgress progress = store->progress();
-    if (condition(progress)) {
-      return progress;
-    }
+    if (condition(progress)) return progress;
     if (news_.wait_for(lock, std::chrono::seconds(30)) == std::cv_status::timeout) {
       ADD_FAILURE() << "the store announced nothing; " << progress.failure.value_or("no failure");
       return progress;
