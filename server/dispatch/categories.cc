@@ -33,7 +33,8 @@ constexpr Category kCategories[] = {
 bool belongs_to(const Category& category, const Command& command) {
   if (category.name == "slow") return !command.has(kFast);
   if (command.has(category.flags)) return true;
-  // Redis's exceptions to going by the group.
+  // Redis's exceptions to going by the flags and the group.
+  if (command.name == "role" || command.name == "lastsave") return category.name == "admin";
   if (command.handler == nullptr || command.name.starts_with("wait")) return false;
   if (command.name.starts_with("sort")) {
     return category.name == "set" || category.name == "sortedset" || category.name == "list";

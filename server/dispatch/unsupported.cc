@@ -26,8 +26,8 @@ constexpr MissingFeature kMissingFeatures[] = {
     {"modules", "module|load module|loadex module|unload"},
     {"moving keys between servers", "migrate"},
     {"Redis's replication protocol", "sync psync"},
-    {"jemalloc's statistics", "memory|malloc-stats"},
-    {"reports in prose or pictures", "memory|doctor latency|doctor latency|graph"},
+    {"allocator reports", "memory|malloc-stats memory|doctor"},
+    {"latency graphs", "latency|graph"},
     // Clients tell a single server from a cluster by these words.
     {"cluster mode", "cluster asking readonly readwrite restore-asking",
      "ERR This instance has cluster support disabled"},

@@ -81,6 +81,24 @@ Status latency_history(Call& call) {
   return {};
 }
 
+Status latency_doctor(Call& call) {
+  const Millis threshold = call.settings().latency_monitor_threshold;
+  std::string report =
+      threshold == Millis(0)
+          ? "Delays are not being recorded: set latency-monitor-threshold.\n"
+          : fmt::format("Delays of {} ms or more are recorded.\n", threshold.count());
+  for (const auto& [event, history] : call.services().latency.events()) {
+    Millis total(0);
+    for (const LatencyMonitor::Spike& spike : history.spikes) total += spike.latency;
+    report += fmt::format("{}: {} recent, averaging {} ms; the worst ever took {} ms.{}\n", event,
+                          history.spikes.size(), total.count() / std::ssize(history.spikes),
+                          history.worst.count(),
+                          event.ends_with("command") ? " SLOWLOG GET shows which commands." : "");
+  }
+  call.reply().verbatim(report);
+  return {};
+}
+
 Status latency_reset(Call& call) {
   LatencyMonitor& monitor = call.services().latency;
   const size_t before = monitor.events().size();
@@ -158,6 +176,8 @@ CommandGroup diagnostic_commands() {
        "Returns the latest and the worst delay of each kind of event."},
       {"latency|history", 3, kFlags | kNoScript, {}, latency_history, "event",
        "Returns the recent delays of one kind of event."},
+      {"latency|doctor", 2, kFlags | kNoScript, {}, latency_doctor, "",
+       "Sums up the recorded delays in words."},
       {"latency|reset", -2, kFlags | kNoScript, {}, latency_reset, "[event [event ...]]",
        "Forgets the delays of these events, or of all."},
       {"latency|histogram", -2, kFlags | kNoScript, {}, latency_histogram,

@@ -206,14 +206,17 @@ size_t find_sort_destination(Arguments words) {
 }  // namespace
 
 CommandGroup sort_commands() {
+  // BY and GET read keys that no word of the request names.
+  constexpr KeySpec kPatternKeys = key_found_by([](Arguments) { return size_t{0}; }, kReads);
   // clang-format off
   static constexpr CommandSpec kRows[] = {
       {"sort", -2, kWrite | kDenyOom | kDangerous,
-       {key_at(1, kReads), key_found_by(find_sort_destination, kOverwrites)}, sort_elements,
+       {key_at(1, kReads), kPatternKeys, key_found_by(find_sort_destination, kOverwrites)},
+       sort_elements,
        "key [BY pattern] [LIMIT offset count] [GET pattern ...] [ASC | DESC] [ALPHA] "
        "[STORE destination]",
        "Sorts a list, set or sorted set, and replies with the result or stores it."},
-      {"sort_ro", -2, kReadOnly | kDangerous, {key_at(1, kReads)}, sort_elements,
+      {"sort_ro", -2, kReadOnly | kDangerous, {key_at(1, kReads), kPatternKeys}, sort_elements,
        "key [BY pattern] [LIMIT offset count] [GET pattern ...] [ASC | DESC] [ALPHA]",
        "SORT without STORE, which replicas accept."},
   };

@@ -59,7 +59,7 @@ std::string missing_features_section() {
       names.push_back(code_in_cell(as_typed(name)));
     }
     std::string title(feature.name);
-    if (!title.starts_with("jemalloc")) title.front() = absl::ascii_toupper(title.front());
+    title.front() = absl::ascii_toupper(title.front());
     text += fmt::format("| {} | {} |\n", title, fmt::join(names, " "));
   }
   return text;

@@ -32,6 +32,7 @@ TEST_F(CommandCommand, TheOldKeyRangeCoversWhatItCan) {
   EXPECT_THAT(run("COMMAND INFO rename"), HasSubstr("[write], 1, 2, 1,"));
   EXPECT_THAT(run("COMMAND INFO sunionstore"), HasSubstr("denyoom], 1, -1, 1,"));
   EXPECT_THAT(run("COMMAND INFO zunionstore"), HasSubstr("movablekeys], 1, 1, 1,"));
+  EXPECT_THAT(run("COMMAND INFO sort_ro"), HasSubstr("movablekeys], 1, 1, 1,"));
   EXPECT_THAT(run("COMMAND INFO zunion"), HasSubstr("movablekeys], 0, 0, 0,"));
 }
 

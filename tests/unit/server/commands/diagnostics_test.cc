@@ -114,6 +114,8 @@ TEST_F(LatencyCommand, ReportsAndForgetsSpikes) {
   services().latency.record("expire-cycle", 10ms, unix_time(7000));
   EXPECT_EQ(run("LATENCY LATEST"), R"([["command", 6, 20, 300], ["expire-cycle", 7, 10, 10]])");
   EXPECT_EQ(run("LATENCY HISTORY command"), "[[5, 300], [6, 20]]");
+  EXPECT_THAT(run("LATENCY DOCTOR"),
+              HasSubstr("command: 2 recent, averaging 160 ms; the worst ever took 300 ms."));
   EXPECT_EQ(run("LATENCY RESET command nothing"), "1");
   EXPECT_EQ(run("LATENCY HISTORY command"), "[]");
   EXPECT_EQ(run("LATENCY RESET"), "1");

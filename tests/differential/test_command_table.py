@@ -1,0 +1,56 @@
+"""Ebb's command table against Redis's, as COMMAND reports them."""
+
+import pytest
+
+from harness import ReplyError
+
+# Where Redis 7.2, which Ebb follows, differs from the 7.0 that it is compared with.
+NEW_IN_7_2 = {"waitaof", "client|setinfo", "client|no-touch"}
+ARITY_IN_7_2 = {"command|getkeys": -3, "command|getkeysandflags": -3, "zrank": -3, "zrevrank": -3}
+SCRIPTABLE_IN_7_2 = {"blmove", "blpop", "brpop", "brpoplpush", "bzpopmax", "bzpopmin", "wait"}
+
+
+def key_spec(spec):
+    return {name: value for name, value in spec.items() if name != b"notes"}
+
+
+def rows_of(server):
+    """Each command and subcommand by name, without the parts that are prose or for clusters."""
+    rows = {}
+    waiting = server.connect(protocol=3)("COMMAND")
+    while waiting:
+        name, arity, flags, *key_range, categories, _tips, specs, subcommands = waiting.pop()
+        waiting += subcommands
+        rows[name.decode()] = {
+            "arity": arity,
+            "flags": flags,
+            "key range": key_range,
+            "categories": categories,
+            "key specs": [key_spec(spec) for spec in specs],
+        }
+    return rows
+
+
+def test_rows_have_the_arity_flags_keys_and_categories_of_redis(lab, ebb):
+    found, expected = rows_of(ebb), rows_of(lab.redis())
+    for name, arity in ARITY_IN_7_2.items():
+        expected[name]["arity"] = arity
+    for name in SCRIPTABLE_IN_7_2:
+        expected[name]["flags"].discard("noscript")
+    expected["ping"]["flags"].add("stale")  # Ebb answers it in every state
+
+    ebbs_own = found.keys() - expected.keys() - NEW_IN_7_2
+    assert {name.split("|")[0] for name in ebbs_own} == {"group"}
+    differences = [
+        f"{name} has the {part} {value}, not {expected[name][part]}"
+        for name in sorted(found.keys() & expected.keys())
+        for part, value in found[name].items()
+        if value != expected[name][part]
+    ]
+    assert not differences, "\n".join(differences)
+
+
+def test_each_command_that_ebb_lacks_says_that_it_is_unsupported(lab, ebb):
+    for name in sorted(rows_of(lab.redis()).keys() - rows_of(ebb).keys()):
+        with pytest.raises(ReplyError, match=r"does not support|cluster support disabled"):
+            ebb(*name.split("|"))
