@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import Any
 
 from harness import Frame, Server, contents, wait_in_sync
@@ -72,13 +72,14 @@ class Comparison:
         if self._reference_is_older and versions.is_left_out(command):
             return
         batch = [command, *self._transactions.get(connection, ())]
+        self._maybe_expired |= {c[1] for c in batch if _may_store_a_due_key(c)}
+        # Serving a blocked client is a lookup, which may or may not be made for a string.
+        disturbs = any(_may_store_a_due_key(c) or not unspecified.wakes_in_order(c) for c in batch)
         for blocked in sorted(self._reference.blocked):
-            if blocked == connection or not all(map(unspecified.wakes_in_order, batch)):
+            if blocked == connection or disturbs:
                 self._reference.unblock(blocked)
                 self._subject.unblock(blocked)
                 self._compare_effects()
-        if name == "SET" and (has_option(command, "PXAT") or has_option(command, "EXAT")):
-            self._maybe_expired.add(command[1])
 
         if connection == SUBSCRIBER:
             self._compare_subscribers(command)
@@ -288,6 +289,12 @@ class Comparison:
         return len(expected) == len(actual) and all(
             self._agree(command, *pair) for pair in zip(expected, actual, strict=True)
         )
+
+
+def _may_store_a_due_key(command: Command) -> bool:
+    """A deadline of fewer than 13 digits is long past."""
+    pairs = pairwise(command[3:]) if name_of(command) == "SET" else ()
+    return any(word.upper() == b"PXAT" and len(at) < 13 for word, at in pairs)
 
 
 def _contrast(expected: str, actual: str) -> str:

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from harness import contents, wait_for_same_digest, wait_until
+from harness import contents, wait_for_same_digest, wait_in_sync, wait_until
 
 from .comparison import Comparison, Mismatch
 from .generator import generate, name_of
@@ -37,6 +37,7 @@ def shrunk_failure(comparison, scenario):
 def test_ebb_does_what_redis_does_and_its_log_reproduces_it(lab, seed):
     primary = lab.ebb(appendonly=True)
     replica = lab.ebb(replicaof=primary)
+    wait_in_sync(primary, replica)  # A full sync would expire keys between the steps.
     comparison = Comparison(Side(lab.redis()), Side(primary), replica)
 
     if failure := shrunk_failure(comparison, generate(seed, STEPS)):
