@@ -43,7 +43,8 @@ struct MemberStatus {
 
 struct GroupStatus {
   std::string name;
-  uint64_t epoch = 0;  // the counter in the record
+  uint64_t epoch = 0;        // the counter in the record
+  bool handed_over = false;  // that epoch began with a handover
   Millis failover_timeout{0};
   int min_in_sync = 0;
   bool etcd_reachable = false;

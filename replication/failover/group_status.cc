@@ -124,6 +124,7 @@ void Group::describe(NodeStatus& status) const {
            .serving_primary = serving_primary()};
   if (!record_) return;
   group.epoch = record_->epoch.counter;
+  group.handed_over = record_->handed_over;
   if (!term_) status.primary = record_->primary.address;
   const Report own = report();
   for (const Member& member : record_->members) {

@@ -10,6 +10,7 @@
 
 #include "persistence/base/logging.h"
 #include "persistence/store/store.h"
+#include "server/app/http_thread.h"
 #include "server/app/process.h"
 #include "server/base/version.h"
 #include "server/config/configuration.h"
@@ -44,6 +45,7 @@ class Server {
   Status listen_for_clients();
   Status open_client_listener(ListenOptions options);
   Status listen_as_sentinel();
+  Status listen_for_http();
   std::unique_ptr<replication::Node> make_node(replication::Host& host);
   void serve();
   void loaded(const Status& status);
@@ -59,6 +61,7 @@ class Server {
   std::unique_ptr<Store> store_;
   std::optional<Engine> engine_;
   std::optional<sentinel::SentinelPort> sentinel_;
+  std::optional<HttpThread> http_;
   std::unique_ptr<Listener> client_listener_;
   ListenOptions client_options_;
   std::unique_ptr<Listener> sentinel_listener_;
@@ -79,6 +82,7 @@ Status Server::start() {
                                 .seed = unpredictable_number(),
                                 .exit = [this] { stop(); }});
   if (!settings_.group.empty()) EBB_TRY(listen_as_sentinel());
+  if (settings_.http_port != 0) EBB_TRY(listen_for_http());
   process_.write_pid_file();
 
   configuration_.observe({"port", "bind", "tcp-keepalive"}, [this]() -> Status {
@@ -138,6 +142,13 @@ Status Server::listen_as_sentinel() {
   return {};
 }
 
+Status Server::listen_for_http() {
+  http_.emplace(engine_->services());
+  const auto listen = [this] { return http_->listen(listen_options(settings_.http_port)); };
+  configuration_.observe({"bind"}, listen);
+  return listen();
+}
+
 // An engine cannot be made without its node, and nothing has been written yet.
 std::unique_ptr<replication::Node> Server::make_node(replication::Host& host) {
   auto node =
@@ -160,6 +171,7 @@ void Server::loaded(const Status& status) {
     return stop();
   }
   serve();
+  if (http_) http_->loaded();
   log_info("Ready to accept connections on port {} (gRPC on {})", settings_.port,
            engine_->node().grpc_port());
   process_.tell_supervisor("READY=1");
@@ -178,6 +190,7 @@ void Server::stop() {
   process_.tell_supervisor("STOPPING=1");
   client_listener_.reset();
   sentinel_listener_.reset();
+  if (http_) http_->stop();
   stopper_ = std::jthread([this] {
     engine_->node().stop();
     network_->post([this] { network_->stop(); });

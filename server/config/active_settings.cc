@@ -283,6 +283,9 @@ std::vector<Setting> failover_settings() {
 
 std::vector<Setting> observation_settings() {
   return {
+      active("http-port", &Settings::http_port, format::port(),
+             "The port for health checks, metrics and the status page; 0 for none.")
+          .at_start(),
       active("slowlog-log-slower-than", &Settings::slowlog_log_slower_than, integer(-1, kMaxLong),
              "Microseconds from which a command enters the slow log; -1 for never."),
       active("slowlog-max-len", &Settings::slowlog_max_len, integer(0, kMaxLong),

@@ -184,6 +184,7 @@ struct Settings {
 
   // Observation
 
+  uint16_t http_port = 0;                                    // 0: off
   std::chrono::microseconds slowlog_log_slower_than{10000};  // negative: off
   size_t slowlog_max_len = 128;
   std::chrono::milliseconds latency_monitor_threshold{0};  // 0: off

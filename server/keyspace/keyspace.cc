@@ -178,6 +178,7 @@ void Keyspace::drop(uint32_t database, uint64_t hash, Entry* entry, Event event)
 
 void Keyspace::expire(uint32_t database, uint64_t hash, Entry* entry) {
   ++stats_.expired_keys;
+  stats_.expiry_lag.record(now_ - *entry->deadline());
   drop(database, hash, entry, kExpiredEvent);
 }
 

@@ -9,6 +9,7 @@
 
 #include "persistence/base/clock.h"
 #include "server/stats/command_stats.h"
+#include "server/stats/expiry_lag.h"
 
 namespace ebb {
 
@@ -55,6 +56,7 @@ struct Stats {
   uint64_t total_error_replies = 0;
 
   uint64_t expired_keys = 0;
+  ExpiryLag expiry_lag;
   uint64_t expired_time_cap_reached_count = 0;  // periodic cycles that used up their budget
   uint64_t evicted_keys = 0;
   uint64_t lazyfreed_objects = 0;

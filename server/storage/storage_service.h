@@ -51,6 +51,10 @@ class StorageService {
   void rewrite();
   const JobQueue& jobs() const { return jobs_; }
   UnixTime last_save() const { return last_save_; }
+  bool last_save_failed() const { return saves_.last_failed; }
+  bool last_rewrite_failed() const { return rewrites_.last_failed; }
+  bool log_failing() const { return parts_.store.progress().failure.has_value(); }
+  StoreStatus store_status() const { return parts_.store.status(); }
 
   enum class Reload : uint8_t { kSaveFirst, kSnapshot, kAof };
   // Replaces the data by that of the files, with writes paused. Only on a primary outside a group.

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+
+#include "server/base/event_loop.h"
+#include "server/dispatch/services.h"
+#include "server/http/failover_history.h"
+#include "server/http/health.h"
+#include "server/http/http_port.h"
+
+namespace ebb::http {
+
+// What `http-port` serves. It has a loop of its own and asks the node directly, so that a slow
+// command does not look like a dead primary. Only /healthz and /metrics wait for the engine.
+class Site {
+ public:
+  // Call it on the engine thread, before `loop` runs. Both loops must have stopped before the site
+  // is destroyed.
+  Site(EventLoop& loop, const Services& services);
+
+  Endpoint& port() { return port_; }
+  // Thread-safe. Says that the data of the start has been loaded.
+  void loaded() { loaded_ = true; }
+
+ private:
+  void route(const Request& request, Respond respond);
+  void serve_metrics(Respond respond);
+  void ask_engine(std::function<Response()> question, Respond respond);
+  void watch();
+  NodeState observe();
+
+  EventLoop& loop_;
+  const Services& services_;
+  std::atomic<bool> loaded_ = false;
+  std::atomic<bool> local_only_ = true;
+  FailoverHistory history_;
+  size_t open_questions_ = 0;
+  Timer watch_timer_{loop_, [this] { watch(); }};
+  HttpPort port_;
+};
+
+}  // namespace ebb::http
