@@ -54,7 +54,14 @@ bool Dispatcher::submit(Client& client, const Command* command, Arguments argume
   if (client.reply_mode != ReplyMode::kOn) mute(client, reply_start);
   services_.clients.end_command();
 
-  if (services_.waits.has_ready_keys()) serve_blocked();
+  if (services_.waits.has_ready_keys()) {
+    // Time stood still during a transaction, and what it pushed may be due by now.
+    if (command != nullptr && command->has(kRunsQueue)) {
+      services_.log.advance_time();
+      services_.keyspace.set_time(services_.log.now(), services_.keyspace.due_keys());
+    }
+    serve_blocked();
+  }
   services_.log.seal_if_large();
   // An administrative command may have changed the role, the pause or the settings.
   if (command != nullptr && command->has(kAdmin | kRunsQueue)) {

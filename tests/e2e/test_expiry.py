@@ -109,3 +109,19 @@ def test_three_nodes_agree_after_a_random_workload_with_short_lifetimes(lab):
     survivors = contents(primary)
     assert survivors
     assert contents(early) == contents(late) == survivors
+
+
+def test_a_blocked_client_gets_nothing_from_a_key_that_fell_due_during_a_transaction(lab):
+    server = lab.ebb()
+    waiter = server.connect()
+    waiter.send("BLPOP", "jobs", 0)
+    wait_until(lambda: b"blocked_clients:1\r\n" in server("INFO", "clients"), "BLPOP blocks")
+    writer = server.connect()
+    writer("MULTI")
+    writer("RPUSH", "jobs", "stale")
+    writer("PEXPIRE", "jobs", 10)
+    writer("DEBUG", "SLEEP", "0.05")
+    writer("EXEC")
+    writer("RPUSH", "jobs", "fresh")
+
+    assert waiter.read() == [b"jobs", b"fresh"]

@@ -109,6 +109,18 @@ TEST_P(CollectionTest, WaiterSeesOnlyWhatATransactionLeavesBehind) {
   EXPECT_EQ(waiter.take(), R"(["l", "b"])");
 }
 
+TEST_P(CollectionTest, BlockingCommandIsCountedOnceHoweverItsWaitEnds) {
+  TestClient& waiter = connect();
+  const std::string id = waiter.run("CLIENT ID");
+  for (const std::string& ending : Lines{"RPUSH l a", "CLIENT UNBLOCK " + id + " ERROR", "PING"}) {
+    waiter.run("BLPOP l 1");
+    play(ending);
+    advance(1001);
+  }
+  EXPECT_TRUE(info("cmdstat_blpop").starts_with("calls=3,"));
+  EXPECT_TRUE(info("cmdstat_blpop").ends_with("failed_calls=1"));
+}
+
 TEST_P(CollectionTest, WaiterThatDisconnectedTakesNothing) {
   TestClient& gone = connect();
   gone.run("BLPOP l 0");
