@@ -3,6 +3,7 @@ project(ebb VERSION 0.1.0 LANGUAGES C CXX)
 
 option(EBB_TESTS "Build the tests" OFF)
 option(EBB_WERROR "Treat warnings as errors" OFF)
+option(EBB_JOIN "Compile each folder as one unit" ON)
 set(EBB_SANITIZE "" CACHE STRING "Sanitizers to build with, as -fsanitize takes them")
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -50,6 +51,19 @@ find_package(spdlog REQUIRED)
 function(ebb_sources variable)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
   set(${variable} ${sources} PARENT_SCOPE)
+endfunction()
+
+# Compiles each of a target's folders as one unit. Headers are most of the compile time, so this is
+# several times quicker from cold. Names in anonymous namespaces must be unique within a folder.
+function(ebb_join_by_folder target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${EBB_JOIN} UNITY_BUILD_MODE GROUP)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source IN LISTS sources)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(RELATIVE_PATH folder)
+    string(MAKE_C_IDENTIFIER "${folder}" group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
 endfunction()
 
 add_subdirectory(proto)

@@ -1,6 +1,7 @@
 ebb_sources(sources)
 list(FILTER sources EXCLUDE REGEX "/server/main\\.cc$")
 add_library(ebb_server STATIC ${sources})
+ebb_join_by_folder(ebb_server)
 target_link_libraries(ebb_server
   PUBLIC ebb_replication absl::btree absl::flat_hash_map absl::flat_hash_set
   PRIVATE Boost::program_options)

@@ -7,6 +7,7 @@ function(ebb_unit_tests folder)
     return()
   endif()
   add_executable(${folder}-tests ${sources})
+  ebb_join_by_folder(${folder}-tests)
   target_link_libraries(${folder}-tests PRIVATE ${ARGN} ebb_test_support GTest::gmock_main)
   # Optimising assertion macros takes far longer than running them.
   target_compile_options(${folder}-tests PRIVATE -O0)
