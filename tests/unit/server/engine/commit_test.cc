@@ -11,6 +11,8 @@ namespace {
 
 using replication::Access;
 
+constexpr int64_t kFailureGraceMillis = 250;
+
 class CommitTest : public ServerTest {
  protected:
   using ServerTest::ServerTest;
@@ -81,9 +83,21 @@ TEST_F(CommitTest, AWriteInTheTurnThatTheLogFailsGetsNoReply) {
   node().holds_commits = true;
   client().deliver(encode_command("SET a 1"));
   node().host.log_failed("No space left on device");
-  loop().settle();
+  advance(kFailureGraceMillis);
   EXPECT_TRUE(client().is_closed());
   EXPECT_EQ(client().take(), "");
+}
+
+TEST_F(CommitTest, AWriteThatStillCommitsJustAfterTheLogFailsIsAcknowledged) {
+  node().holds_commits = true;
+  run("SET a 1");
+  node().host.log_failed("No space left on device");
+  advance(kFailureGraceMillis - 1);
+  EXPECT_EQ(client().take(), "");
+  commit(log_end());
+  advance(1);
+  EXPECT_EQ(client().take(), "OK");
+  EXPECT_FALSE(client().is_closed());
 }
 
 TEST_F(CommitTest, AFailedLogRefusesWritesServesReadsAndHidesDueKeys) {
@@ -94,7 +108,7 @@ TEST_F(CommitTest, AFailedLogRefusesWritesServesReadsAndHidesDueKeys) {
   run("SET a 1");
   node().host.log_failed("No space left on device");
   take_log();
-  advance(50);
+  advance(kFailureGraceMillis);
   EXPECT_EQ(other.run("SET b 1"),
             "-MISCONF Errors writing to the AOF file: No space left on device");
   EXPECT_EQ(other.run("MGET kept due"), R"(["1", nil])");
@@ -184,6 +198,7 @@ TEST_F(GroupCommitTest, AFailedLogReleasesNoRead) {
   node().holds_commits = true;
   run("SET a 1");
   node().host.log_failed("No space left on device");
+  advance(kFailureGraceMillis);
   EXPECT_EQ(reader.run("GET a"), "");
 }
 
