@@ -8,7 +8,7 @@ from typing import Any
 from harness import Frame, Server, contents, wait_in_sync
 
 from . import deliberate, unspecified, versions
-from .generator import SUBSCRIBER, Command, Scenario, Step, has_option, name_of
+from .generator import SUBSCRIBER, Command, Scenario, Step, name_of
 from .side import Side
 from .unspecified import in_groups, leaves, shape
 
