@@ -153,7 +153,7 @@ GROUPS = {
     "server": """
         CONFIG GET (maxmemory|maxmemory-policy|databases|MAXMEMORY-SAMPLES|no-such-*|appendfsync)
         CONFIG SET (maxmemory-samples (5|7|x)|appendfsync (no|EVERYSEC|x)|databases 4|no-such 1)...
-        (TIME|LASTSAVE|SLOWLOG (RESET|GET 0|LEN)|LATENCY RESET|WAIT x 0)
+        (TIME|LASTSAVE|SLOWLOG (RESET|GET 0|LEN)|LATENCY RESET|SLOWLOG GET x)
         MEMORY USAGE <key> [SAMPLES <count>]
         NO-SUCH-COMMAND [<member>...]
     """,
