@@ -9,7 +9,7 @@
 #include "persistence/base/result.h"
 
 namespace boost::program_options {
-class options_description;
+class options_description;  // NOLINT(readability-identifier-naming): Boost names it
 }
 
 namespace ebb {
