@@ -195,7 +195,8 @@ def test_one_command_adds_a_read_replica_outside_the_commit_path(stack):
     with stack.primary_client() as writer:
         assert b"group_in_sync_count:3\r" in writer("INFO", "replication")
         assert f"ip={name},port=6379,primary=0,in_sync=0".encode() in writer("INFO", "replication")
-        stack.up("--scale", "reader=0")
+    stack.up("--scale", "reader=0")
+    with stack.primary_client() as writer:
         wait_until(lambda: writer("GROUP", "FORGET", f"{name}:6379"), ignoring=ReplyError)
     assert stack.containers("reader") == []
 
