@@ -58,7 +58,7 @@ const PubSub::Audience* PubSub::audience(Topic topic, std::string_view name) con
 }
 
 size_t PubSub::deliver(const Audience* audience, std::initializer_list<std::string_view> words) {
-  if (audience == nullptr) return 0;
+  if (audience == nullptr || muted_) return 0;
   for (Client* const client : *audience) {
     if (client->closed) continue;
     const Reply reply = clients_.push(*client);

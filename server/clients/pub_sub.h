@@ -26,6 +26,9 @@ class PubSub {
   size_t publish(std::string_view channel, std::string_view message);
   size_t publish_to_shard(std::string_view channel, std::string_view message);
 
+  // While muted, what is published reaches nobody.
+  void set_muted(bool muted) { muted_ = muted; }
+
   // Of those that have a subscriber.
   std::vector<std::string_view> names(Topic topic) const;
   size_t count(Topic topic) const { return of(topic).size(); }
@@ -42,6 +45,7 @@ class PubSub {
 
   Clients& clients_;
   std::array<Audiences, 3> audiences_;
+  bool muted_ = false;
 };
 
 }  // namespace ebb

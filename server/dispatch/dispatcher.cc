@@ -54,7 +54,7 @@ bool Dispatcher::submit(Client& client, const Command* command, Arguments argume
   if (client.reply_mode != ReplyMode::kOn) mute(client, reply_start);
   services_.clients.end_command();
 
-  if (services_.waits.has_ready_keys()) {
+  if (services_.waits.has_ready_keys() && !services_.log.loading()) {
     // Time stood still during a transaction, and what it pushed may be due by now.
     if (command != nullptr && command->has(kRunsQueue)) {
       services_.log.advance_time();

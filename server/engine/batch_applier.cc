@@ -1,6 +1,7 @@
 #include "server/engine/batch_applier.h"
 
 #include "server/base/numbers.h"
+#include "server/clients/pub_sub.h"
 #include "server/clients/waits.h"
 #include "server/dispatch/dispatcher.h"
 #include "server/replicating/log_writer.h"
@@ -64,10 +65,13 @@ Status BatchApplier::execute(const Batch& batch) {
   Dispatcher& dispatcher = services_.dispatcher;
   dispatcher.admission().refresh();
   services_.keyspace.set_time(batch.time, DueKeys::kReplay);
+  // What a load replays was announced when it happened, or has not even been committed.
+  services_.pub_sub.set_muted(services_.log.loading());
   const Status status =
       for_each_request(batch.payload, [&](const Command* command, Arguments arguments) {
         return dispatcher.replay(client_, command, arguments);
       });
+  services_.pub_sub.set_muted(false);
   if (!status) {
     return failure("the batch at offset {} cannot be applied: {}", batch.offset.bytes,
                    status.error().message);

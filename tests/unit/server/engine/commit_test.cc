@@ -1,6 +1,7 @@
 // No client learns of a batch before it is committed, and an unknown outcome closes the connection.
 
 #include "server/dispatch/services.h"
+#include "server/keyspace/keyspace.h"
 #include "server/replicating/log_writer.h"
 #include "tests/unit/server/support/fake_node.h"
 #include "tests/unit/server/support/server_test.h"
@@ -177,6 +178,30 @@ TEST_F(CommitTest, ABatchThatCannotBeAppliedHidesTheData) {
   EXPECT_FALSE(apply({"SET a 1", "CONFIG SET maxmemory 1"}));
   EXPECT_TRUE(run("GET a").starts_with("-LOADING"));
   EXPECT_EQ(run("CONFIG GET maxmemory"), R"(["maxmemory", "0"])");
+}
+
+TEST_F(CommitTest, ALoadTellsSubscribersNothingOfWhatItReplays) {
+  record_events();
+  TestClient& subscriber = connect();
+  subscriber.run("SUBSCRIBE news");
+  become_replica();
+  off_engine([this] { node().host.data().begin_load(); });
+  ASSERT_TRUE(apply({"SET a 1 PXAT 1", "DEL a", "PUBLISH news old"}));
+  off_engine([this] { ASSERT_TRUE(node().host.data().end_load()); });
+  ASSERT_TRUE(apply({"SET b 1", "PUBLISH news fresh"}));
+  EXPECT_EQ(take_events(), Lines{"set b"});
+  EXPECT_EQ(subscriber.take(), R"(["message", "news", "fresh"])");
+}
+
+TEST_F(CommitTest, ABlockedClientIsHandedNothingThatAReloadReplays) {
+  run("BLPOP list 0");
+  LoadTarget& data = node().host.data();
+  off_engine([&data] { data.begin_load(); });
+  const std::string push = std::string(kEpochOpeningPayload) + encode_command("RPUSH list old");
+  ASSERT_TRUE(data.apply(std::make_shared<const Batch>(Batch{.payload = push})));
+  connect().run("INFO");  // any command is an occasion to serve blocked clients
+  EXPECT_EQ(services().keyspace.database(0).size(), 1U);
+  EXPECT_EQ(client().take(), "");
 }
 
 class GroupCommitTest : public CommitTest {
