@@ -234,7 +234,7 @@ std::vector<Setting> replica_settings() {
              "Lower is preferred for promotion; 0 is never promoted.")
           .also("slave-priority"),
       active("replica-read-only", &Settings::replica_read_only, yes_no(),
-             "Refuse clients' writes on a replica.")
+             "Refuse clients' writes on a replica. `no` is not supported.")
           .also("slave-read-only"),
       active("replica-serve-stale-data", &Settings::replica_serve_stale_data, yes_no(),
              "Serve reads while the link to the primary is down.")

@@ -23,14 +23,13 @@ Status check_together(const Settings& settings) {
   if (settings.etcd.empty() != settings.group.empty()) {
     return failure("etcd and group turn on failover together: set both or neither");
   }
-  if (settings.group.empty()) {
-    return {};
-  }
-  if (!settings.appendonly) {
+  if (!settings.group.empty() && !settings.appendonly) {
     return failure("a member of a group needs appendonly yes");
   }
   if (!settings.replica_read_only) {
-    return failure("a member of a group needs replica-read-only yes");
+    return failure(
+        "writable replicas are not supported, in a group or outside one, since their writes would "
+        "be in no log: Ebb needs replica-read-only yes");
   }
   return {};
 }

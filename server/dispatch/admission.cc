@@ -152,11 +152,11 @@ Status Admission::check_write(CommandFlags flags) const {
     return failure("MISCONF Errors writing to the AOF file: {}", *log.failure());
   }
   if ((flags & kWrite) == 0) return {};
-  if (!log.leading() && services_.settings.replica_read_only) {
+  if (!log.leading()) {
     return failure("READONLY You can't write against a read only replica.");
   }
   if (const auto& refusal = services_.storage.write_refusal()) return failure("{}", *refusal);
-  if (log.leading() && services_.settings.min_replicas_to_write > 0 &&
+  if (services_.settings.min_replicas_to_write > 0 &&
       !services_.replication.node().has_enough_replicas()) {
     return failure("NOREPLICAS Not enough good replicas to write.");
   }

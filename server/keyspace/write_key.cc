@@ -17,7 +17,6 @@ WriteKey::WriteKey(Keyspace& keyspace, uint32_t database, std::string_view key, 
       hash_(keyspace.databases_[database]->table().hash(key)),
       database_(database) {
   Entry* entry = keys().table().find(key, hash_);
-  // Where due keys are only hidden, a write is a writable replica's own, and needs the name.
   if (entry != nullptr && keyspace.is_expired(*entry)) [[unlikely]] {
     keyspace.expire(database, hash_, std::exchange(entry, nullptr));
   }

@@ -100,6 +100,7 @@ TEST_F(Flags, AGroupRefusesWhatWouldGetAroundIt) {
   EXPECT_THAT(start({"--etcd", "a:1"}), HasSubstr("set both or neither"));
   EXPECT_THAT(start({"--etcd a:1", "--group g", "--appendonly no"}), HasSubstr("appendonly yes"));
   EXPECT_THAT(start({"--etcd a:1", "--group g", "--replicaof a 1"}), HasSubstr("replicaof cannot"));
+  EXPECT_THAT(start({"--replica-read-only no"}), HasSubstr("writable replicas are not supported"));
   ASSERT_EQ(start({"--etcd a:1", "--group g"}), "OK");
   EXPECT_THAT(set({{"appendonly", "no"}}), HasSubstr("needs appendonly yes"));
   EXPECT_THAT(set({{"slave-read-only", "no"}}), HasSubstr("needs replica-read-only yes"));

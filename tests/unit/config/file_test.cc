@@ -33,9 +33,10 @@ TEST_F(ConfigFile, TakesAnyLetterCase) {
 }
 
 TEST_F(ConfigFile, TakesTheOlderNames) {
-  ASSERT_EQ(load("slaveof db1 6380\nSLAVE-read-only no\nhash-max-ziplist-entries 7\n"), "OK");
+  ASSERT_EQ(load("slaveof db1 6380\nSLAVE-serve-stale-data no\nhash-max-ziplist-entries 7\n"),
+            "OK");
   EXPECT_EQ(settings().replicaof, (HostAndPort{"db1", 6380}));
-  EXPECT_FALSE(settings().replica_read_only);
+  EXPECT_FALSE(settings().replica_serve_stale_data);
   EXPECT_EQ(settings().hash_max_listpack_entries, 7);
 }
 
