@@ -17,6 +17,11 @@ void HostEngine::load_installed(Then<Status> then) {
 void HostEngine::apply(Batches batches, Then<Status> then) {
   auto work = [this, batches = std::move(batches)](const auto&) -> Status {
     for (const BatchPtr& batch : batches) EBB_TRY(host_.data().apply(batch));
+    // Those calls only queue the batches. The core must not count one that then fails.
+    if (host_.log_end().position != batches.back()->end()) {
+      return failure("the engine could not apply the log up to offset {}",
+                     batches.back()->end().offset.bytes);
+    }
     disk_.release_installed(batches.back()->end().offset);
     return {};
   };
