@@ -1,7 +1,10 @@
 #include "persistence/store/data_folder.h"
 
 #include <cerrno>
+#include <charconv>
 #include <utility>
+
+#include "persistence/base/logging.h"
 
 namespace ebb {
 namespace {
@@ -10,6 +13,15 @@ constexpr std::string_view kAlwaysWhole = "always\n";
 
 std::string closed_at(LogPosition end) {
   return fmt::format("closed {} {:x} {}\n", end.epoch.counter, end.epoch.id, end.offset.bytes);
+}
+
+// Zero unless `mark` is one that `closed_at` wrote.
+uint64_t closed_offset(std::string_view mark) {
+  uint64_t offset = 0;
+  if (mark.starts_with("closed ")) {
+    std::from_chars(mark.begin() + mark.rfind(' ') + 1, mark.end(), offset);
+  }
+  return offset;
 }
 
 }  // namespace
@@ -72,6 +84,12 @@ Result<std::vector<ReplayInput>> DataFolder::find_snapshot(const std::string& na
 
 Result<DataFolder::WholeMark> DataFolder::read_whole_mark(LogPosition end) {
   const std::optional<std::string> mark = EBB_TRY(aof_.folder().read(whole_name()));
+  if (const uint64_t closed = closed_offset(mark.value_or("")); closed > end.offset.bytes) {
+    log_warning(
+        "The AOF was closed at offset {}, but now ends at {}: its last {} bytes of writes are "
+        "missing. If it is a copy, the copy is incomplete",
+        closed, end.offset.bytes, closed - end.offset.bytes);
+  }
   return mark == kAlwaysWhole     ? WholeMark::kAlways
          : mark == closed_at(end) ? WholeMark::kClosed
                                   : WholeMark::kNone;

@@ -110,6 +110,19 @@ def test_a_transaction_that_was_cut_is_dropped_whole_and_later_writes_survive(la
     assert server.restart()("KEYS", "*") == [b"z"]
 
 
+def test_a_cleanly_closed_aof_that_has_lost_whole_batches_says_how_much_is_missing(lab):
+    server = lab.ebb(appendonly=True)
+    server("SET", "kept", 1)
+    server("SET", "lost", 1)
+    server.stop()
+    log = aof_files(server)[-1]
+    whole = log.read_bytes()
+    log.write_bytes(whole[: whole.rindex(b"#EBB")])
+    assert server.start()("KEYS", "*") == [b"kept"]
+    missing = len(encode("SELECT", 0) + encode("SET", "lost", 1))
+    assert f"its last {missing} bytes of writes are missing" in server.log()
+
+
 def test_a_changed_digit_is_refused_until_it_is_repaired(lab):
     server = lab.ebb(appendonly=True)
     for key, value in [("before", 1), ("changed", 31337), ("after", 1)]:
