@@ -31,9 +31,9 @@ SwapResult judge_swap(const Change& change, Result<Answer> answer) {
 
 class QueueingClient final : public Client {
  public:
-  QueueingClient(ClientOptions options, std::vector<Address> endpoints)
+  QueueingClient(ClientOptions options, const std::vector<Address>& endpoints)
       : options_(std::move(options)),
-        cluster_(Cluster::create(std::move(endpoints), options_.key, options_.patience)),
+        cluster_(Cluster::create(endpoints, options_.key, options_.patience)),
         worker_([this](const std::stop_token& stop) { run(stop); }) {}
 
   void get(std::function<void(Result<Value>)> done) override {
@@ -157,7 +157,7 @@ Result<std::unique_ptr<Client>> Client::create(ClientOptions options) {
   for (const std::string& endpoint : options.endpoints) {
     endpoints.push_back(EBB_TRY(parse_endpoint(endpoint)));
   }
-  return std::make_unique<QueueingClient>(std::move(options), std::move(endpoints));
+  return std::make_unique<QueueingClient>(std::move(options), endpoints);
 }
 
 }  // namespace ebb::replication::etcd

@@ -12,6 +12,7 @@
 
 #include "persistence/base/logging.h"
 #include "proto/etcd.grpc.pb.h"
+#include "replication/etcd/lookup.h"
 
 namespace ebb::replication::etcd {
 namespace {
@@ -24,14 +25,12 @@ using std::chrono::steady_clock;
 // without a word, a request that it forwarded to a leader that has just died.
 constexpr int kPatiencesBeforeRepeat = 4;
 
-ChannelPtr open_channel(const Address& endpoint) {
+ChannelPtr open_channel(const std::string& target) {
   grpc::ChannelArguments arguments;
   // Without a pool of its own, a new channel inherits the old one's connection and back-off.
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  arguments.SetInt(GRPC_ARG_SERVICE_CONFIG_DISABLE_RESOLUTION, 1);
-  return grpc::CreateCustomChannel("dns:///" + endpoint.text(), grpc::InsecureChannelCredentials(),
-                                   arguments);
+  return grpc::CreateCustomChannel(target, grpc::InsecureChannelCredentials(), arguments);
 }
 
 // A member without a leader then refuses calls and ends watches, instead of leaving them silent.
@@ -166,9 +165,9 @@ class WatchStream {
 
 class GrpcCluster final : public Cluster {
  public:
-  GrpcCluster(std::vector<Address> endpoints, std::string key, Millis patience)
+  GrpcCluster(const std::vector<Address>& endpoints, std::string key, Millis patience)
       : key_(std::move(key)), patience_(patience) {
-    for (Address& endpoint : endpoints) members_.push_back({std::move(endpoint)});
+    for (const Address& endpoint : endpoints) members_.push_back({endpoint, Lookup(endpoint)});
   }
 
   Result<Answer> transact(const std::optional<Change>& change, SteadyTime deadline,
@@ -184,9 +183,7 @@ class GrpcCluster final : public Cluster {
       const size_t next = readiest_member();
       const SteadyTime ask_at = std::max(out_of_patience, members_[next].ready_at);
       if (now >= ask_at) {
-        race.enter(next, channel_to(members_[next]));
-        members_[next].ready_at = now + kPatiencesBeforeRepeat * patience_;
-        out_of_patience = now + patience_;
+        if (ask(race, next, std::min(deadline, now + patience_))) out_of_patience = now + patience_;
       } else if (const Attempt* ended = race.next(std::min({ask_at, deadline, now + patience_}))) {
         Result<Value> value = ended->value();
         if (value) return accept(race, *ended, *std::move(value));
@@ -199,21 +196,34 @@ class GrpcCluster final : public Cluster {
   }
 
   void keep_watch(const std::function<void()>& alert) override {
-    const ChannelPtr& channel = channel_to(members_[preferred_]);
-    if (!watch_ || !watch_->is_open_on(channel)) watch_.emplace(channel, key_, alert);
+    const ChannelPtr& channel = members_[preferred_].channel;
+    if (channel && !(watch_ && watch_->is_open_on(channel))) watch_.emplace(channel, key_, alert);
   }
 
  private:
   struct Member {
     Address endpoint;
+    Lookup lookup;
     ChannelPtr channel;   // null until needed
     SteadyTime ready_at;  // when it may be sent the present request again
     std::string trouble;  // why it has not answered that request
   };
 
-  static const ChannelPtr& channel_to(Member& member) {
-    if (!member.channel) member.channel = open_channel(member.endpoint);
-    return member.channel;
+  // False if the member's name has not resolved by `limit`.
+  bool ask(Race& race, size_t index, SteadyTime limit) {
+    Member& member = members_[index];
+    if (!member.channel) {
+      const Result<std::string> target = member.lookup.target(limit);
+      if (!target) {
+        member.trouble = target.error().message;
+        member.ready_at = steady_clock::now() + patience_;
+        return false;
+      }
+      member.channel = open_channel(*target);
+    }
+    race.enter(index, member.channel);
+    member.ready_at = steady_clock::now() + kPatiencesBeforeRepeat * patience_;
+    return true;
   }
 
   // The next channel resolves the name again and makes a new connection.
@@ -244,6 +254,7 @@ class GrpcCluster final : public Cluster {
       if (overtaken.member != winner.member) drop_channel(overtaken);
     }
     preferred_ = winner.member;
+    members_[preferred_].channel = winner.channel;
     const uint64_t cluster_id = winner.response.header().cluster_id();
     if (std::exchange(cluster_id_, cluster_id).value_or(cluster_id) != cluster_id) {
       log_warning(
@@ -275,9 +286,9 @@ class GrpcCluster final : public Cluster {
 
 }  // namespace
 
-std::unique_ptr<Cluster> Cluster::create(std::vector<Address> endpoints, std::string key,
+std::unique_ptr<Cluster> Cluster::create(const std::vector<Address>& endpoints, std::string key,
                                          Millis patience) {
-  return std::make_unique<GrpcCluster>(std::move(endpoints), std::move(key), patience);
+  return std::make_unique<GrpcCluster>(endpoints, std::move(key), patience);
 }
 
 }  // namespace ebb::replication::etcd

@@ -29,7 +29,7 @@ struct Answer {
 // by one thread.
 class Cluster {
  public:
-  static std::unique_ptr<Cluster> create(std::vector<Address> endpoints, std::string key,
+  static std::unique_ptr<Cluster> create(const std::vector<Address>& endpoints, std::string key,
                                          Millis patience);
   virtual ~Cluster() = default;
 

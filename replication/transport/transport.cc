@@ -9,6 +9,7 @@
 #include <utility>
 #include <variant>
 
+#include "replication/base/resolver.h"
 #include "replication/transport/sockets.h"
 #include "replication/transport/stream.h"
 
@@ -166,15 +167,11 @@ class GrpcTransport final : public Transport {
   LinkId dial(const Address& address, uint16_t grpc_port) override {
     const LinkId link = new_link();
     mailbox_->post({link, Opening{}});
-    if (grpc_port != 0) {
-      mailbox_->post({link, Located{"dns:///" + Address{address.host, grpc_port}.text()}});
-      return link;
-    }
-    std::thread([mailbox = mailbox_, link, address, credentials = own_credentials()] {
-      const Result<Address> found = find_grpc_address(address, credentials);
-      Located located{std::unexpected(found ? Error{} : found.error())};
-      if (found) located.target = (found->host.contains(':') ? "ipv6:" : "ipv4:") + found->text();
-      mailbox->post({link, std::move(located)});
+    std::thread([mailbox = mailbox_, link, address, grpc_port, credentials = own_credentials()] {
+      const Result<Address> found = grpc_port != 0 ? Address{address.host, grpc_port}
+                                                   : find_grpc_address(address, credentials);
+      mailbox->post(
+          {link, Located{found ? resolve_target(*found) : std::unexpected(found.error())}});
     }).detach();
     return link;
   }

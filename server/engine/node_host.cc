@@ -6,6 +6,7 @@
 #include "server/dispatch/dispatcher.h"
 #include "server/engine/expiry_cycle.h"
 #include "server/engine/inbox.h"
+#include "server/keyspace/effect_log.h"
 #include "server/replicating/log_writer.h"
 #include "server/replicating/replication_service.h"
 
@@ -73,9 +74,16 @@ void NodeHost::log_failed(std::optional<std::string> cause) {
 replication::LogEnd NodeHost::log_end() {
   replication::LogEnd end;
   inbox_.call([this, &end] {
-    services_.log.advance_time();
-    services_.log.seal();
-    end = {services_.log.end(), services_.log.now()};
+    LogWriter& log = services_.log;
+    log.advance_time();
+    // A strong read hides the keys that are due at this time. So the log must hold the time, or a
+    // successor whose clock is behind could show them again.
+    if (log.leading() && !log.failure() && !services_.settings.etcd.empty() &&
+        services_.keyspace.next_deadline() < log.now() && log.last_batch_time() < log.now()) {
+      services_.effects.add_nothing();
+    }
+    log.seal();
+    end = {log.end(), log.now()};
   });
   return end;
 }

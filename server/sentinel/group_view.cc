@@ -27,7 +27,6 @@ std::string flags(std::string_view kind, bool up) {
 // A node that has stopped reports no group.
 GroupView::GroupView(std::string name, replication::NodeStatus status)
     : group_(std::move(status.group).value_or(replication::GroupStatus{.name = std::move(name)})),
-      epoch_(status.epoch),
       handing_over_(status.handing_over) {}
 
 bool GroupView::has_successor() const {
@@ -48,7 +47,7 @@ void GroupView::master(Reply reply) const {
                        {"flags", flags("master", serving)},
                        {"down-after-milliseconds", group_.failover_timeout.count()},
                        {"role-reported", "master"},
-                       {"config-epoch", epoch_.counter},
+                       {"config-epoch", group_.epoch},
                        {"num-slaves", replica_members().size()},
                        {"num-other-sentinels", other_members().size()},
                        {"quorum", group_.min_in_sync}});

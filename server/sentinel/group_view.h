@@ -40,7 +40,6 @@ class GroupView {
   replication::Address primary_address() const;
 
   replication::GroupStatus group_;
-  Epoch epoch_;
   bool handing_over_;
 };
 
