@@ -129,6 +129,8 @@ class Group(Deployment):
             and (replica[b"in-sync"] == b"1" or replica[b"slave-priority"] == b"0")
         ]
         nodes = self.running_nodes()
+        for node in nodes:
+            node("GET", "any key")  # Refused until the node knows its data to be committed.
         named = [self.ask(node, "GET-MASTER-ADDR-BY-NAME") for node in nodes]
         return len(ready) == len(nodes) - 1 and all(each and each == named[0] for each in named)
 
@@ -145,11 +147,19 @@ class SentinelledRedis(Deployment):
     `make_node` is lab.redis, or lab.ebb for Ebb under a real Sentinel.
     """
 
-    def __init__(self, lab: Lab, make_node: Callable[..., Server], timeout_ms: int = 1000):
+    def __init__(
+        self,
+        lab: Lab,
+        make_node: Callable[..., Server],
+        *,
+        timeout_ms: int = 1000,
+        priorities: Sequence[int] = (100, 100, 100),
+    ):
         # Each has a file, because Sentinel records a node's new role with CONFIG REWRITE.
-        first = make_node(config="appendonly yes\n")
-        follow = f"appendonly yes\nreplicaof {first.host} {first.port}\n"
-        self.nodes = [first, make_node(config=follow), make_node(config=follow)]
+        configs = [f"appendonly yes\nreplica-priority {priority}\n" for priority in priorities]
+        first = make_node(config=configs[0])
+        follow = f"replicaof {first.host} {first.port}\n"
+        self.nodes = [first, *(make_node(config=config + follow) for config in configs[1:])]
         wait_in_sync(*self.nodes)
         config = (
             f"sentinel monitor {self.name} {first.host} {first.port} 2\n"

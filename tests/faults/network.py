@@ -70,7 +70,7 @@ class Network:
 
     def __enter__(self) -> Self:
         self._folder.mkdir(parents=True, exist_ok=True)
-        # Nothing listens there, so a name that is not in the hosts file fails at once.
+        # Nothing listens there, so names work only through the hosts file, as when DNS is down.
         (self._folder / "resolv.conf").write_text("nameserver 127.0.0.1\n")
         with self._resources:
             self._resources.callback(_enter, self._hold_namespace())

@@ -1,0 +1,83 @@
+"""A key that the primary has reported expired stays so, whatever the clocks do."""
+
+import os
+import time
+from pathlib import Path
+
+import pytest
+
+from faults import Group, handed_over
+
+
+class WallClock:
+    """Shifts one node's wall clock, and no other clock, with libfaketime."""
+
+    def __init__(self, node):
+        libraries = list(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))
+        assert libraries, "libfaketime is missing: run tests/run"
+        self._file = node.folder.with_suffix(".clock")
+        self.shift(0)
+        node.environment = {
+            "LD_PRELOAD": str(libraries[0]),
+            "FAKETIME_TIMESTAMP_FILE": str(self._file),
+            "FAKETIME_NO_CACHE": "1",
+            "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+            "FAKETIME_FORCE_MONOTONIC_FIX": "0",
+            "NO_FAKE_STAT": "1",
+            "ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "") + ":verify_asan_link_order=0",
+        }
+
+    def shift(self, seconds):
+        draft = self._file.with_suffix(".draft")
+        draft.write_text(f"{seconds:+}\n")
+        draft.replace(self._file)
+
+
+HOUR = 3600
+
+
+@pytest.fixture
+def clocked_group(lab):
+    group = Group(lab, replica_read_consistency="strong")
+    clocks = {node: WallClock(node) for node in group.nodes}
+    return group.start(), clocks
+
+
+def run_ahead(primary, clock):
+    """Sets a key, and moves this node's clock alone past its deadline."""
+    primary("DEBUG", "SET-ACTIVE-EXPIRE", 0)
+    primary("SET", "k", "v", "EX", HOUR // 2)
+    clock.shift(HOUR)
+    assert int(primary("TIME")[0]) > time.time() + HOUR // 2
+
+
+# Ways in which a client can learn that k has expired. Not all of them delete it.
+REPORTS = {
+    "a read": lambda primary, replica: primary("GET", "k") is None,
+    "a listing": lambda primary, replica: primary("KEYS", "*") == [],
+    "a strong read": lambda primary, replica: replica("GET", "k") is None,
+    "a read while writes are paused": lambda primary, replica: (
+        primary.pipeline([("CLIENT", "PAUSE", 60_000, "WRITE"), ("GET", "k")]) == ["OK", None]
+    ),
+}
+
+
+@pytest.mark.parametrize("report", REPORTS)
+def test_a_successor_with_a_slower_clock_does_not_revive_a_key_after(clocked_group, report):
+    group, clocks = clocked_group
+    primary, replica = group.primary(), group.replicas()[0]
+    run_ahead(primary, clocks[primary])
+    assert REPORTS[report](primary, replica)
+    primary.kill()
+    assert group.wait_until_whole()("GET", "k") is None
+
+
+def test_a_clock_that_steps_back_revives_no_key_before_or_after_a_handover(clocked_group):
+    group, clocks = clocked_group
+    primary = group.primary()
+    run_ahead(primary, clocks[primary])
+    assert primary("KEYS", "*") == []
+    clocks[primary].shift(-HOUR)
+    assert primary("KEYS", "*") == []
+    with handed_over(group):
+        assert group.wait_until_whole()("GET", "k") is None

@@ -1,0 +1,182 @@
+"""What each node says on its Sentinel port."""
+
+import pytest
+
+from faults import PRIMARY_FAULTS, Group, killed
+from harness import Client, ReplyError, encode, wait_until
+
+
+def connect(node, **options):
+    return Client(node.host, node.sentinel_port, **options)
+
+
+def words(*parts):
+    return [str(part).encode() for part in parts]
+
+
+# Conversations whose replies hold nothing particular to one deployment.
+CONVERSATIONS = [
+    ["PING", "ping hello", "PING a b", "ROLE", "ROLE x"],
+    ["CLIENT GETNAME", "CLIENT SETNAME me", "client getname", "CLIENT SETNAME", "CLIENT"],
+    ["AUTH x", "AUTH default x", "AUTH nobody x", "AUTH a b c", "AUTH"],
+    ["HELLO 4", "HELLO three", "HELLO 3 AUTH", "HELLO 3 AUTH nobody x"],
+    ["SENTINEL", "SENTINEL MASTER", "SENTINEL MASTERS main", "SENTINEL GET-MASTER-ADDR-BY-NAME x"],
+    [f"SENTINEL {name} x" for name in ("MASTER", "REPLICAS", "SENTINELS", "CKQUORUM", "FAILOVER")],
+    ["UNSUBSCRIBE", "SUBSCRIBE a", "SUBSCRIBE a", "PSUBSCRIBE b*", "PING", "PING x"],
+    ["SUBSCRIBE a", "PSUBSCRIBE b*", "UNSUBSCRIBE z", "UNSUBSCRIBE", "PUNSUBSCRIBE", "ROLE"],
+]
+
+
+def test_replies_match_those_of_redis_sentinel(lab, group):
+    primary = lab.redis()
+    reference = lab.sentinel(f"sentinel monitor {group.name} {primary.host} {primary.port} 1\n")
+    for protocol in (2, 3):
+        for conversation in CONVERSATIONS:
+            theirs = reference.connect(protocol=protocol)
+            with connect(group.nodes[0], protocol=protocol) as ours:
+                for line in conversation:
+                    assert ours.exact(*line.split()) == theirs.exact(*line.split()), line
+
+
+def test_every_node_describes_the_group(group):
+    primary, replicas = group.primary(), group.replicas()
+    for node in group.nodes:
+        wait_until(lambda n=node: all(r[b"in-sync"] == b"1" for r in group.ask(n, "REPLICAS")))
+        with connect(node, protocol=3) as client:
+            assert client("HELLO")[b"mode"] == b"sentinel"
+            assert client("CLIENT", "SETINFO", "LIB-NAME", "tests") == "OK"
+            info = client("INFO").decode().splitlines()
+            (master,) = client("SENTINEL", "MASTERS")
+        assert "redis_mode:sentinel" in info
+        assert f"master0:name=main,status=ok,address={primary.address},slaves=2,sentinels=3" in info
+
+        fields = words("name", "ip", "port", "flags", "num-slaves", "num-other-sentinels")
+        expected = words(group.name, primary.host, primary.port, "master", 2, 2)
+        assert [master[field] for field in fields] == expected
+        assert group.ask(node, "GET-MASTER-ADDR-BY-NAME") == words(primary.host, primary.port)
+        for subcommand in ("REPLICAS", "SLAVES"):
+            listed = {each[b"name"].decode() for each in group.ask(node, subcommand)}
+            assert listed == {replica.address for replica in replicas}
+        listed = {int(each[b"port"]) for each in group.ask(node, "SENTINELS")}
+        assert listed == {other.sentinel_port for other in group.nodes if other is not node}
+
+
+def test_a_node_that_is_unsure_of_the_primary_gives_no_address(group):
+    survivor, other = group.replicas()
+    group.primary().kill()
+    other.kill()
+    wait_until(lambda: group.ask(survivor, "GET-MASTER-ADDR-BY-NAME") is None)
+    with connect(survivor, protocol=3) as client:
+        (master,) = client("SENTINEL", "MASTERS")
+    assert b"s_down" in master[b"flags"].split(b",")
+    assert [master[b"ip"], master[b"port"]] == words("?", 0)
+    with pytest.raises(ReplyError, match=r"^NOGOODSLAVE"):
+        group.ask(survivor, "FAILOVER")
+
+
+@pytest.mark.parametrize("fault", ["killed", "handed over"])
+def test_every_node_publishes_the_switch(group, fault):
+    old = group.primary()
+    nodes = group.replicas() if fault == "killed" else group.nodes
+    by_name = [connect(node) for node in nodes]
+    by_pattern = [connect(node, protocol=3) for node in nodes]
+    for client in by_name:
+        client("SUBSCRIBE", "+switch-master")
+    for client in by_pattern:
+        client("PSUBSCRIBE", "*")
+
+    with PRIMARY_FAULTS[fault](group):
+        new = group.wait_until_whole()
+        message = f"{group.name} {old.host} {old.port} {new.host} {new.port}"
+        for client in by_name:
+            with client:
+                assert client.read() == words("message", "+switch-master", message)
+                assert client("PING") == words("pong", ""), "it is said once"
+        for client in by_pattern:
+            with client:
+                assert client.read() == words("pmessage", "*", "+switch-master", message)
+
+
+def test_ckquorum_says_whether_the_group_could_lose_its_primary(group):
+    primary = group.primary()
+
+    def verdict():
+        with connect(primary) as client:
+            return str(client.exact("SENTINEL", "CKQUORUM", group.name).plain())
+
+    for victim, cause in [(group.replicas()[0], "min-in-sync"), (group.etcd[0], "etcd")]:
+        wait_until(lambda: verdict().startswith("OK 3 usable Sentinels"))
+        with killed(victim):
+            wait_until(lambda cause=cause: verdict().startswith("NOQUORUM") and cause in verdict())
+
+
+@pytest.fixture
+def lone_node(lab):
+    """Prepared, and not yet started."""
+    return Group(lab, size=1).nodes[0]
+
+
+def test_applications_can_neither_publish_nor_reach_data(lone_node):
+    with connect(lone_node.start()) as client:
+        for command in ["PUBLISH +switch-master x", "GET k", "SHUTDOWN", "SENTINEL|MASTERS"]:
+            with pytest.raises(ReplyError, match="unknown command"):
+                client(*command.split())
+
+
+def test_quit_ends_the_connection_before_the_next_command(lone_node):
+    with connect(lone_node.start()) as client:
+        client.socket.sendall(b"PING\r\nQUIT\r\nPING\r\n")
+        assert [client.read(), client.read()] == ["PONG", "OK"]
+        with pytest.raises(ConnectionError):
+            client.read()
+
+
+def test_nothing_is_told_before_the_password(lone_node):
+    with connect(lone_node.start(sentinel_pass="secret")) as client:
+        for command in ["SENTINEL MASTERS", "INFO", "SUBSCRIBE a", "HELLO 3"]:
+            with pytest.raises(ReplyError, match=r"^NOAUTH"):
+                client(*command.split())
+        with pytest.raises(ReplyError, match=r"^WRONGPASS"):
+            client("AUTH", "guess")
+        assert client("HELLO", 3, "AUTH", "default", "secret")[b"proto"] == 3
+        assert len(client("SENTINEL", "MASTERS")) == 1
+
+
+def test_a_port_without_a_password_does_not_fail_over_data_that_has_one(lone_node):
+    with connect(lone_node.start(requirepass="secret")) as client:
+        assert len(client("SENTINEL", "MASTERS")) == 1
+        with pytest.raises(ReplyError, match="sentinel-pass"):
+            client("SENTINEL", "FAILOVER", "main")
+
+
+def test_protected_mode_covers_the_sentinel_port(network, lab):
+    node = Group(lab, size=1, network=network).nodes[0].start()
+    assert node("CONFIG", "SET", "protected-mode", "yes") == "OK"
+    with connect(node) as client, pytest.raises(ReplyError, match=r"^DENIED"):
+        client.read()
+
+
+@pytest.mark.parametrize(
+    "sent",
+    [b"*1\r\n!x\r\n", b"*1\r\n$999999999\r\n", b"*99999\r\n" + b"$1\r\nx\r\n" * 9400],
+    ids=["malformed", "a long word", "many words"],
+)
+def test_a_bad_request_gets_an_error_and_ends_only_its_connection(lone_node, sent):
+    with connect(lone_node.start()) as bystander, connect(lone_node) as client:
+        client.socket.sendall(sent)
+        with pytest.raises(ReplyError, match="Protocol error"):
+            client.read()
+        with pytest.raises(ConnectionError):
+            client.read()
+        assert bystander("PING") == "PONG"
+
+
+def test_a_client_that_never_reads_is_dropped(lone_node):
+    with connect(lone_node.start()) as client, pytest.raises(ConnectionError):
+        for _ in range(10_000):
+            client.socket.sendall(encode("SENTINEL", "MASTERS") * 1000)
+
+
+def test_subscriptions_are_limited(lone_node):
+    with connect(lone_node.start()) as client, pytest.raises(ReplyError, match="at most 1024"):
+        client("SUBSCRIBE", *range(1025))
