@@ -9,18 +9,22 @@ from pathlib import Path
 
 import pytest
 
-from harness import REPOSITORY, Client, Lab, ebb_server, wait_until
+from harness import REPOSITORY, Client, Lab, ReplyError, ebb_server, peer, wait_until
 
 UP = REPOSITORY / "deploy/up"
+PORTS = 5  # Three for the nodes and two for etcd.
+
+
+def programs():
+    return {"EBB_SERVER": str(ebb_server()), "EBB_PEERS": str(peer("etcd").parent)}
 
 
 class Deployment:
     """A run of deploy/up that has announced its nodes."""
 
-    def __init__(self, lab: Lab, first_port: int, folder: Path):
-        self.script = lab.spawn(
-            UP, "--port", first_port, "--dir", folder, environment={"EBB_SERVER": str(ebb_server())}
-        )
+    def __init__(self, lab: Lab, first_port: int, folder: Path, *options: str):
+        command = [UP, "--port", first_port, "--dir", folder, *options]
+        self.script = lab.spawn(*command, environment=programs())
         wait_until(lambda: "Ctrl-C" in self.script.log() or not self.script.running, "deploy/up")
         assert self.script.running
         self.primary = int(re.search(r"primary +redis-cli -p (\d+)", self.script.log())[1])
@@ -45,7 +49,7 @@ def is_listening(port):
 
 
 def refusal(*arguments):
-    environment = {**os.environ, "EBB_SERVER": str(ebb_server())}
+    environment = {**os.environ, **programs()}
     result = subprocess.run(
         [UP, *map(str, arguments)], env=environment, capture_output=True, text=True, timeout=60
     )
@@ -53,9 +57,11 @@ def refusal(*arguments):
     return result.stderr
 
 
-def test_it_runs_a_primary_and_two_replicas_in_sync_on_the_chosen_ports(lab):
-    first = lab.port(3)
-    nodes = Deployment(lab, first, lab.folder / "data")
+@pytest.mark.parametrize("mode", ["group", "replicaof"])
+def test_it_runs_a_primary_and_two_replicas_in_sync_on_the_chosen_ports(lab, mode):
+    first = lab.port(PORTS)
+    nodes = Deployment(lab, first, lab.folder / "data", "--mode", mode)
+    assert is_listening(first + 3) == (mode == "group"), "etcd"
 
     assert sorted(nodes.ports) == [first, first + 1, first + 2]
     for port in nodes.replicas:
@@ -68,12 +74,12 @@ def test_it_runs_a_primary_and_two_replicas_in_sync_on_the_chosen_ports(lab):
 
 
 def test_ctrl_c_stops_every_node_and_the_data_is_there_next_time(lab):
-    first, folder = lab.port(3), lab.folder / "a folder" / "with spaces"
+    first, folder = lab.port(PORTS), lab.folder / "a folder" / "with spaces"
     nodes = Deployment(lab, first, folder)
     call(nodes.primary, "SET", "k", "v", "PXAT", 2**50)
 
     assert nodes.press_ctrl_c() == 0
-    assert not any(map(is_listening, nodes.ports))
+    assert not any(map(is_listening, range(first, first + PORTS)))
     assert len(list(folder.glob("node-*/appendonlydir"))) == 3
 
     nodes = Deployment(lab, first, folder)
@@ -81,38 +87,59 @@ def test_ctrl_c_stops_every_node_and_the_data_is_there_next_time(lab):
     assert nodes.press_ctrl_c() == 0
 
 
-def test_the_other_nodes_carry_on_when_one_is_killed(lab):
-    nodes = Deployment(lab, lab.port(3), lab.folder / "data")
-    pid = re.search(rb"process_id:(\d+)", call(nodes.replicas[0], "INFO", "server"))[1]
+def test_a_replica_takes_over_when_the_primary_is_killed(lab):
+    nodes = Deployment(lab, lab.port(PORTS), lab.folder / "data")
+    call(nodes.primary, "SET", "k", "v")
+    pid = re.search(rb"process_id:(\d+)", call(nodes.primary, "INFO", "server"))[1]
     os.kill(int(pid), signal.SIGKILL)
-
     nodes.script.wait_for_log(r"node-\d has exited")
-    assert call(nodes.primary, "SET", "k", "v") == "OK"
+
+    def append_on_the_primary():
+        found = call(nodes.replicas[0] + 20000, "SENTINEL", "GET-MASTER-ADDR-BY-NAME", "ebb")
+        return found and call(int(found[1]), "APPEND", "k", "w")
+
+    assert wait_until(append_on_the_primary, ignoring=(OSError, ReplyError)) == 2
     assert nodes.press_ctrl_c() == 0
 
 
+def test_a_single_servers_data_grows_into_a_group_but_not_back(lab):
+    first, folder = lab.port(PORTS), lab.folder / "data"
+    nodes = Deployment(lab, first, folder, "--mode", "single")
+    assert [port for port in range(first, first + PORTS) if is_listening(port)] == nodes.ports
+    call(nodes.primary, "SET", "k", "v")
+    assert nodes.press_ctrl_c() == 0
+
+    nodes = Deployment(lab, first, folder)
+    assert [call(port, "GET", "k") for port in nodes.ports] == [b"v"] * 3
+    assert nodes.press_ctrl_c() == 0
+    assert "is for --mode group" in refusal("--port", first, "--dir", folder, "--mode=single")
+
+
 def test_no_node_outlives_a_killed_script(lab):
-    nodes = Deployment(lab, lab.port(3), lab.folder / "data")
+    nodes = Deployment(lab, lab.port(PORTS), lab.folder / "data")
     nodes.script.kill()
     wait_until(lambda: not any(map(is_listening, nodes.ports)), "the nodes to stop")
 
 
-def test_a_taken_port_is_named_and_nothing_is_started(lab):
-    first, folder = lab.port(3), lab.folder / "data"
-    with socket.create_server(("127.0.0.1", first + 2)):
-        assert f"port {first + 2} is already in use" in refusal("--port", first, "--dir", folder)
+@pytest.mark.parametrize("offset", [2, 3, 20001], ids=["node", "etcd", "Sentinel"])
+def test_a_taken_port_is_named_and_nothing_is_started(lab, offset):
+    first, folder = lab.port(PORTS), lab.folder / "data"
+    with socket.create_server(("127.0.0.1", first + offset)):
+        assert f"port {first + offset} is already in use" in refusal(
+            "--port", first, "--dir", folder
+        )
     assert not folder.exists()
 
 
 def test_a_node_that_cannot_start_shows_its_log_and_stops_the_others(lab):
-    first, folder = lab.port(3), lab.folder / "data"
+    first, folder = lab.port(PORTS), lab.folder / "data"
     (folder / "node-2/appendonlydir").mkdir(parents=True)
     (folder / "node-2/appendonlydir/appendonly.aof.manifest").write_text("nonsense\n")
 
     message = refusal("--port", first, "--dir", folder)
     assert "manifest" in message
     assert "node-2 could not start" in message
-    assert not any(map(is_listening, range(first, first + 3)))
+    assert not any(map(is_listening, range(first, first + PORTS)))
 
 
 @pytest.mark.parametrize(
@@ -120,6 +147,7 @@ def test_a_node_that_cannot_start_shows_its_log_and_stops_the_others(lab):
     [
         (["--port", "http"], "--port must be a number"),
         (["--port=65535"], "--port must be a number"),
+        (["--mode", "cluster"], "--mode must be group, replicaof or single"),
         (["--dir"], "--dir needs a value"),
         (["--fast"], "unknown argument '--fast'"),
     ],
