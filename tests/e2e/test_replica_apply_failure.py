@@ -7,7 +7,7 @@ from harness import ReplyError, wait_in_sync, wait_until
 
 def test_a_replica_whose_last_batch_failed_refuses_promotion_and_stays_up(lab):
     primary = lab.ebb()
-    replica = lab.ebb(databases=1, replicaof=(primary.host, primary.port))
+    replica = lab.ebb(databases=1, replicaof=primary)
     wait_in_sync(primary, replica)
     primary.pipeline([("SELECT", 5), ("SET", "k", "v")])
     replica.wait_for_log("could not apply the log")
