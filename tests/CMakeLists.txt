@@ -29,3 +29,4 @@ ebb_unit_tests(docs ebb_server)
 target_compile_definitions(docs-tests PRIVATE EBB_DOCS_FOLDER="${PROJECT_SOURCE_DIR}/docs")
 add_custom_target(docs
   COMMAND ${CMAKE_COMMAND} -E env EBB_WRITE_DOCS=1 $<TARGET_FILE:docs-tests> --gtest_brief=1)
+add_subdirectory(simulation)

@@ -33,6 +33,7 @@ class Core {
   uint64_t request_barrier();
   void watch_acknowledgements(bool on) { watching_acknowledgements_ = on; }
 
+  Incarnation incarnation() const { return parts_.context.self.incarnation; }
   Gate gate() const { return regime_->gate(); }
   // What the engine may tell clients about, while it writes the log.
   Offset committed() const { return parts_.log.committed(); }

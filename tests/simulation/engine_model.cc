@@ -1,0 +1,124 @@
+#include "tests/simulation/engine_model.h"
+
+#include <algorithm>
+#include <memory>
+#include <utility>
+
+#include "replication/core/core.h"
+
+namespace ebb::simulation {
+
+using namespace std::chrono_literals;
+
+void EngineModel::in_order(std::function<void()> work) {
+  Timeline& timeline = actor_.timeline();
+  last_task_at_ =
+      std::max({last_task_at_, busy_until_, timeline.now()}) + timeline.between(10us, 2ms);
+  actor_.step_after(last_task_at_ - timeline.now(), std::move(work));
+}
+
+void EngineModel::append(std::string payload) {
+  auto batch =
+      std::make_shared<const Batch>(*epoch_, state_->offset, UnixTime(), std::move(payload));
+  oracle_.check_succession(std::exchange(*state_, batch->end()), batch);
+  actor_.core().append(std::move(batch));
+}
+
+void EngineModel::write() {
+  if (failed_) return;
+  append(std::string(50 + actor_.timeline().below(50), 'w'));
+  held_.push_back({*state_, oracle_.shown(), /*write=*/true});
+}
+
+void EngineModel::read_as_primary() {
+  held_.push_back({*state_, oracle_.shown(), /*write=*/false});
+}
+
+void EngineModel::start_strong_read() {
+  strong_reads_.push_back({actor_.core().request_barrier(), oracle_.shown()});
+}
+
+void EngineModel::barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time) {
+  for (StrongRead& read : strong_reads_) read.passed |= primary_time && read.ticket <= ticket;
+  std::erase_if(strong_reads_,
+                [&](const StrongRead& read) { return read.ticket <= ticket && !read.passed; });
+}
+
+void EngineModel::settle(replication::Access access) {
+  const replication::Core& core = actor_.core();
+  for (; !held_.empty() && core.writing() && held_.front().state.offset <= core.committed();
+       held_.pop_front()) {
+    const HeldReply& reply = held_.front();
+    oracle_.show_fresh(reply.state, reply.shown_before,
+                       reply.write ? "the reply to a write" : "a read on a primary");
+    writes_acknowledged_ += reply.write;
+  }
+  if (access != replication::Access::kServe || !state_ || leading()) return;
+  if (std::exchange(last_shown_, *state_) != *state_) oracle_.show(*state_, "a read on a replica");
+  for (; !strong_reads_.empty() && strong_reads_.front().passed; strong_reads_.pop_front()) {
+    oracle_.show_fresh(*state_, strong_reads_.front().shown_before, "a strong read");
+    ++strong_reads_answered_;
+  }
+}
+
+void EngineModel::load(Then<Result<LoadReport>> then) {
+  in_order([this, then] {
+    state_.reset();
+    disk_.when_free([this, then] {
+      const LoadReport report = disk_.load();
+      // A crash may come between opening the files and the end of the load.
+      actor_.step_after(actor_.timeline().between(100us, 100ms), [this, then, report] {
+        state_ = report.history.end();
+        then(report);
+      });
+    });
+  });
+}
+
+void EngineModel::load_installed(Then<Status> then) {
+  in_order([this, then] {
+    state_.reset();
+    actor_.step_after(actor_.timeline().between(100us, 100ms), [this, then] {
+      state_ = disk_.installed();
+      then({});
+    });
+  });
+}
+
+void EngineModel::apply(replication::Batches batches, Then<Status> then) {
+  in_order([this, batches = std::move(batches), then] {
+    require(state_ && !leading(), "batches are applied to an engine that cannot take them");
+    for (const BatchPtr& batch : batches) {
+      oracle_.check_succession(std::exchange(*state_, batch->end()), batch);
+    }
+    oracle_.show(*state_, "a notification on a replica");
+    then({});
+  });
+}
+
+void EngineModel::lead(Epoch epoch, Then<> then) {
+  in_order([this, epoch, then] {
+    epoch_ = epoch;
+    strong_reads_.clear();
+    append(std::string(kEpochOpeningPayload));
+    then();
+  });
+}
+
+void EngineModel::stop_leading(Then<> then) {
+  in_order([this, then] {
+    epoch_.reset();
+    held_.clear();
+    then();
+  });
+}
+
+void EngineModel::seal(Then<UnixTime> then) {
+  in_order([then] { then(UnixTime()); });
+}
+
+void EngineModel::close_clients() {
+  in_order([this] { held_.clear(); });
+}
+
+}  // namespace ebb::simulation

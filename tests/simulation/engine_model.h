@@ -1,0 +1,80 @@
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <optional>
+
+#include "replication/base/access.h"
+#include "tests/simulation/disk_model.h"
+
+namespace ebb::simulation {
+
+// One process's engine and its clients. It does as the real one does with what the core tells it,
+// and reports to the oracle all that a client could learn.
+class EngineModel final : public replication::Engine {
+ public:
+  template <typename... Outcome>
+  using Then = replication::Then<Outcome...>;
+
+  EngineModel(Actor& actor, DiskModel& disk, Oracle& oracle, std::optional<LogPosition>& state)
+      : actor_(actor), disk_(disk), oracle_(oracle), state_(state) {}
+
+  bool leading() const { return epoch_.has_value(); }
+  uint64_t writes_acknowledged() const { return writes_acknowledged_; }
+  uint64_t strong_reads_answered() const { return strong_reads_answered_; }
+
+  // Requests from clients, for an open gate. They run within a step.
+  void write();
+  void read_as_primary();
+  void start_strong_read();
+
+  // After each step, with the gate's present answer.
+  void settle(replication::Access access);
+  // Keeps it busy, as a slow command does.
+  void stall(Time duration) { busy_until_ = actor_.timeline().now() + duration; }
+  bool stalled() const { return actor_.timeline().now() < busy_until_; }
+
+  void load(Then<Result<LoadReport>> then) override;
+  void load_installed(Then<Status> then) override;
+  void apply(replication::Batches batches, Then<Status> then) override;
+  void lead(Epoch epoch, Then<> then) override;
+  void stop_leading(Then<> then) override;
+  void seal(Then<UnixTime> then) override;
+  void close_clients() override;
+
+  void log_failed(std::optional<std::string> cause) override { failed_ = cause.has_value(); }
+  void acknowledged() override {}
+  void barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time) override;
+
+ private:
+  struct HeldReply {
+    LogPosition state;
+    LogPosition shown_before;
+    bool write;
+  };
+  struct StrongRead {
+    uint64_t ticket;
+    LogPosition shown_before;
+    bool passed = false;
+  };
+
+  // Runs `work` as a step, after all that was passed here before.
+  void in_order(std::function<void()> work);
+  void append(std::string payload);
+
+  Actor& actor_;
+  DiskModel& disk_;
+  Oracle& oracle_;
+  std::optional<LogPosition>& state_;
+  std::optional<Epoch> epoch_;
+  bool failed_ = false;
+  Time busy_until_{0};
+  Time last_task_at_{0};
+  std::deque<HeldReply> held_;
+  std::deque<StrongRead> strong_reads_;
+  LogPosition last_shown_;
+  uint64_t writes_acknowledged_ = 0;
+  uint64_t strong_reads_answered_ = 0;
+};
+
+}  // namespace ebb::simulation

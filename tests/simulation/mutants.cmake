@@ -1,0 +1,42 @@
+# Simulators with one rule broken each, in build/mutants. The tests require every one to fail.
+# A mutant is one file of the core with one passage replaced, linked ahead of the real one.
+add_custom_target(ebb-mutants)
+function(ebb_mutant name file passage replacement)
+  set(path ${PROJECT_SOURCE_DIR}/replication/${file})
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${path})
+  file(READ ${path} original)
+  string(REPLACE "${passage}" "${replacement}" mutated "${original}")
+  if(mutated STREQUAL original)
+    message(WARNING "The mutant ${name} no longer applies to ${file}, so its test will fail")
+  endif()
+  file(GENERATE OUTPUT ${name}.cc CONTENT "${mutated}")
+  add_executable(${name} ${CMAKE_CURRENT_BINARY_DIR}/${name}.cc)
+  target_link_libraries(${name} PRIVATE ebb_simulation)
+  target_compile_options(${name} PRIVATE -w -O1)
+  set_target_properties(${name} PROPERTIES
+    RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/mutants EXPORT_COMPILE_COMMANDS OFF)
+  add_dependencies(ebb-mutants ${name})
+endfunction()
+
+ebb_mutant(rule1-commits-without-replicas failover/term.cc
+  "everywhere = std::min(everywhere, stored_by(voter.incarnation));" "")
+ebb_mutant(rule1-applies-before-commit log/local_data.cc
+  "reader_->next(log_.committed())" "reader_->next(log_.end())")
+ebb_mutant(rule2-ignores-proposed-members failover/term.cc
+  "if (!proposal_) return;" "return;")
+ebb_mutant(rule3-serves-without-lease failover/term.cc
+  "lease_until_ = until;" "lease_until_ = SteadyTime::max();")
+ebb_mutant(rule4-anyone-takes-over failover/election.cc
+  "if (own.eligible) {" "if (true) {")
+ebb_mutant(rule4-waits-too-briefly failover/group.cc
+  "promised_at_ = context_.now();\n    pong" "promised_at_ = context_.now() - record->lease();\n    pong")
+ebb_mutant(rule5-trusts-any-folder failover/record_keeper.cc
+  "report.whole && " "")
+ebb_mutant(rule5-takes-the-shortest-log failover/election.cc
+  "merit(report) > merit(best)" "merit(report) < merit(best)")
+ebb_mutant(rule6-serves-uncommitted-data failover/group.cc
+  "data.applied() > parts_.log.committed()" "false")
+ebb_mutant(rule6-cuts-without-reloading log/local_data.cc
+  "      reload(then);" "      set_applied(log_.end());\n      then(status);")
+ebb_mutant(rule7-serves-on-after-handover failover/group_requests.cc
+  "  retire(fmt::format(" "  if (false) retire(fmt::format(")
