@@ -12,9 +12,7 @@ Group::Group(Parts& parts, const NodeOptions& options, std::optional<Note> note)
       context_(parts.context),
       group_(parts, *options.group, std::move(note)),
       member_{options.announced, options.sentinel_port},
-      grpc_port_(options.announced_grpc_port) {
-  parts_.log.keep_backlog();
-}
+      grpc_port_(options.announced_grpc_port) {}
 
 void Group::start(Completion loaded) {
   // An earlier process may have answered a heartbeat just before this one started.

@@ -66,7 +66,7 @@ void LocalLog::refresh() {
 }
 
 void LocalLog::trim(Offset needed) {
-  const uint64_t limit = keeps_backlog_ ? context_.tuning.backlog_bytes : 0;
+  const uint64_t limit = context_.tuning.backlog_bytes;
   // The rest can be read from nowhere else, and is bounded by the replies that wait for it.
   const Offset settled = std::min(committed_, progress_.written);
   while (backlog_.bytes() > limit && backlog_.oldest()->end().offset <= settled) {

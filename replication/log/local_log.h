@@ -40,8 +40,6 @@ class LocalLog {
 
   // Reads the disk's progress.
   void refresh();
-  // Until this is called no batch is kept for replicas, so a server alone pays nothing for them.
-  void keep_backlog() { keeps_backlog_ = true; }
   // Bounds the backlog. Batches from `needed` on, which some reader has yet to take, go to a file.
   void trim(Offset needed);
 
@@ -54,7 +52,6 @@ class LocalLog {
   Offset committed_;
   Offset readable_from_;
   Backlog backlog_;
-  bool keeps_backlog_ = false;
   bool spilling_ = false;
 };
 

@@ -15,7 +15,6 @@ void Receiver::follow(Upstream upstream, FollowPolicy& policy) {
   stop();
   upstream_ = std::move(upstream);
   policy_ = &policy;
-  log_.keep_backlog();
 }
 
 void Receiver::stop() {

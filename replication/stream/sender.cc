@@ -23,7 +23,6 @@ void Sender::welcome(LinkId link, const Hello& hello) {
     return feed->replica().incarnation == hello.sender.incarnation ||
            (!hello.group.empty() && feed->replica().address == hello.sender.address);
   });
-  log_.keep_backlog();
   feeds_.push_back(std::make_shared<Feed>(context_, log_, data_, counters_, link, hello));
 }
 

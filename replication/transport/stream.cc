@@ -104,8 +104,10 @@ std::vector<Message> Stream::complete(Operation operation, bool ok) {
   --pending_;
   std::vector<Message> messages;
   if (operation == Operation::kFinish || (operation == Operation::kOpen && inbound_ && !ok)) {
-    if (cause_.empty() && outbound_) cause_ = outbound_->status.error_message();
-    if (cause_.empty() || cause_ == "CANCELLED") cause_ = "it closed the link";
+    if (cause_.empty() && outbound_ &&
+        outbound_->status.error_code() != grpc::StatusCode::CANCELLED)
+      cause_ = outbound_->status.error_message();
+    if (cause_.empty()) cause_ = "it closed the link";
     ended_ = true;
     return messages;
   }

@@ -7,6 +7,14 @@ namespace ebb::simulation {
 
 using namespace std::chrono_literals;
 
+namespace {
+
+bool serves_as_primary(const Machine& machine) {
+  return machine.server && machine.server->engine().leading() && machine.server->serves();
+}
+
+}  // namespace
+
 Plan Plan::draw(Timeline& timeline) {
   Plan plan;
   const size_t shape = timeline.below(10);
@@ -75,12 +83,33 @@ void Cluster::bring_data(Folder& folder) {
   brought_ = batch->end();
 }
 
+// What makes it safe for any member to take over, checked without waiting for one to do so.
+void Cluster::check_in_sync_set() {
+  const replication::RecordPtr& record = etcd.record();
+  const LogPosition write = oracle.shown();
+  if (plan.etcd_may_lose_data || write == LogPosition{}) return;
+  if (write == checked_write_ && record == checked_record_) return;
+  checked_write_ = write;
+  checked_record_ = record;
+  require(write == brought_ || record->in_sync.size() >= static_cast<size_t>(plan.min_in_sync),
+          "a write is acknowledged, and the in-sync set is too small");
+  for (const replication::Process& member : record->in_sync) {
+    const Machine& machine = machines[machine_at(member.address)];
+    require(std::ranges::count(machine.intact, member.incarnation) == 0 ||
+                oracle.holds(machine.drive.folder.end(), write),
+            "{} is in the in-sync set, and lacks a write that clients know of",
+            member.address.host);
+  }
+}
+
 void Cluster::send_clients() {
+  check_in_sync_set();
+  require(std::ranges::count_if(machines, serves_as_primary) <= 1, "two primaries serve at once");
   for (const Machine& machine : machines) {
     ServerModel* server = machine.server.get();
     // The application is started once the group has adopted its data.
     if (server && server->state()) {
-      server->visit(writing_ && oracle.holds(*server->state(), brought_) && timeline.chance(60));
+      server->visit(writing_ && oracle.holds(*server->state(), brought_));
     }
   }
   const Time rest = timeline.chance(40) ? 2ms : 200ms;
@@ -129,11 +158,8 @@ bool Cluster::can_spare(size_t index) const {
 }
 
 ServerModel* Cluster::serving_primary() const {
-  for (const Machine& machine : machines) {
-    ServerModel* server = machine.server.get();
-    if (server && server->engine().leading() && server->serves()) return server;
-  }
-  return nullptr;
+  const auto found = std::ranges::find_if(machines, serves_as_primary);
+  return found == machines.end() ? nullptr : found->server.get();
 }
 
 }  // namespace ebb::simulation

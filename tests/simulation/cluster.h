@@ -65,9 +65,12 @@ class Cluster {
   void equip(size_t machine);
   void bring_data(Folder& folder);
   void send_clients();
+  void check_in_sync_set();
 
   LogPosition brought_;
   bool writing_ = true;
+  LogPosition checked_write_;
+  replication::RecordPtr checked_record_;
 };
 
 }  // namespace ebb::simulation

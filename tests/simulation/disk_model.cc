@@ -52,11 +52,6 @@ Status DiskModel::room() const {
   return drive_.full ? failure("no space left on device") : Status();
 }
 
-Offset DiskModel::written() const {
-  const Batches& batches = drive_.folder.batches;
-  return batches.empty() ? installed().offset : batches.back()->end().offset;
-}
-
 void DiskModel::reopen() {
   history_ = drive_.folder.history();
   drive_.folder.synced = written();

@@ -19,6 +19,7 @@ struct Folder {
   bool whole = false;
 
   LogHistory history() const;
+  LogPosition end() const { return batches.empty() ? base.end() : batches.back()->end(); }
   void truncate(Offset end);
 };
 
@@ -79,7 +80,7 @@ class DiskModel final : public replication::Disk {
   };
 
   Status room() const;
-  Offset written() const;
+  Offset written() const { return drive_.folder.end().offset; }
   void write_soon();
   void write_queue();
   // Runs `work` after all that was passed here before.

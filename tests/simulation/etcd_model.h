@@ -26,6 +26,8 @@ class EtcdModel {
   void swap(Actor& actor, const replication::Stored& expected, replication::RecordPtr record,
             replication::Then<std::optional<replication::Stored>> then);
 
+  // `spy` is told which machine has sent a swap, before that lands.
+  void spy_on_swaps(std::function<void(size_t)> spy) { spy_ = std::move(spy); }
   void block(size_t machine) { ++blocks_[machine]; }
   void unblock(size_t machine);
   // Goes back to any earlier value, or to none.
@@ -45,6 +47,7 @@ class EtcdModel {
 
   Timeline& timeline_;
   size_t unreliability_;
+  std::function<void(size_t)> spy_;
   replication::Stored value_;
   std::vector<replication::Stored> backups_{value_};
   std::list<Request> requests_;

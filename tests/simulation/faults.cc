@@ -44,6 +44,20 @@ Faults::Faults(Cluster& cluster, Tally& tally)
     chosen_.push_back(kinds()[timeline_.below(kinds().size())]);
   }
   if (cluster_.plan.etcd_may_lose_data) chosen_.push_back({"etcd restores", &Faults::restore_etcd});
+  ambushes_left_ = timeline_.chance(50) ? 3 : 0;
+  cluster_.etcd.spy_on_swaps([this](size_t machine) { ambush(machine); });
+}
+
+// The worst moment for a fault is while the record is changing, and chance alone seldom hits it.
+void Faults::ambush(size_t machine) {
+  if (ambushes_left_ == 0 || cluster_.oracle.shown() == LogPosition{} || timeline_.chance(60))
+    return;
+  --ambushes_left_;
+  if (timeline_.chance(50)) cut_from_etcd(machine);
+  if (timeline_.chance(30)) stop_etcd(machine);
+  inflict(timeline_.chance(50) ? Kind{"isolations", &Faults::isolate}
+                               : chosen_[timeline_.below(chosen_.size())],
+          timeline_.chance(50) ? machine : other_than(machine));
 }
 
 void Faults::strike() {
@@ -57,7 +71,10 @@ void Faults::strike() {
   if (const auto& record = cluster_.etcd.record(); record && timeline_.chance(35)) {
     machine = machine_at(record->primary.address);
   }
-  const Kind& kind = chosen_[timeline_.below(chosen_.size())];
+  inflict(chosen_[timeline_.below(chosen_.size())], machine);
+}
+
+void Faults::inflict(const Kind& kind, size_t machine) {
   if (!(this->*kind.strike)(machine)) return;
   timeline_.trace("--- {}: {}", kind.name, address_of(machine).host);
   ++tally_[kind.name];

@@ -19,6 +19,8 @@ class Faults {
   Faults(Cluster& cluster, Tally& tally);
 
   void strike();
+  // No fault starts from here on.
+  void cease() { ambushes_left_ = 0; }
   // When the last one will have healed.
   Time healed_at() const { return healed_at_; }
   static std::vector<std::string_view> names();
@@ -32,6 +34,8 @@ class Faults {
   };
   static const std::vector<Kind>& kinds();
 
+  void inflict(const Kind& kind, size_t machine);
+  void ambush(size_t machine);
   void heal_later(Event heal);
   bool restart(size_t machine, Cluster::Ending ending);
   bool cut(size_t from, size_t to, bool both_ways);
@@ -62,6 +66,7 @@ class Faults {
   Tally& tally_;
   std::vector<Kind> chosen_;
   Time healed_at_{0};
+  size_t ambushes_left_ = 0;
 };
 
 }  // namespace ebb::simulation

@@ -24,6 +24,10 @@ ebb_mutant(rule1-applies-before-commit log/local_data.cc
   "reader_->next(log_.committed())" "reader_->next(log_.end())")
 ebb_mutant(rule2-ignores-proposed-members failover/term.cc
   "if (!proposal_) return;" "return;")
+ebb_mutant(rule2-admits-a-lagging-joiner failover/term.cc
+  "feed->acknowledged().stored >= group_.log.committed()" "true")
+ebb_mutant(rule2-shrinks-too-far failover/term.cc
+  "drops ? next.size() < group_.min_in_sync() :" "drops ? false :")
 ebb_mutant(rule3-serves-without-lease failover/term.cc
   "lease_until_ = until;" "lease_until_ = SteadyTime::max();")
 ebb_mutant(rule4-anyone-takes-over failover/election.cc

@@ -24,6 +24,19 @@ bool is_whole(Cluster& cluster) {
          });
 }
 
+std::string describe(Cluster& cluster) {
+  std::string text;
+  for (const Machine& machine : cluster.machines) {
+    if (!machine.server) continue;
+    const replication::NodeStatus status = machine.server->status();
+    text += fmt::format(
+        "\n  {} {}, knows {} members, has committed {} of {}. {}", machine.options.announced.host,
+        machine.server->serves() ? "serves" : "does not serve", status.group->members.size(),
+        status.committed.bytes, status.log_end.bytes, status.problem);
+  }
+  return text;
+}
+
 // What docs/failover.md asks of an operator after etcd has lost data, and in no other case.
 void call_operator(Cluster& cluster, Tally& tally) {
   ServerModel* best = cluster.serving_primary();
@@ -48,7 +61,8 @@ void recover(Cluster& cluster, Tally& tally) {
   Time operator_due = timeline.now() + kOperatorInterval;
   const LogPosition shown = cluster.oracle.shown();
   while (cluster.oracle.shown() == shown || !is_whole(cluster)) {
-    require(timeline.now() < deadline, "the group does not recover");
+    if (timeline.now() >= deadline)
+      throw Violation{"the group does not recover" + describe(cluster)};
     for (size_t machine = 0; machine < cluster.machines.size(); ++machine) {
       const auto& server = cluster.machines[machine].server;
       if (server && server->failed()) cluster.stop(machine, Cluster::Ending::kKilled);
@@ -91,6 +105,7 @@ void play(Timeline& timeline, Tally& tally) {
                      : pace == 1 ? timeline.between(600ms, 1300ms)
                                  : timeline.between(0ms, 2s));
   }
+  faults.cease();
   cluster.etcd.become_reliable();
   timeline.run_for(std::max(faults.healed_at() - timeline.now(), Time(0)));
   timeline.trace("--- all faults have healed");

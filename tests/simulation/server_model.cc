@@ -48,12 +48,13 @@ void ServerModel::set_timer(SteadyTime due) {
   });
 }
 
-void ServerModel::visit(bool writes) {
+void ServerModel::visit(bool may_write) {
+  may_write_ = may_write;
   // The engine goes by the gate as last published, whether or not the core has caught up with time.
   if (paused_ || engine_.stalled() || !state_ || !serves()) return;
   if (engine_.leading()) {
     engine_.read_as_primary();
-    if (writes) return step([this] { engine_.write(); });
+    if (may_write && timeline().chance(60)) return step([this] { engine_.write(); });
     return engine_.settle(replication::Access::kServe);
   }
   if (max_lag_ > 0ms) {
@@ -69,7 +70,7 @@ void ServerModel::pause(Time duration) {
   after(duration, [this] {
     paused_ = false;
     // The engine's thread may be the first to run again.
-    visit(timeline().chance(50));
+    visit(may_write_);
     for (Event& input : std::exchange(postponed_, {})) step(std::move(input));
   });
 }

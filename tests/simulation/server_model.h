@@ -38,7 +38,7 @@ class ServerModel final : public Actor,
 
   void step(Event input) override;
   // A client reads, and perhaps writes.
-  void visit(bool writes);
+  void visit(bool may_write);
   bool paused() const { return paused_; }
   void pause(Time duration);
 
@@ -66,6 +66,7 @@ class ServerModel final : public Actor,
   replication::Core core_;
   replication::Gate gate_;
   SteadyTime timer_due_ = SteadyTime::max();
+  bool may_write_ = false;  // as the last client had it
   bool failed_ = false;
   bool paused_ = false;
   std::vector<Event> postponed_;
