@@ -64,12 +64,9 @@ Result<std::optional<Record>> Handover::advance(const Term& term) {
     return failure("{} has dropped out", successor_.address.text());
   }
   Record next = group_.draft_epoch(successor_, report->log_end);
-  if (adoption_) {
-    next.in_sync = {successor_};
-  } else if (record.in_sync.size() > group_.min_in_sync()) {
-    // This node may be about to exit. If it stays, it joins again.
-    std::erase(next.in_sync, group_.context.self);
-  }
+  // Otherwise this node stays in the set even if it is about to exit, until a successor that is
+  // known to live removes it. The others may have lost power a moment ago.
+  if (adoption_) next.in_sync = {successor_};
   // Having served, this node has seen every earlier lease run out. So the successor need not wait,
   // and the timeout can change.
   next.handed_over = term.has_served();

@@ -24,13 +24,19 @@ def test_the_group_keeps_its_promises_under_2000_seeds_of_faults():
     assert "2000 seeds passed" in run.stdout
 
 
+@pytest.mark.parametrize("seed", [51763, 123977, 149205])
+def test_a_handover_to_a_node_that_has_just_lost_power_loses_nothing(seed):
+    run = simulate("ebb-simulation", 1, seed)
+    assert run.returncode == 0, run.stdout + run.stderr
+
+
 def test_each_of_the_first_seven_rules_has_a_mutant():
     assert {name.split("-")[0] for name in MUTANTS} == {f"rule{n}" for n in range(1, 8)}
 
 
 @pytest.mark.parametrize("mutant", MUTANTS)
 def test_a_broken_rule_is_caught_and_replays_from_its_seed(mutant):
-    run = simulate(f"mutants/{mutant}", 2000)
+    run = simulate(f"mutants/{mutant}", 20_000)  # It stops at the first seed that fails.
     failure = re.search(r"seed (\d+) FAILED: (.*)", run.stdout)
     assert failure, run.stdout + run.stderr
     assert "does not recover" not in failure[2], "it should be caught losing or showing a write"
