@@ -18,7 +18,7 @@ add_library(ebb_test_support STATIC ${support_sources})
 target_link_libraries(ebb_test_support PUBLIC ebb_persistence)
 
 ebb_unit_tests(persistence ebb_persistence)
-ebb_unit_tests(replication ebb_replication)
+ebb_unit_tests(replication ebb_replication ebb_proto)
 ebb_unit_tests(etcd ebb_replication)
 ebb_unit_tests(config ebb_server)
 ebb_unit_tests(values ebb_server)

@@ -36,7 +36,10 @@ bool Sender::receive(LinkId link, const Message& message) {
 void Sender::link_closed(LinkId link) {
   const auto found = std::ranges::find(feeds_, link, &Feed::link);
   if (found == feeds_.end()) return;
-  context_.info("The link to replica {} was closed", (*found)->replica().address.text());
+  // One that turns this node down comes back every few seconds, and says why in its own log.
+  if ((*found)->online()) {
+    context_.info("The link to replica {} was closed", (*found)->replica().address.text());
+  }
   feeds_.erase(found);
 }
 

@@ -1,19 +1,24 @@
 # The simulator: build/ebb-simulation. It runs millions of steps, so it is optimised in every build.
-ebb_sources(sources)
-if(CMAKE_BUILD_TYPE STREQUAL Release OR EBB_SANITIZE)
-  set(core ebb_replication)
-else()
-  foreach(folder base protocol log stream roles failover core)
-    file(GLOB part CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/replication/${folder}/*.cc)
-    list(APPEND sources ${part})
-  endforeach()
-  list(APPEND sources ${PROJECT_SOURCE_DIR}/persistence/log/history.cc)
-  set(core ebb_persistence)
+if(NOT EBB_SANITIZE)
   add_compile_options(-O2)
 endif()
-add_library(ebb_simulation STATIC ${sources})
-target_link_libraries(ebb_simulation PUBLIC ${core})
-add_executable(ebb-simulation main.cc)
+
+# The core that ships, compiled a file at a time so that a mutant can stand in for any one file.
+set(core ${PROJECT_SOURCE_DIR}/persistence/log/history.cc)
+foreach(folder base protocol log stream roles failover core)
+  file(GLOB part CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/replication/${folder}/*.cc)
+  list(APPEND core ${part})
+endforeach()
+add_library(ebb_simulated_core STATIC ${core})
+target_link_libraries(ebb_simulated_core PUBLIC ebb_persistence)
+set_target_properties(ebb_simulated_core PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+
+ebb_sources(sources)
+add_library(ebb_simulation OBJECT ${sources})
+ebb_join_by_folder(ebb_simulation)
+target_link_libraries(ebb_simulation PUBLIC ebb_simulated_core)
+
+add_executable(ebb-simulation)
 target_link_libraries(ebb-simulation PRIVATE ebb_simulation)
 
 include(mutants.cmake)

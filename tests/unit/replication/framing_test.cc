@@ -1,0 +1,70 @@
+#include "replication/transport/framing.h"
+
+#include <gtest/gtest.h>
+
+#include <vector>
+
+#include "proto/replication.pb.h"
+#include "tests/unit/replication/batches.h"
+
+namespace ebb::replication {
+namespace {
+
+wire::Frame frame_of(Message message) {
+  FrameWriter writer;
+  writer.push(std::move(message));
+  wire::Frame frame;
+  writer.fill(frame);
+  return frame;
+}
+
+TEST(Framing, WhatHasQueuedUpGoesOutAsOneFrameInOrder) {
+  FrameWriter writer;
+  for (uint64_t i = 0; i < 100; ++i) writer.push(Append{patterned_batch(i * 50, 50)});
+  writer.push(Commit{Offset{5000}});
+  wire::Frame frame;
+  writer.fill(frame);
+  EXPECT_EQ(writer.queued(), 0);
+
+  const std::vector<Message> messages = FrameReader().read(frame).value();
+  ASSERT_EQ(messages.size(), 101);
+  EXPECT_TRUE(same_batch(*std::get<Append>(messages[99]).batch, *patterned_batch(4950, 50)));
+  EXPECT_EQ(std::get<Commit>(messages[100]).offset, Offset{5000});
+}
+
+TEST(Framing, ALargeBatchIsSplitAndEachPieceShowsThatThePeerLives) {
+  const BatchPtr batch = patterned_batch(9, 3 * kFrameBytes + 1);
+  FrameWriter writer;
+  writer.push(Append{batch});
+  FrameReader reader;
+  wire::Frame frame;
+  for (int piece = 0; piece < 3; ++piece) {
+    writer.fill(frame);
+    EXPECT_LT(frame.ByteSizeLong(), 2 * kFrameBytes);
+    EXPECT_TRUE(std::holds_alternative<Keepalive>(reader.read(frame).value().at(0)));
+  }
+  writer.fill(frame);
+  EXPECT_TRUE(same_batch(*std::get<Append>(reader.read(frame).value().at(0)).batch, *batch));
+}
+
+TEST(Framing, ABatchThatIsBrokenOffIsRefused) {
+  for (const Message& intruder : {Message(Commit{}), Message(Append{patterned_batch(5, 5)})}) {
+    FrameReader reader;
+    wire::Frame first = frame_of(Append{patterned_batch(0, kFrameBytes + 1)});
+    ASSERT_TRUE(reader.read(first));
+    wire::Frame second = frame_of(intruder);
+    EXPECT_FALSE(reader.read(second));
+  }
+}
+
+TEST(Framing, AHostThatCouldForgeAFieldIsRefused) {
+  for (const char* host : {"a,port=1", "a b", "a\r\nrole:master"}) {
+    wire::Frame frame = frame_of(Hello{.sender = {{host, 1}, 1}});
+    EXPECT_FALSE(FrameReader().read(frame)) << host;
+  }
+  wire::Frame frame = frame_of(Hello{.sender = {{"fe80::1", 1}, 1}});
+  EXPECT_TRUE(FrameReader().read(frame));
+}
+
+}  // namespace
+}  // namespace ebb::replication
