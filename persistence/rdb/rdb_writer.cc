@@ -71,7 +71,8 @@ void RdbWriter::put_aux(std::string_view name, std::string_view value) {
 }
 
 void RdbWriter::write_out(std::string_view bytes) {
-  if (!status_ || !(status_ = file_.write(size_, bytes))) return;
+  if (status_) status_ = file_.write(size_, bytes);
+  if (!status_) return;
   checksum_ = crc64(bytes, checksum_);
   size_ += bytes.size();
   if (options_.durable && size_ - written_behind_ >= kWriteBehindBytes) {

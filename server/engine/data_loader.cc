@@ -16,6 +16,7 @@ namespace {
 
 constexpr size_t kLoadBufferBytes = size_t{256} << 10;
 constexpr size_t kLoadBufferSlack = size_t{16} << 10;
+constexpr size_t kEntriesPerInsertion = 16;
 
 std::unexpected<Error> engine_stopped() {
   return cancelled("the server is shutting down");
@@ -31,7 +32,22 @@ Status DataLoader::Inserter::begin(const EntryHeader& header) {
 Status DataLoader::Inserter::end() {
   EBB_TRY(EntryBuilder::end());
   OwnedEntry entry = take();
-  return entry ? keyspace_.load(database_, std::move(entry)) : Status();
+  if (!entry) return {};
+  if (database_ < keyspace_.database_count()) {
+    const HashTable<Entry>& table = keyspace_.database(database_).table();
+    table.prefetch_slots(table.hash(entry->key()));
+  }
+  waiting_.emplace_back(database_, std::move(entry));
+  return waiting_.size() < kEntriesPerInsertion ? Status() : flush();
+}
+
+Status DataLoader::Inserter::flush() {
+  Status status;
+  for (auto& [database, entry] : waiting_) {
+    if (status) status = keyspace_.load(database, std::move(entry));
+  }
+  waiting_.clear();
+  return status;
 }
 
 DataLoader::DataLoader(const Services& services, Inbox& inbox, SnapshotProducer& snapshots)
@@ -115,6 +131,7 @@ Status DataLoader::send() {
   const size_t bytes = full->memory_bytes();
   auto job = [this, full = std::move(full)] {
     if (status()) note(full->replay(inserter_));
+    note(inserter_.flush());
     return true;
   };
   return inbox_.push_bounded(std::move(job), bytes) ? status() : engine_stopped();

@@ -2,7 +2,8 @@
 
 #include <memory>
 #include <mutex>
-#include <optional>
+#include <utility>
+#include <vector>
 
 #include "persistence/dataset/dataset.h"
 #include "server/engine/batch_applier.h"
@@ -30,16 +31,20 @@ class DataLoader final : public LoadTarget {
   Status end_load() override;
 
  private:
-  // Puts the entries that it builds into the keyspace.
+  // Puts the entries that it builds into the keyspace, a few at a time, so that the cache misses
+  // of their slots overlap.
   class Inserter final : public EntryBuilder {
    public:
     explicit Inserter(Keyspace& keyspace) : EntryBuilder(keyspace.limits()), keyspace_(keyspace) {}
     Status begin(const EntryHeader& header) override;
     Status end() override;
+    // Inserts those that are waiting. After a failure none is left.
+    Status flush();
 
    private:
     Keyspace& keyspace_;
     uint32_t database_ = 0;
+    std::vector<std::pair<uint32_t, OwnedEntry>> waiting_;
   };
 
   Status send_if_full();
