@@ -1,6 +1,7 @@
 #include "server/storage/job_queue.h"
 
 #include <pthread.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <utility>
@@ -8,6 +9,11 @@
 #include "server/base/event_loop.h"
 
 namespace ebb {
+namespace {
+
+constexpr int kJobNiceness = 5;
+
+}  // namespace
 
 void JobQueue::add(Job job) {
   if (!accepting_) return;
@@ -43,6 +49,8 @@ void JobQueue::start_next() {
   thread_ = std::jthread([this, work = std::move(next.job.work), stop = next.stop.get_token(),
                           accepting = std::weak_ptr(accepting_)] {
     pthread_setname_np(pthread_self(), "ebb-snapshot");
+    // When cores are short, the engine goes first. On Linux this affects only the calling thread.
+    std::ignore = ::nice(kJobNiceness);
     loop_.post([this, accepting, outcome = work(stop)] {
       if (!accepting.expired()) finish(outcome);
     });
