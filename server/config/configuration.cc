@@ -26,6 +26,9 @@ Status check_together(const Settings& settings) {
   if (!settings.group.empty() && !settings.appendonly) {
     return failure("a member of a group needs appendonly yes");
   }
+  if (!settings.group.empty() && !settings.replica_announced) {
+    return failure("replica-announced no is not supported in a group, which lists every member");
+  }
   if (!settings.replica_read_only) {
     return failure(
         "writable replicas are not supported, in a group or outside one, since their writes would "

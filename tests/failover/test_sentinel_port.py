@@ -131,6 +131,10 @@ def test_quit_ends_the_connection_before_the_next_command(lone_node):
             client.read()
 
 
+def test_a_member_cannot_ask_to_be_left_off_the_list(lone_node):
+    assert "not supported in a group" in lone_node.start_expecting_failure(replica_announced="no")
+
+
 def test_nothing_is_told_before_the_password(lone_node):
     with connect(lone_node.start(sentinel_pass="secret")) as client:
         for command in ["SENTINEL MASTERS", "INFO", "SUBSCRIBE a", "HELLO 3"]:
