@@ -10,6 +10,7 @@ std::vector<CommandGroup> all_commands() {
       counter_commands(),
       get_and_set_commands(),
       substring_commands(),
+      bit_commands(),
       lcs_commands(),
       key_commands(),
       listing_commands(),

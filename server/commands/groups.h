@@ -10,6 +10,7 @@ namespace ebb {
 CommandGroup counter_commands();
 CommandGroup get_and_set_commands();
 CommandGroup substring_commands();
+CommandGroup bit_commands();
 CommandGroup lcs_commands();
 CommandGroup key_commands();
 CommandGroup listing_commands();

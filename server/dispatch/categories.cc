@@ -19,6 +19,7 @@ constexpr Category kCategories[] = {
     {"list", 0, "list"},
     {"hash", 0, "hash"},
     {"string", 0, "string"},
+    {"bitmap", 0, "bitmap"},
     {"pubsub", kPubSub},
     {"admin", kAdmin},
     {"fast", kFast},

@@ -16,7 +16,7 @@ constexpr MissingFeature kMissingFeatures[] = {
     {"streams",
      "xack xadd xautoclaim xclaim xdel xgroup xinfo xlen xpending xrange xread xreadgroup "
      "xrevrange xsetid xtrim"},
-    {"bitmaps", "bitcount bitfield bitfield_ro bitop bitpos getbit setbit"},
+    {"bitmaps beyond GETBIT and SETBIT", "bitcount bitfield bitfield_ro bitop bitpos"},
     {"HyperLogLog", "pfadd pfcount pfdebug pfmerge pfselftest"},
     {"geospatial indexes",
      "geoadd geodist geohash geopos georadius georadius_ro georadiusbymember georadiusbymember_ro "

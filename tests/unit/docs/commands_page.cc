@@ -30,6 +30,7 @@ constexpr std::pair<std::string_view, std::string_view> kGroupTitles[] = {
     {"set", "Sets"},
     {"sorted-set", "Sorted sets"},
     {"pubsub", "Pub/sub"},
+    {"bitmap", "Bits"},
     {"transactions", "Transactions"},
     {"connection", "Connections"},
     {"server", "Server"},
