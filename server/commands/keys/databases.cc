@@ -2,6 +2,8 @@
 
 #include "server/base/words.h"
 #include "server/commands/common/database_number.h"
+#include "server/replicating/log_writer.h"
+#include "server/storage/storage_service.h"
 
 namespace ebb {
 namespace {
@@ -32,6 +34,19 @@ Status flushall(Call& call) {
   EBB_TRY(check_flush_mode(call));
   call.keyspace().flush_all();
   call.log_as(call.from(0));
+
+  // Where a snapshot is all there is, a crash before the next save point would bring the keys back.
+  const bool needs_save = !call.settings().appendonly && !call.settings().save.empty() &&
+                          !call.services().log.loading();
+  StorageService& storage = call.services().storage;
+  if (needs_save && call.may_wait() && storage.jobs().idle()) {
+    // The keys are gone even if the save fails, which is logged.
+    storage.save([pending = call.suspend()](const Status& /*saved*/) {
+      pending.finish([](Reply reply) { reply.ok(); });
+    });
+    return {};
+  }
+  if (needs_save && !storage.jobs().waiting(JobQueue::Kind::kSave)) storage.save();
   call.reply().ok();
   return {};
 }
