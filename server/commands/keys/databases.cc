@@ -20,8 +20,7 @@ Status check_flush_mode(const Call& call) {
   return syntax_error();
 }
 
-// Flushes are logged even if nothing was there, because a writable replica may have keys of its
-// own.
+// As in Redis, a flush is logged even if there was nothing to delete.
 Status flushdb(Call& call) {
   EBB_TRY(check_flush_mode(call));
   call.keyspace().flush(call.database());
