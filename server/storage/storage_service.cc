@@ -208,9 +208,8 @@ void StorageService::reload(Reload from, std::function<void(Status)> done) {
     store.set_committed(EBB_TRY(store.load(parts_.data, stop)).history.end().offset);
     return {};
   };
-  const auto finished = [done, pause = parts_.pause.hold_writes()](const Status& outcome, Millis) {
-    done(outcome);
-  };
+  const auto finished = [done = std::move(done), pause = parts_.pause.hold_writes()](
+                            const Status& outcome, Millis) { done(outcome); };
   const JobQueue::Job job{JobKind::kReload, work, finished};
   if (from != Reload::kSaveFirst || !allowed) {
     jobs_.add(job);

@@ -44,7 +44,7 @@ void EtcdModel::swap(Actor& actor, const Stored& expected, RecordPtr record,
   }
   if (spy_) actor.after(0us, [this, &actor] { spy_(actor.machine()); });
   if (!answered) return actor.step_after(timeline_.between(10ms, 2s), [then] { then({}); });
-  actor.after(delay + timeline_.between(100us, 5ms), [this, &actor, then] {
+  actor.after(delay + timeline_.between(100us, 5ms), [this, &actor, then = std::move(then)] {
     const auto value = reachable(actor.machine()) ? std::optional(value_) : std::nullopt;
     actor.step([then, value] { then(value); });
   });

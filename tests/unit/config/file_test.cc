@@ -64,9 +64,9 @@ TEST_F(ConfigFile, EachOutputBufferLineChangesOneClass) {
 
 TEST_F(ConfigFile, TakesEveryKindOfLineEndAndCountsLinesByIt) {
   for (const std::string end : {"\r\n", "\r", "\n"}) {
-    ASSERT_EQ(load("port 7000" + end + "requirepass x" + end), "OK");
+    ASSERT_EQ(load(fmt::format("port 7000{0}requirepass x{0}", end)), "OK");
     EXPECT_EQ(settings().requirepass, "x");
-    EXPECT_THAT(load("port 7000" + end + end + "port x" + end), HasSubstr("line 3:"));
+    EXPECT_THAT(load(fmt::format("port 7000{0}{0}port x{0}", end)), HasSubstr("line 3:"));
   }
 }
 

@@ -51,7 +51,7 @@ TYPED_TEST(ElementsTest, WhatWasAddedIsWrittenEvenAfterRelocation) {
     TypeParam original = this->filled(count, added);
     EXPECT_EQ(original.is_compact(), count < 1000);
     TypeParam relocated;
-    std::memcpy(static_cast<void*>(&relocated), &original, sizeof original);
+    std::memcpy(static_cast<void*>(&relocated), static_cast<void*>(&original), sizeof original);
     new (&original) TypeParam;
 
     CollectingSink written;
