@@ -6,7 +6,9 @@
 
 #include <algorithm>
 #include <atomic>
+#include <condition_variable>
 #include <list>
+#include <mutex>
 #include <thread>
 #include <utility>
 
@@ -131,14 +133,28 @@ class Race {
 // backup could make meaningless.
 class WatchStream {
  public:
-  WatchStream(ChannelPtr channel, const std::string& key, const std::function<void()>& alert)
-      : channel_(std::move(channel)), thread_([this, key, alert] { run(key, alert); }) {}
+  WatchStream(ChannelPtr channel, const std::string& key, Millis patience,
+              const std::function<void()>& alert)
+      : channel_(std::move(channel)),
+        thread_([this, key, patience, alert](const std::stop_token& stop) {
+          // A watch that is always refused must not be reopened in a tight loop.
+          if (run(key, alert) || sleep_for(patience, stop)) alert();
+        }) {}
   ~WatchStream() { context_.TryCancel(); }
 
   bool is_open_on(const ChannelPtr& channel) const { return channel == channel_ && !ended_; }
 
  private:
-  void run(const std::string& key, const std::function<void()>& alert) {
+  // False if it was stopped first.
+  static bool sleep_for(Millis duration, const std::stop_token& stop) {
+    std::mutex mutex;
+    std::unique_lock lock(mutex);
+    std::condition_variable_any().wait_for(lock, stop, duration, [] { return false; });
+    return !stop.stop_requested();
+  }
+
+  // Returns, once the stream has ended, whether it ever worked.
+  bool run(const std::string& key, const std::function<void()>& alert) {
     require_leader(context_);
     api::Watch::Stub stub(channel_);
     const auto stream = stub.Watch(&context_);
@@ -153,8 +169,7 @@ class WatchStream {
     context_.TryCancel();
     stream->Finish();
     ended_ = true;
-    // A watch that is always refused must not be reopened in a tight loop.
-    if (worked) alert();
+    return worked;
   }
 
   ChannelPtr channel_;
@@ -197,7 +212,9 @@ class GrpcCluster final : public Cluster {
 
   void keep_watch(const std::function<void()>& alert) override {
     const ChannelPtr& channel = members_[preferred_].channel;
-    if (channel && !(watch_ && watch_->is_open_on(channel))) watch_.emplace(channel, key_, alert);
+    if (channel && !(watch_ && watch_->is_open_on(channel))) {
+      watch_.emplace(channel, key_, patience_, alert);
+    }
   }
 
  private:
