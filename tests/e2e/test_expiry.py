@@ -30,6 +30,25 @@ def test_a_key_that_nobody_reads_expires_and_never_early(lab):
     assert server("DBSIZE") == 0
 
 
+def test_every_short_lived_key_among_a_million_long_lived_ones_gets_its_event(lab):
+    server = lab.ebb(notify_keyspace_events="Ex")
+    for start in range(0, 1_000_000, 10_000):
+        server.pipeline(("SETEX", number, 9999, "v") for number in range(start, start + 10_000))
+    listener = listen_for_expiries(server)
+    keys = [b"short:%d" % number for number in range(1000)]
+    server.pipeline(("SET", key, "v", "PX", 1 + index % 300) for index, key in enumerate(keys))
+
+    assert sorted(listener.read()[2] for _ in keys) == sorted(keys)
+    assert server("DBSIZE") == 1_000_000
+
+
+def test_time_stands_still_within_a_transaction(lab):
+    server = lab.ebb()
+    commands = [("SET", "k", "v", "PX", 20), ("DEBUG", "SLEEP", "0.1"), ("PTTL", "k")]
+    replies = server.pipeline([("MULTI",), *commands, ("EXEC",), ("PTTL", "k")])
+    assert replies[-2:] == [["OK", "OK", 20], -2]
+
+
 def test_a_replica_hides_a_due_key_and_deletes_it_only_when_the_primary_says_so(lab):
     primary = lab.ebb()
     replica = lab.ebb(replicaof=primary, notify_keyspace_events="Ex")
