@@ -134,7 +134,9 @@ def test_metrics_cover_commands_memory_expiry_replication_and_persistence(lab):
     assert samples['ebb_keys{db="0"}'] == 1
     assert 0 < samples["ebb_memory_keyspace_bytes"] < samples["ebb_memory_limit_bytes"] == 64 << 20
     assert samples["ebb_expiry_lag_seconds_count"] == samples["ebb_keys_expired_total"] == 1
-    assert samples[f'ebb_replica_lag_bytes{{replica="{replica.address}"}}'] == 0
+    # A replica can apply a batch before its acknowledgement has arrived.
+    lag = f'ebb_replica_lag_bytes{{replica="{replica.address}"}}'
+    wait_until(lambda: metrics(primary)[lag] == 0)
     assert samples["ebb_aof_enabled"] == samples["ebb_primary"] == 1
     assert samples["ebb_aof_size_bytes"] > 0
     assert metrics(replica)["ebb_replication_link_up"] == 1
