@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "persistence/base/check.h"
+#include "server/base/prefetch.h"
 #include "server/keyspace/snapshot_channel.h"
 #include "server/keyspace/value.h"
 
@@ -53,7 +54,7 @@ bool SnapshotWalk::advance() {
     const Database& database = *databases_[next_database_];
     entries.clear();
     cursor_ = database.table().scan(cursor_, kEntriesPerStep, [&entries](Entry* entry) {
-      __builtin_prefetch(entry);
+      prefetch_memory(entry);
       entries.push_back(entry);
     });
     for (Entry* const entry : entries) {

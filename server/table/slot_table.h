@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "server/base/prefetch.h"
 #include "server/base/random.h"
 
 namespace ebb {
@@ -49,14 +50,14 @@ class SlotTable {
   void prefetch_slots(uint64_t hash) const {
     const Segment& segment = directory_[index_of(hash)];
     const Slot* home = segment.slots + segment.home_of(segment.tag_of(hash));
-    __builtin_prefetch(home);
-    __builtin_prefetch(home + 6);
+    prefetch_memory(home);
+    prefetch_memory(home + 6);
   }
   void prefetch_item(uint64_t hash) const {
     const Segment& segment = directory_[index_of(hash)];
     const char* item = static_cast<char*>(item_in(*segment.first_from(segment.tag_of(hash))));
-    __builtin_prefetch(item);
-    __builtin_prefetch(item + 56);
+    prefetch_memory(item);
+    prefetch_memory(item + 56);
   }
 
   // `item` must not be present.

@@ -4,6 +4,8 @@
 #include <array>
 #include <type_traits>
 
+#include "server/base/prefetch.h"
+
 namespace ebb {
 
 template <typename Item, size_t kItems>
@@ -164,8 +166,8 @@ size_t RankTree::count_while(Before before) const {
   size_t high = leaf.count;
   while (low < high) {
     const size_t middle = (low + high) / 2;
-    __builtin_prefetch(leaf.items[(low + middle) / 2]);
-    __builtin_prefetch(leaf.items[(middle + high) / 2]);
+    prefetch_memory(leaf.items[(low + middle) / 2]);
+    prefetch_memory(leaf.items[(middle + high) / 2]);
     if (before(leaf.items[middle]->score(), leaf.items[middle])) {
       low = middle + 1;
     } else {
@@ -181,7 +183,7 @@ void RankTree::walk_below(const Branch& branch, int height, size_t first, size_t
   const bool forward = direction == Direction::kForward;
   if (height == 0) {
     const Leaf& leaf = Leaf::of(branch);
-    for (size_t at = first; at < end; ++at) __builtin_prefetch(leaf.items[at]);
+    for (size_t at = first; at < end; ++at) prefetch_memory(leaf.items[at]);
     for (size_t step = 0; step < end - first; ++step) {
       const ScoredNode* const node = leaf.items[forward ? first + step : end - 1 - step];
       visit(node->key(), node->score());
