@@ -82,7 +82,7 @@ void Feed::start(const Start& request) {
   context_.info("Replica {} needs a full sync", replica_.address.text());
   ++counters_.full_syncs;
   if (had_log_) ++counters_.failed_resumes;
-  snapshot_.emplace().needed = data_.applied();
+  snapshot_ = Snapshot{.needed = data_.applied()};
   context_.disk.start_snapshot(link_, [weak = weak_from_this()](Result<SnapshotStart> point) {
     const auto self = weak.lock();
     if (!self) return;
