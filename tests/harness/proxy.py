@@ -94,9 +94,9 @@ class Proxy:
                 if rate := self._bytes_per_second:
                     time.sleep(len(chunk) / rate)
                 self._flowing.wait()
-                sink.sendall(chunk)
-                with self._lock:
+                with self._lock:  # First, as the chunk can take effect before sendall returns.
                     self.bytes_forwarded += len(chunk)
+                sink.sendall(chunk)
         self._flowing.wait()
         _shut_down(source)
         _shut_down(sink)
