@@ -137,6 +137,8 @@ std::vector<Setting> keyspace_settings() {
       active("zset-max-listpack-value", &Settings::zset_max_listpack_value, bytes(),
              "The longest member of a compact sorted set.")
           .also("zset-max-ziplist-value"),
+      active("hll-sparse-max-bytes", &Settings::hll_sparse_max_bytes, bytes(),
+             "The most bytes of a sparse HyperLogLog."),
   };
 }
 

@@ -144,7 +144,6 @@ std::vector<Setting> absent_feature_settings() {
       inert_number("busy-reply-threshold", "5000").also("lua-time-limit"),
       inert("stream-node-max-bytes", bytes(), "4096"),
       inert_number("stream-node-max-entries", "100"),
-      inert("hll-sparse-max-bytes", bytes(), "3000"),
       inert_number("tracking-table-max-keys", "1000000"),
       inert_number("acllog-max-len", "128"),
       inert("acl-pubsub-default", one_of({"allchannels", "resetchannels"}), "resetchannels"),

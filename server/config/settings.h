@@ -123,6 +123,7 @@ struct Settings {
   size_t set_max_listpack_value = 64;
   size_t zset_max_listpack_entries = 128;
   size_t zset_max_listpack_value = 64;
+  size_t hll_sparse_max_bytes = 3000;
 
   // Eviction
 

@@ -89,12 +89,13 @@ Result<Admission::Verdict> Admission::admit(Client& client, const Command& comma
     return failure("OOM command not allowed when used memory > 'maxmemory'.");
   }
   const bool is_logged = (any & (kWrite | kMayReplicate)) != 0;
-  if (is_logged) EBB_TRY(check_write(any));
+  // PFCOUNT, a read, does without its cache when nothing can be logged.
+  if (is_logged && !command.has(kReadOnly)) EBB_TRY(check_write(any));
   if (paused == Pause::Scope::kEverything || (paused == Pause::Scope::kWrites && is_logged)) {
     return Verdict::kPark;
   }
   if (queues) return Verdict::kRun;
-  if (is_logged)
+  if (is_logged && services_.log.leading())
     return write_must_wait(client, command, arguments) ? Verdict::kPark : Verdict::kRun;
   if ((any & kReadOnly) != 0 && !services_.log.leading() &&
       services_.settings.replica_read_consistency == ReadConsistency::kStrong) {

@@ -28,6 +28,12 @@ void String::write(size_t offset, std::string_view text) {
   block_->size = std::max(block_->size, end);
 }
 
+std::span<char> String::open(size_t least_size) {
+  if (block_ == nullptr) reserve(least_size);
+  write(least_size, {});
+  return {bytes(), size()};
+}
+
 void String::reserve(size_t capacity) {
   const size_t used = size();
   const size_t granted = allocation_size(sizeof(Block) + capacity);

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <string_view>
 #include <utility>
 
@@ -21,6 +22,7 @@ class String {
   ~String();
 
   size_t size() const { return block_ != nullptr ? block_->size : 0; }
+  bool empty() const { return size() == 0; }
   std::string_view view() const {
     return block_ != nullptr ? std::string_view(bytes(), size()) : "";
   }
@@ -31,6 +33,8 @@ class String {
   // Overwrites from `offset` on, first padding with zero bytes up to it if need be.
   void write(size_t offset, std::string_view text);
   void append(std::string_view text) { write(size(), text); }
+  // The bytes, to be changed in place, after padding them with zeros up to `least_size`.
+  std::span<char> open(size_t least_size = 0);
 
  private:
   struct Block {
