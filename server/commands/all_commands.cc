@@ -11,6 +11,8 @@ std::vector<CommandGroup> all_commands() {
       get_and_set_commands(),
       substring_commands(),
       bit_commands(),
+      bitfield_commands(),
+      hyperloglog_commands(),
       lcs_commands(),
       key_commands(),
       listing_commands(),
@@ -29,6 +31,8 @@ std::vector<CommandGroup> all_commands() {
       sorted_set_range_commands(),
       sorted_set_pop_commands(),
       sorted_set_algebra_commands(),
+      geo_place_commands(),
+      geo_search_commands(),
       sort_commands(),
 
       // Connections

@@ -11,6 +11,8 @@ CommandGroup counter_commands();
 CommandGroup get_and_set_commands();
 CommandGroup substring_commands();
 CommandGroup bit_commands();
+CommandGroup bitfield_commands();
+CommandGroup hyperloglog_commands();
 CommandGroup lcs_commands();
 CommandGroup key_commands();
 CommandGroup listing_commands();
@@ -29,6 +31,8 @@ CommandGroup sorted_set_commands();
 CommandGroup sorted_set_range_commands();
 CommandGroup sorted_set_pop_commands();
 CommandGroup sorted_set_algebra_commands();
+CommandGroup geo_place_commands();
+CommandGroup geo_search_commands();
 CommandGroup sort_commands();
 
 // Connections

@@ -20,6 +20,8 @@ constexpr Category kCategories[] = {
     {"hash", 0, "hash"},
     {"string", 0, "string"},
     {"bitmap", 0, "bitmap"},
+    {"hyperloglog", 0, "hyperloglog"},
+    {"geo", 0, "geo"},
     {"pubsub", kPubSub},
     {"admin", kAdmin},
     {"fast", kFast},

@@ -16,11 +16,6 @@ constexpr MissingFeature kMissingFeatures[] = {
     {"streams",
      "xack xadd xautoclaim xclaim xdel xgroup xinfo xlen xpending xrange xread xreadgroup "
      "xrevrange xsetid xtrim"},
-    {"bitmaps beyond GETBIT and SETBIT", "bitcount bitfield bitfield_ro bitop bitpos"},
-    {"HyperLogLog", "pfadd pfcount pfdebug pfmerge pfselftest"},
-    {"geospatial indexes",
-     "geoadd geodist geohash geopos georadius georadius_ro georadiusbymember georadiusbymember_ro "
-     "geosearch geosearchstore"},
     {"ACL users", "acl"},
     {"client-side caching", "client|tracking client|trackinginfo client|caching client|getredir"},
     {"modules", "module|load module|loadex module|unload"},

@@ -13,9 +13,8 @@ def overlooks_deadlines(command: Command) -> bool:
     expired. And a command with nothing to do may stop before it has looked at all of its keys.
     """
     name = full_name(command)
-    return (
-        name.endswith("STORE") or has_option(command, "STORE") or name in ("MEMORY USAGE", "SMOVE")
-    )
+    stores = name.endswith("STORE") or has_option(command, "STORE") or name == "BITOP"
+    return stores or name in ("MEMORY USAGE", "SMOVE")
 
 
 def repair_after(command: Command) -> Command | None:

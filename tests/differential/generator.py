@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from random import Random
 from typing import NamedTuple
 
-from . import commands
+from . import commands, encoded
 from .templates import Producer, Words, compile_template
 from .vocabulary import JUNK, VOCABULARY, word
 
@@ -75,9 +75,11 @@ class _Generator:
     def __init__(self, random: Random, protocol: int):
         self._random = random
         self._protocol = protocol
-        vocabulary = dict(VOCABULARY)
-        vocabulary |= {n: compile_template(t, VOCABULARY) for n, t in commands.PHRASES.items()}
-        self._groups = {n: _compile(text, vocabulary) for n, text in commands.GROUPS.items()}
+        vocabulary = VOCABULARY | encoded.VOCABULARY
+        for name, template in (commands.PHRASES | encoded.PHRASES).items():
+            vocabulary[name] = compile_template(template, vocabulary)
+        groups = commands.GROUPS | encoded.GROUPS
+        self._groups = {name: _compile(text, vocabulary) for name, text in groups.items()}
         self._subscriber = _compile(commands.SUBSCRIBER, vocabulary)
         self._pool: list[Producer] = []
 

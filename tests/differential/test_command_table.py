@@ -38,6 +38,9 @@ def test_rows_have_the_arity_flags_keys_and_categories_of_redis(lab, ebb):
     for name in SCRIPTABLE_IN_7_2:
         expected[name]["flags"].discard("noscript")
     expected["ping"]["flags"].add("stale")  # Ebb answers it in every state
+    # Ebb finds their destination by parsing the options, not by a keyword as cluster clients do.
+    for name in ("georadius", "georadiusbymember"):
+        del found[name]["key specs"][1:], expected[name]["key specs"][1:]
 
     ebbs_own = found.keys() - expected.keys() - NEW_IN_7_2
     assert {name.split("|")[0] for name in ebbs_own} == {"group"}

@@ -88,10 +88,12 @@ def test_a_planted_difference_is_caught_and_shrunk(lab, name, word, mistaken_for
 def test_every_command_of_the_compared_groups_is_generated_in_a_form_that_succeeds(lab):
     redis = lab.redis()
     groups = b"string list hash set sorted-set generic transactions pubsub connection".split()
+    groups += [b"bitmap", b"hyperloglog", b"geo"]
     documented = redis.connect(protocol=3)("COMMAND", "DOCS")
     names = {name.decode().upper() for name, doc in documented.items() if doc[b"group"] in groups}
     # These end the connection, or need a second server.
     untried = names - {"QUIT", "MIGRATE", "WAIT"}
+    untried.remove("PFSELFTEST")  # It touches no data, and takes Redis seconds.
 
     comparison = Comparison(Side(redis), Side(lab.redis()))
     for seed in range(24):
