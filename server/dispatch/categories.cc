@@ -22,6 +22,7 @@ constexpr Category kCategories[] = {
     {"bitmap", 0, "bitmap"},
     {"hyperloglog", 0, "hyperloglog"},
     {"geo", 0, "geo"},
+    {"stream", 0, "stream"},
     {"pubsub", kPubSub},
     {"admin", kAdmin},
     {"fast", kFast},
@@ -46,6 +47,12 @@ bool belongs_to(const Category& category, const Command& command) {
 }
 
 }  // namespace
+
+std::vector<std::string_view> category_names() {
+  std::vector<std::string_view> names;
+  for (const Category& category : kCategories) names.push_back(category.name);
+  return names;
+}
 
 std::vector<std::string_view> categories_of(const Command& command) {
   std::vector<std::string_view> names;

@@ -7,7 +7,10 @@
 
 namespace ebb {
 
-// The command's ACL categories, without the "@" and in Redis's order.
+// Every ACL category, without the "@" and in Redis's order.
+std::vector<std::string_view> category_names();
+
+// Those that the command belongs to.
 std::vector<std::string_view> categories_of(const Command& command);
 
 }  // namespace ebb

@@ -8,6 +8,8 @@
 
 #include "persistence/base/logging.h"
 #include "replication/node/node.h"
+#include "server/acl/access_control.h"
+#include "server/base/secret.h"
 #include "server/base/version.h"
 #include "server/base/words.h"
 #include "server/commands/common/client_label.h"
@@ -23,6 +25,7 @@ struct Request {
   Arguments words;  // after the command's name, and the subcommand's
   Conversation& conversation;
   const Settings& settings;
+  const AccessControl& access;
   replication::Node& node;
 
   Reply reply() const { return conversation.reply(); }
@@ -33,14 +36,18 @@ struct Request {
   }
 };
 
+// The port has only the default user, which takes any password if none is set.
 Status authenticate(const Request& request, const Login& login) {
-  EBB_TRY(check_login(login, request.settings.sentinel_pass));
+  const std::string& required = request.settings.sentinel_pass;
+  const bool matches = required.empty() || same_secret(login.password, required);
+  if (login.user != acl::kDefaultUser || !matches) return wrong_password();
   request.conversation.authenticated = true;
+  request.conversation.showed_password = !required.empty();
   return {};
 }
 
 Status auth(const Request& request) {
-  const Login login = EBB_TRY(parse_login(request.words, request.settings.sentinel_pass));
+  const Login login = EBB_TRY(parse_login(request.words, !request.settings.sentinel_pass.empty()));
   EBB_TRY(authenticate(request, login));
   request.reply().ok();
   return {};
@@ -174,10 +181,10 @@ Status master_address(const Request& request) {
 // As in Redis, OK means that it has begun.
 Status failover(const Request& request) {
   const GroupView group = EBB_TRY(named_group(request));
-  if (request.settings.sentinel_pass.empty() && !request.settings.requirepass.empty()) {
+  if (!request.conversation.showed_password && !request.access.is_open_to_all("failover")) {
     return failure(
-        "NOAUTH The data port needs a password and this port has none. Set sentinel-pass, or send "
-        "FAILOVER to the data port");
+        "NOAUTH FAILOVER needs a password on the data port, and so it does here. Set sentinel-pass "
+        "and send it with AUTH, or send FAILOVER to the data port");
   }
   if (group.is_handing_over()) return failure("INPROG Failover already in progress");
   if (!group.has_successor()) return failure("NOGOODSLAVE No suitable replica to promote");
@@ -261,8 +268,8 @@ Status run(Request request) {
 }  // namespace
 
 void execute(Arguments words, Conversation& conversation, const Settings& settings,
-             replication::Node& node) {
-  if (const Status status = run({words, conversation, settings, node}); !status) {
+             const AccessControl& access, replication::Node& node) {
+  if (const Status status = run({words, conversation, settings, access, node}); !status) {
     conversation.reply().error(status.error().message);
   }
 }

@@ -9,8 +9,9 @@
 #include "server/sentinel/subscriptions.h"
 
 namespace ebb {
+class AccessControl;
 struct Settings;
-}
+}  // namespace ebb
 
 namespace ebb::replication {
 class Node;
@@ -22,7 +23,8 @@ namespace ebb::sentinel {
 struct Conversation {
   uint64_t id = 0;
   bool authenticated = false;
-  bool over = false;  // no more is read, and it closes once its output is sent
+  bool showed_password = false;  // unlike one that came in while the port had none
+  bool over = false;             // no more is read, and it closes once its output is sent
   Protocol protocol = Protocol::kResp2;
   std::string name;
   Subscriptions subscriptions;
@@ -33,6 +35,6 @@ struct Conversation {
 
 // Runs one command, which has at least its name, and writes its reply.
 void execute(Arguments words, Conversation& conversation, const Settings& settings,
-             replication::Node& node);
+             const AccessControl& access, replication::Node& node);
 
 }  // namespace ebb::sentinel

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "replication/node/node.h"
+#include "server/acl/access_control.h"
 #include "server/base/event_loop.h"
 #include "server/config/settings.h"
 #include "server/protocol/request_parser.h"
@@ -74,7 +75,8 @@ class SentinelPort::Connection final : public Session {
       const RequestLimits limits{kLongestWord, conversation_.authenticated};
       const size_t size = EBB_TRY(parser_.parse(input_.view(), limits, words));
       if (size == 0) break;
-      if (!words.empty()) execute(words, conversation_, port_.settings_, port_.node_);
+      if (!words.empty())
+        execute(words, conversation_, port_.settings_, port_.access_, port_.node_);
       input_.consume(size);
     }
     if (input_.size() > kLongestRequest) return failure("ERR Protocol error: too long a request");
@@ -96,8 +98,9 @@ class SentinelPort::Connection final : public Session {
   RequestParser parser_;
 };
 
-SentinelPort::SentinelPort(EventLoop& loop, const Settings& settings, replication::Node& node)
-    : loop_(loop), settings_(settings), node_(node) {
+SentinelPort::SentinelPort(EventLoop& loop, const Settings& settings, const AccessControl& access,
+                           replication::Node& node)
+    : loop_(loop), settings_(settings), access_(access), node_(node) {
   node.watch_primary([this](const auto& previous, const auto& present) {
     loop_.post([this, previous, present] { announce_switch(previous, present); });
   });
@@ -106,8 +109,7 @@ SentinelPort::SentinelPort(EventLoop& loop, const Settings& settings, replicatio
 Session& SentinelPort::connect(Peer peer, Transport& transport) {
   const auto connection = std::make_shared<Connection>(*this, transport, ++last_id_);
   connections_.emplace(last_id_, connection);
-  const bool has_password = !settings_.sentinel_pass.empty() || !settings_.requirepass.empty();
-  if (settings_.protected_mode && !has_password && !peer.local) {
+  if (!peer.local && settings_.sentinel_pass.empty() && access_.is_local_only()) {
     connection->end_with(
         "DENIED Ebb is in protected mode and has no password, so it serves only the loopback "
         "interface. Set a password, or protected-mode no");

@@ -8,6 +8,7 @@
 #include "server/protocol/session.h"
 
 namespace ebb {
+class AccessControl;
 class EventLoop;
 struct Settings;
 }  // namespace ebb
@@ -23,7 +24,8 @@ namespace ebb::sentinel {
 class SentinelPort final : public Endpoint {
  public:
   // Create it before `node` starts, and destroy it after `node` and `loop` have stopped.
-  SentinelPort(EventLoop& loop, const Settings& settings, replication::Node& node);
+  SentinelPort(EventLoop& loop, const Settings& settings, const AccessControl& access,
+               replication::Node& node);
 
   Session& connect(Peer peer, Transport& transport) override;
 
@@ -34,6 +36,7 @@ class SentinelPort final : public Endpoint {
 
   EventLoop& loop_;
   const Settings& settings_;
+  const AccessControl& access_;
   replication::Node& node_;
   uint64_t last_id_ = 0;
   std::map<uint64_t, std::shared_ptr<Connection>> connections_;

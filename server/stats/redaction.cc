@@ -21,6 +21,10 @@ std::vector<std::string_view> redact_secrets(std::span<const std::string_view> a
     hide_after(0, shown.size());
   } else if (is(0, "acl") && (is(1, "setuser") || is(1, "getuser") || is(1, "deluser"))) {
     hide_after(1, shown.size());
+  } else if (((is(0, "acl") && is(1, "dryrun")) ||
+              (is(0, "command") && (is(1, "getkeys") || is(1, "getkeysandflags")))) &&
+             shown.size() > 2) {
+    hide_after(2, shown.size());  // they quote another request, which may hold a password
   } else if (is(0, "hello") || is(0, "migrate")) {
     for (size_t index = 1; index < shown.size(); ++index) {
       if (is(index, "auth") || is(index, "auth2")) {

@@ -1,15 +1,10 @@
 #include "server/commands/common/handshake.h"
 
-#include "server/base/secret.h"
+#include "server/acl/user.h"
 #include "server/commands/common/client_label.h"
 #include "server/dispatch/errors.h"
 
 namespace ebb {
-namespace {
-
-constexpr std::string_view kDefaultUser = "default";
-
-}  // namespace
 
 Result<Greeting> parse_greeting(Options options) {
   Greeting parsed;
@@ -31,21 +26,18 @@ Result<Greeting> parse_greeting(Options options) {
   return parsed;
 }
 
-Result<Login> parse_login(Arguments words, std::string_view required) {
+Result<Login> parse_login(Arguments words, bool has_password) {
   if (words.size() > 2) return syntax_error();
   if (words.size() == 2) return Login{words[0], words[1]};
-  if (required.empty()) {
+  if (!has_password) {
     return failure(
         "ERR AUTH <password> called without any password configured for the default user. Are you "
         "sure your configuration is correct?");
   }
-  return Login{kDefaultUser, words[0]};
+  return Login{acl::kDefaultUser, words[0]};
 }
 
-Status check_login(const Login& login, std::string_view required) {
-  if (login.user == kDefaultUser && (required.empty() || same_secret(login.password, required))) {
-    return {};
-  }
+std::unexpected<Error> wrong_password() {
   return failure("WRONGPASS invalid username-password pair or user is disabled.");
 }
 

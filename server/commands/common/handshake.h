@@ -7,8 +7,7 @@
 #include "server/dispatch/arguments.h"
 #include "server/protocol/reply.h"
 
-// The parts of HELLO and AUTH that the data port and the Sentinel port share. `required` is the
-// port's password, or empty if it has none.
+// The parts of HELLO and AUTH that the data port and the Sentinel port share.
 namespace ebb {
 
 struct Login {
@@ -24,10 +23,10 @@ struct Greeting {
 
 // These take the words after the command's name. AUTH has at least one.
 Result<Greeting> parse_greeting(Options options);
-Result<Login> parse_login(Arguments words, std::string_view required);
+// `has_password` says whether the port's default user needs one.
+Result<Login> parse_login(Arguments words, bool has_password);
 
-// Where no password is required, the default user takes any.
-Status check_login(const Login& login, std::string_view required);
+std::unexpected<Error> wrong_password();
 std::unexpected<Error> hello_needs_login();
 
 }  // namespace ebb

@@ -1,12 +1,13 @@
 // A connection's own state: the handshake, the password, the database, and leaving.
 
+#include "server/acl/access_control.h"
 #include "server/base/version.h"
 #include "server/clients/pub_sub.h"
 #include "server/clients/watches.h"
 #include "server/commands/common/database_number.h"
 #include "server/commands/common/handshake.h"
+#include "server/dispatch/permissions.h"
 #include "server/replicating/replication_service.h"
-#include "server/stats/stats.h"
 
 namespace ebb {
 namespace {
@@ -51,7 +52,7 @@ Status reset(Call& call) {
   client.name.clear();
   client.database = 0;
   client.protocol = Protocol::kResp2;
-  client.authenticated = call.settings().requirepass.empty();
+  call.services().access.reset(client);
   client.no_evict = false;
   client.no_touch = false;
   if (client.reply_mode == ReplyMode::kOff) client.reply_mode = ReplyMode::kOn;
@@ -61,17 +62,14 @@ Status reset(Call& call) {
 
 // A failure leaves the client as it was.
 Status authenticate(const Call& call, const Login& login) {
-  Status accepted = check_login(login, call.settings().requirepass);
-  if (accepted) {
-    call.client().authenticated = true;
-  } else {
-    ++call.services().stats.acl_access_denied_auth;
-  }
-  return accepted;
+  if (call.services().access.log_in(call.client(), login.user, login.password)) return {};
+  record_failed_login(call.services(), call.client(), call[0], login.user);
+  return wrong_password();
 }
 
 Status auth(Call& call) {
-  const Login login = EBB_TRY(parse_login(call.from(1), call.settings().requirepass));
+  const bool has_password = !call.services().access.default_user().needs_no_password();
+  const Login login = EBB_TRY(parse_login(call.from(1), has_password));
   EBB_TRY(authenticate(call, login));
   call.reply().ok();
   return {};
@@ -99,7 +97,7 @@ Status hello(Call& call) {
   const Greeting greeting = EBB_TRY(parse_greeting(Options(call.from(1))));
   if (greeting.login) EBB_TRY(authenticate(call, *greeting.login));
   Client& client = call.client();
-  if (!client.authenticated && !call.settings().requirepass.empty()) return hello_needs_login();
+  if (client.needs_login()) return hello_needs_login();
   if (greeting.name) client.name = *greeting.name;
   client.protocol = greeting.protocol.value_or(client.protocol);
   introduce_server(call);
