@@ -46,6 +46,7 @@ find_package(Boost 1.81 REQUIRED COMPONENTS program_options)
 find_package(absl REQUIRED)
 find_package(fmt REQUIRED)
 find_package(spdlog REQUIRED)
+find_package(OpenSSL 3 REQUIRED)
 
 # Every .cc file under the calling folder.
 function(ebb_sources variable)

@@ -3,7 +3,7 @@ list(FILTER sources EXCLUDE REGEX "/server/main\\.cc$")
 add_library(ebb_server STATIC ${sources})
 target_link_libraries(ebb_server
   PUBLIC ebb_replication absl::btree absl::flat_hash_map absl::flat_hash_set
-  PRIVATE Boost::program_options)
+  PRIVATE Boost::program_options OpenSSL::Crypto)
 set_source_files_properties(base/version.cc PROPERTIES
   COMPILE_DEFINITIONS EBB_VERSION="${PROJECT_VERSION}")
 

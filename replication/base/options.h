@@ -33,6 +33,8 @@ struct Tuning {
   std::string password;  // masterauth
   // Judges the credentials of each node that connects. Called on any thread. Unset, all may.
   std::function<bool(const Credentials&)> admits;
+  // Judges those that were admitted again, whenever the tuning changes. Unset, all may stay.
+  std::function<bool(const Credentials&)> retains;
 };
 
 struct GroupOptions {

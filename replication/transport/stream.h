@@ -37,7 +37,8 @@ class Stream {
                grpc::CompletionQueue& queue);
   void await_caller(wire::Replication::AsyncService& service, grpc::ServerCompletionQueue& queue);
 
-  // For an inbound stream that is about to complete kOpen.
+  bool has_caller() const { return inbound() && open_ && !closing_; }
+  // For a stream that has one, or an inbound one that is about to complete kOpen.
   Credentials caller_credentials() const;
   void refuse() { refused_ = true; }
 

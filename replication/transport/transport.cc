@@ -26,13 +26,14 @@ struct Located {
   Result<std::string> target;
 };
 struct HangUp {};
+struct ReviewCallers {};
 struct CloseAll {};
 struct Exit {};
 
 // What other threads want of the transport's.
 struct Order {
   LinkId link;
-  std::variant<Message, Opening, Located, HangUp, CloseAll, Exit> what;
+  std::variant<Message, Opening, Located, HangUp, ReviewCallers, CloseAll, Exit> what;
 };
 
 // Shared with the threads that look up addresses, which cannot be interrupted and so may outlive
@@ -158,6 +159,7 @@ class GrpcTransport final : public Transport {
   void tune(const Tuning& tuning) override {
     const std::lock_guard lock(tuning_mutex_);
     tuning_ = tuning;
+    mailbox_->post({.what = ReviewCallers{}});
   }
 
   void set_timer(std::chrono::nanoseconds delay) override {
@@ -219,6 +221,8 @@ class GrpcTransport final : public Transport {
     for (Order& order : orders) {
       if (std::holds_alternative<Opening>(order.what)) {
         if (!closing_) streams_.try_emplace(order.link, order.link);
+      } else if (std::holds_alternative<ReviewCallers>(order.what)) {
+        review_callers();
       } else if (std::holds_alternative<CloseAll>(order.what)) {
         closing_ = true;
         for (auto& [link, stream] : streams_) stream.close("this node is stopping");
@@ -243,6 +247,15 @@ class GrpcTransport final : public Transport {
       stream.close(located ? located->target.error().message : "this node hung up");
     }
     release_if_ended(stream);
+  }
+
+  void review_callers() {
+    const auto retains = tuning().retains;
+    for (auto& [link, stream] : streams_) {
+      if (retains && stream.has_caller() && !retains(stream.caller_credentials())) {
+        stream.close("its user may no longer replicate");
+      }
+    }
   }
 
   void await_caller() {

@@ -10,12 +10,14 @@
 
 #include "persistence/base/logging.h"
 #include "persistence/store/store.h"
+#include "server/acl/access_control.h"
 #include "server/app/http_thread.h"
 #include "server/app/process.h"
 #include "server/base/version.h"
 #include "server/config/configuration.h"
 #include "server/engine/engine.h"
 #include "server/net/network.h"
+#include "server/replicating/node_options.h"
 #include "server/replicating/replication_service.h"
 #include "server/sentinel/sentinel_port.h"
 #include "server/storage/storage_service.h"
@@ -25,7 +27,6 @@ namespace {
 
 // A load that ends sooner is not worth answering -LOADING for: clients just wait to be accepted.
 constexpr Millis kQuickLoad{100};
-constexpr int kSentinelPortAbove = 20'000;
 
 uint64_t unpredictable_number() {
   std::random_device device;
@@ -81,6 +82,7 @@ Status Server::start() {
                                 .make_node = [this](auto& host) { return make_node(host); },
                                 .seed = unpredictable_number(),
                                 .exit = [this] { stop(); }});
+  EBB_TRY(engine_->services().access.load_configured_users());
   if (!settings_.group.empty()) EBB_TRY(listen_as_sentinel());
   if (settings_.http_port != 0) EBB_TRY(listen_for_http());
   process_.write_pid_file();
@@ -130,14 +132,9 @@ Status Server::open_client_listener(ListenOptions options) {
 }
 
 Status Server::listen_as_sentinel() {
-  const int port =
-      settings_.sentinel_port != 0 ? settings_.sentinel_port : settings_.port + kSentinelPortAbove;
-  if (port > UINT16_MAX) {
-    return failure("there is no port {} above {}: set `sentinel-port`", kSentinelPortAbove,
-                   settings_.port);
-  }
-  sentinel_.emplace(*network_, settings_, engine_->node());
-  sentinel_listener_ = EBB_TRY(network_->listen(listen_options(static_cast<uint16_t>(port))));
+  const uint16_t port = EBB_TRY(sentinel_port_of(settings_));
+  sentinel_.emplace(*network_, settings_, engine_->services().access, engine_->node());
+  sentinel_listener_ = EBB_TRY(network_->listen(listen_options(port)));
   sentinel_listener_->serve(*sentinel_);
   return {};
 }

@@ -18,6 +18,9 @@ namespace ebb {
 
 struct Command;
 struct Wait;
+namespace acl {
+class User;
+}
 
 using ClientId = uint64_t;
 
@@ -26,6 +29,9 @@ enum class Topic : uint8_t { kChannel, kPattern, kShardChannel };
 
 // CLIENT REPLY. SKIP sets kSkipNext, which mutes its own reply and the next one.
 enum class ReplyMode : uint8_t { kOn, kOff, kSkipNext, kSkipThis };
+
+// How far a client's requests need checking against the ACL.
+enum class Standing : uint8_t { kUnrestricted, kRestricted, kMustLogIn };
 
 // What follows a MULTI.
 struct Transaction {
@@ -68,6 +74,7 @@ struct Client {
   bool is_subscriber() const {
     return !subscriptions[0].empty() || !subscriptions[1].empty() || !subscriptions[2].empty();
   }
+  bool needs_login() const { return standing == Standing::kMustLogIn; }
   size_t memory_bytes() const;
 
   const ClientId id;
@@ -83,11 +90,15 @@ struct Client {
   uint32_t database = 0;
   Protocol protocol = Protocol::kResp2;
   ReplyMode reply_mode = ReplyMode::kOn;
-  bool authenticated = false;
   bool no_evict = false;
   bool no_touch = false;
   bool close_after_reply = false;  // no further command runs
   std::optional<Transaction> transaction;
+
+  // Kept by AccessControl.
+  const acl::User* user = nullptr;  // null for the server's own clients, and for a dismissed one
+  bool authenticated = false;
+  Standing standing = Standing::kUnrestricted;
 
   // Kept by the dispatcher.
   const Command* last_command = nullptr;

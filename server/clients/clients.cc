@@ -10,7 +10,7 @@ namespace ebb {
 Client& Clients::add(Peer peer, Transport& transport) {
   const ClientId id = next_id_++;
   auto client = std::make_unique<Client>(id, std::move(peer), &transport, clock_.steady());
-  client->authenticated = settings_.requirepass.empty();
+  client->standing = Standing::kMustLogIn;  // until AccessControl says otherwise
   return *clients_.emplace(id, std::move(client)).first->second;
 }
 

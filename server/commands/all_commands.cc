@@ -44,6 +44,7 @@ std::vector<CommandGroup> all_commands() {
       // Administration
       server_commands(),
       config_commands(),
+      acl_commands(),
       client_commands(),
       client_control_commands(),
       command_table_commands(),

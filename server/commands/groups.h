@@ -44,6 +44,7 @@ CommandGroup debug_commands();
 // Administration
 CommandGroup server_commands();
 CommandGroup config_commands();
+CommandGroup acl_commands();
 CommandGroup client_commands();
 CommandGroup client_control_commands();
 CommandGroup command_table_commands();

@@ -61,10 +61,6 @@ std::vector<Setting> network_settings() {
              "Seconds after which an idle client is dropped; 0 for never."),
       active("maxclients", &Settings::maxclients, integer(1, UINT32_MAX),
              "The most clients connected at once."),
-      active("protected-mode", &Settings::protected_mode, yes_no(),
-             "Serve only local clients while there is no password."),
-      active("requirepass", &Settings::requirepass, format::text(),
-             "The password that clients must give."),
       active("proto-max-bulk-len", &Settings::proto_max_bulk_len,
              bytes(1 << 20, int64_t{4000} << 20),
              "The longest argument, and the longest string value. At most 4000mb."),
@@ -74,6 +70,24 @@ std::vector<Setting> network_settings() {
              format::output_buffer_limits(),
              "Drop a `normal` or `pubsub` client whose unsent output reaches `hard`, or stays at "
              "`soft` for `seconds`; 0 for no limit. The `replica` class has no effect."),
+  };
+}
+
+std::vector<Setting> access_settings() {
+  return {
+      active("protected-mode", &Settings::protected_mode, yes_no(),
+             "Serve only local clients while the default user needs no password."),
+      active("requirepass", &Settings::requirepass, format::text(), "The default user's password."),
+      active("requirepass-file", &Settings::requirepass_file, format::path(),
+             "A file that holds `requirepass`.")
+          .at_start(),
+      active("aclfile", &Settings::aclfile, format::path(),
+             "A file of users, for the start, `ACL LOAD` and `ACL SAVE`. It replaces `user` lines.")
+          .at_start(),
+      active("acl-pubsub-default", &Settings::acl_pubsub_default,
+             one_of({"allchannels", "resetchannels"}), "The channels that a new user may use."),
+      active("acllog-max-len", &Settings::acllog_max_len, integer(0, kMaxLong),
+             "How many entries `ACL LOG` keeps."),
   };
 }
 
@@ -219,6 +233,9 @@ std::vector<Setting> replica_settings() {
           .also("slaveof")
           .at_start(),
       active("masterauth", &Settings::masterauth, format::text(), "The primary's password."),
+      active("masterauth-file", &Settings::masterauth_file, format::path(),
+             "A file that holds `masterauth`.")
+          .at_start(),
       active("masteruser", &Settings::masteruser, format::text(),
              "The user name that goes with `masterauth`."),
       active("replica-announce-ip", &Settings::replica_announce_ip, format::one_word(),
@@ -280,6 +297,9 @@ std::vector<Setting> failover_settings() {
           .at_start(),
       active("sentinel-pass", &Settings::sentinel_pass, format::text(),
              "The password of the Sentinel port."),
+      active("sentinel-pass-file", &Settings::sentinel_pass_file, format::path(),
+             "A file that holds `sentinel-pass`.")
+          .at_start(),
   };
 }
 
@@ -305,11 +325,11 @@ std::vector<Setting> observation_settings() {
 }  // namespace
 
 std::vector<SettingGroup> active_settings() {
-  return {{"Network", network_settings()},         {"Process", process_settings()},
-          {"Keyspace", keyspace_settings()},       {"Eviction", eviction_settings()},
-          {"Persistence", persistence_settings()}, {"Primary", primary_settings()},
-          {"Replica", replica_settings()},         {"Failover", failover_settings()},
-          {"Observation", observation_settings()}};
+  return {{"Network", network_settings()},   {"Access", access_settings()},
+          {"Process", process_settings()},   {"Keyspace", keyspace_settings()},
+          {"Eviction", eviction_settings()}, {"Persistence", persistence_settings()},
+          {"Primary", primary_settings()},   {"Replica", replica_settings()},
+          {"Failover", failover_settings()}, {"Observation", observation_settings()}};
 }
 
 }  // namespace ebb

@@ -13,6 +13,7 @@
 #include "server/base/version.h"
 #include "server/config/loader.h"
 #include "server/config/rewrite.h"
+#include "server/config/secrets.h"
 #include "server/config/setting.h"
 
 namespace ebb {
@@ -117,6 +118,7 @@ Result<Configuration::Startup> Configuration::load(std::span<const std::string> 
     loaded.settings.appendonly |= !loader.was_given("appendonly");
   }
   EBB_TRY(check_together(loaded.settings));
+  EBB_TRY(read_secret_files(loaded.settings));
   values_ = std::move(loaded);
   return Startup{.notices = notices_of(values_)};
 }
@@ -174,6 +176,7 @@ Status Configuration::set(std::span<const Assignment> assignments, bool local_cl
     if (values_.inert.contains(name)) {
       log_info("The Redis setting {} has no effect in Ebb", name);
     }
+    for (auto [sequel, end] = sequels_.equal_range(name); sequel != end; ++sequel) sequel->second();
   }
   return {};
 }
@@ -216,6 +219,7 @@ Status Configuration::rewrite() const {
     return failure("The server is running without a config file");
   }
   SettingValues wanted = values_;
+  forget_filed_secrets(wanted.settings);
   if (!wanted.settings.group.empty()) {
     wanted.settings.replicaof.reset();  // a group's member asks etcd when it starts
   }

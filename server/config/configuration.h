@@ -13,11 +13,15 @@
 
 namespace ebb {
 
+// The rules of the `user` lines, by user name. The ACL judges them.
+using UserLines = std::map<std::string, std::vector<std::string>>;
+
 // Every setting's value. Only those that Ebb acts on are typed.
 struct SettingValues {
   Settings settings;
   // Those of Redis's settings that mean nothing here and were given a value, by name.
   std::map<std::string_view, std::string> inert;
+  UserLines users;
 };
 
 // The server's settings: where they come from, and how they change while it runs. It belongs to
@@ -70,6 +74,15 @@ class Configuration {
   // Calls `observer` once for each set() that changes any of the named settings.
   void observe(std::vector<std::string_view> names, Observer observer);
 
+  // Calls `task` once a set() that changed the setting has succeeded: for what cannot be undone.
+  void after_change(std::string_view name, std::function<void()> task) {
+    sequels_.emplace(name, std::move(task));
+  }
+
+  const UserLines& user_lines() const { return values_.users; }
+  // Records the present users, for rewrite().
+  void set_user_lines(UserLines users) { values_.users = std::move(users); }
+
   // Records whom the server follows now, for get() and rewrite().
   void set_replicaof(std::optional<HostAndPort> primary) {
     values_.settings.replicaof = std::move(primary);
@@ -90,6 +103,7 @@ class Configuration {
   SettingValues before_loading_;
   std::string file_;
   std::vector<Observation> observations_;
+  std::multimap<std::string_view, std::function<void()>> sequels_;
 };
 
 }  // namespace ebb

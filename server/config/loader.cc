@@ -19,22 +19,7 @@ std::string echo(std::string_view text) {
   return quote_word(text.substr(0, kLongestEcho)) + (text.size() > kLongestEcho ? "..." : "");
 }
 
-// Redis's CONFIG REWRITE leaves such a line in files whose owners never used ACL.
-bool describes_the_open_default_user(const Directive& directive) {
-  std::set<std::string> rules;
-  for (const std::string& word : directive.words) {
-    rules.insert(to_lower(word));
-  }
-  rules.erase("sanitize-payload");
-  rules.erase("&*");
-  return rules == std::set<std::string>{"default", "on", "nopass", "~*", "+@all"} &&
-         directive.words.front() == "default";
-}
-
 Error why_not_a_setting(std::string_view name) {
-  if (same_word(name, "user")) {
-    return {"user: ACL users are not supported; use requirepass"};
-  }
   if (same_word(name, "rename-command")) {
     return {"rename-command: renaming or hiding commands is not supported"};
   }
@@ -68,6 +53,7 @@ Status Loader::apply_file(const std::string& path) {
 }
 
 Status Loader::apply_lines(std::span<const std::string> lines, const std::string& path) {
+  std::set<std::string> users;
   for (size_t index = 0; index < lines.size(); ++index) {
     const auto at_line = [&](const Error& error) {
       return failure("{}, line {}: {}", path, index + 1, error.message);
@@ -77,6 +63,9 @@ Status Loader::apply_lines(std::span<const std::string> lines, const std::string
     if (!*parsed) continue;
     const Directive& directive = **parsed;
     const Status applied = apply(directive);
+    if (applied && same_word(directive.name, "user") && !users.insert(directive.words[0]).second) {
+      return at_line({fmt::format("Duplicate user {} found", echo(directive.words[0]))});
+    }
     if (applied) continue;
     if (directive.name != "dir") return at_line(applied.error());
     dir_status_ = at_line(applied.error());
@@ -88,7 +77,10 @@ Status Loader::apply(const Directive& directive) {
   if (directive.name == "include") {
     return include(directive);
   }
-  if (same_word(directive.name, "user") && describes_the_open_default_user(directive)) {
+  if (same_word(directive.name, "user")) {
+    if (directive.words.empty()) return failure("user: the name is missing");
+    // A flag, or a line of another file, replaces an earlier definition.
+    values_.users[directive.words.front()] = {directive.words.begin() + 1, directive.words.end()};
     return {};
   }
   return apply_setting(directive);

@@ -51,6 +51,7 @@ class Rewrite {
     for (const Setting* setting : EBB_TRY(wrong_settings())) {
       append(*setting);
     }
+    EBB_TRY(rewrite_users());
     std::string text;
     for (const std::string& line : lines_) {
       text += line + '\n';
@@ -90,10 +91,38 @@ class Rewrite {
     return {};
   }
 
-  void append(const Setting& setting) {
+  Result<UserLines> loaded_users() const {
+    Loader loader(parser_, initial_);
+    EBB_TRY(loader.apply_lines(lines_, path_));
+    return loader.values().users;
+  }
+
+  // The users go last, where they override those of included files.
+  Status rewrite_users() {
+    if (EBB_TRY(loaded_users()) == wanted_.users) return {};
+    std::erase_if(lines_, [this](const std::string& line) {
+      const auto directive = parser_.parse_line(line).value_or(std::nullopt);
+      return directive && same_word(directive->name, "user");
+    });
+    UserLines users = wanted_.users;
+    // One that an included file defines cannot be removed from here, only left with nothing.
+    for (const auto& [name, rules] : EBB_TRY(loaded_users())) users.try_emplace(name);
+    for (const auto& [name, rules] : users) {
+      mark_additions();
+      std::string& line = lines_.emplace_back("user " + quote_if_needed(name));
+      for (const std::string& rule : rules) line += ' ' + quote_if_needed(rule);
+    }
+    return {};
+  }
+
+  void mark_additions() {
     if (std::ranges::find(lines_, kRewriteMarker) == lines_.end()) {
       lines_.emplace_back(kRewriteMarker);
     }
+  }
+
+  void append(const Setting& setting) {
+    mark_additions();
     const std::string value = setting.get(wanted_);
     if (setting.accumulates && !value.empty()) {
       lines_.push_back(line_for(setting, ""));

@@ -16,6 +16,8 @@ enum class Verbosity { kDebug, kVerbose, kNotice, kWarning, kNothing };
 // Who may use a dangerous feature. `kLocal` means loopback and Unix-socket clients.
 enum class Permission { kNo, kYes, kLocal };
 
+enum class ChannelDefault { kAll, kNone };
+
 enum class MaxmemoryPolicy {
   kVolatileLru,
   kVolatileLfu,
@@ -92,11 +94,18 @@ struct Settings {
   std::chrono::seconds tcp_keepalive{300};  // 0: off
   std::chrono::seconds timeout{0};          // 0: idle clients stay
   uint32_t maxclients = 10000;
-  bool protected_mode = true;
-  std::string requirepass;
   size_t proto_max_bulk_len = size_t{512} << 20;
   size_t client_query_buffer_limit = size_t{1} << 30;
   OutputBufferLimits client_output_buffer_limit;
+
+  // Access
+
+  bool protected_mode = true;
+  std::string requirepass;
+  std::string requirepass_file;
+  std::string aclfile;
+  ChannelDefault acl_pubsub_default = ChannelDefault::kNone;
+  size_t acllog_max_len = 128;
 
   // Process
 
@@ -154,6 +163,7 @@ struct Settings {
 
   std::optional<HostAndPort> replicaof;  // the primary's client address
   std::string masterauth;
+  std::string masterauth_file;
   std::string masteruser;
   uint16_t grpc_port = 0;  // 0: `port` + 10000, or any free port if that one cannot be had
   std::string replica_announce_ip;
@@ -182,6 +192,7 @@ struct Settings {
   uint16_t sentinel_port = 0;           // 0: `port` + 20000
   uint16_t sentinel_announce_port = 0;  // 0: the Sentinel port in use
   std::string sentinel_pass;
+  std::string sentinel_pass_file;
 
   // Observation
 

@@ -4,6 +4,7 @@
 
 #include "server/clients/pause.h"
 #include "server/dispatch/errors.h"
+#include "server/dispatch/permissions.h"
 #include "server/keyspace/evictor.h"
 #include "server/keyspace/snapshot_walk.h"
 #include "server/replicating/log_writer.h"
@@ -115,8 +116,10 @@ Status Admission::check_connection(const Client& client, const Command& command,
         "you can run it from a local connection, otherwise you need to set this option in the "
         "configuration file, and then restart the server.");
   }
-  if (!client.authenticated && !command.has(kNoAuth) && !services_.settings.requirepass.empty()) {
-    return failure("NOAUTH Authentication required.");
+  if (client.standing != Standing::kUnrestricted) [[unlikely]] {
+    EBB_TRY(
+        check_permission(services_, client, command, arguments,
+                         client.transaction ? acl::Context::kQueueing : acl::Context::kTopLevel));
   }
   if (client.transaction && command.has(kNoMulti)) {
     return failure("ERR Command not allowed inside a transaction");

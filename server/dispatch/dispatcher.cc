@@ -6,6 +6,7 @@
 #include "server/clients/waits.h"
 #include "server/clients/watches.h"
 #include "server/dispatch/command_table.h"
+#include "server/dispatch/permissions.h"
 #include "server/keyspace/effect_log.h"
 #include "server/replicating/log_writer.h"
 #include "server/stats/latency_monitor.h"
@@ -75,7 +76,9 @@ bool Dispatcher::submit(Client& client, const Command* command, Arguments argume
 void Dispatcher::run_transaction(Client& client, const Transaction& transaction) {
   services_.effects.begin_transaction();
   for (const Transaction::Queued& queued : transaction.commands) {
-    run(client, *queued.command, queued.request.arguments(), Call::Origin::kTransaction);
+    const Arguments request = queued.request.arguments();
+    if (!still_permitted(client, *queued.command, request, acl::Context::kExec)) continue;
+    run(client, *queued.command, request, Call::Origin::kTransaction);
   }
   services_.effects.end_transaction();
 }
@@ -125,6 +128,14 @@ void Dispatcher::refuse(Client& client, const Command* command, std::string_view
   }
   services_.stats.count_error(reply);
   client.reply().error(reply);
+}
+
+bool Dispatcher::still_permitted(Client& client, const Command& command, Arguments arguments,
+                                 acl::Context context) {
+  if (client.standing == Standing::kUnrestricted) return true;
+  const Status permitted = check_permission(services_, client, command, arguments, context);
+  if (!permitted) refuse(client, &command, permitted.error().message);
+  return permitted.has_value();
 }
 
 void Dispatcher::enqueue(Client& client, const Command& command, Arguments arguments) {
@@ -212,7 +223,9 @@ void Dispatcher::serve_blocked_on(const KeyName& key) {
     const size_t reply_start = client->output.bytes().size();
     services_.clients.note_news(*client);
     services_.clients.begin_command(*client);
-    if (run(*client, *services_.commands.find(request), request, Call::Origin::kClient)) {
+    const Command& command = *services_.commands.find(request);
+    if (!still_permitted(*client, command, request, acl::Context::kTopLevel) ||
+        run(*client, command, request, Call::Origin::kClient)) {
       services_.waits.resume(*client);
     } else {
       ++skipped;

@@ -2,6 +2,7 @@
 
 #include <string_view>
 
+#include "server/acl/demand.h"
 #include "server/clients/key_map.h"
 #include "server/dispatch/admission.h"
 #include "server/dispatch/call.h"
@@ -35,6 +36,9 @@ class Dispatcher {
  private:
   void refuse_unknown(Client& client, Arguments arguments);
   void refuse(Client& client, const Command* command, std::string_view error);
+  // For a command that has waited since it was admitted. If not, it has been refused.
+  bool still_permitted(Client& client, const Command& command, Arguments arguments,
+                       acl::Context context);
   static void enqueue(Client& client, const Command& command, Arguments arguments);
   // Returns false if the command blocked.
   bool run(Client& client, const Command& command, Arguments arguments, Call::Origin origin);

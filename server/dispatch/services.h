@@ -6,6 +6,7 @@
 
 namespace ebb {
 
+class AccessControl;
 class Clients;
 class CommandTable;
 class Configuration;
@@ -51,6 +52,7 @@ struct Services {
   Keyspace& keyspace;
   EffectLog& effects;
   Clients& clients;
+  AccessControl& access;
   PubSub& pub_sub;
   Watches& watches;
   Waits& waits;

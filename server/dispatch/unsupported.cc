@@ -16,7 +16,6 @@ constexpr MissingFeature kMissingFeatures[] = {
     {"streams",
      "xack xadd xautoclaim xclaim xdel xgroup xinfo xlen xpending xrange xread xreadgroup "
      "xrevrange xsetid xtrim"},
-    {"ACL users", "acl"},
     {"client-side caching", "client|tracking client|trackinginfo client|caching client|getredir"},
     {"modules", "module|load module|loadex module|unload"},
     {"moving keys between servers", "migrate"},

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "persistence/base/logging.h"
+#include "server/acl/access_control.h"
 #include "server/clients/pub_sub.h"
 #include "server/clients/waits.h"
 #include "server/clients/watches.h"
@@ -90,9 +91,10 @@ ClientSessions::~ClientSessions() = default;
 Session& ClientSessions::connect(Peer peer, Transport& transport) {
   const Settings& settings = services_.settings;
   Client& client = services_.clients.add(std::move(peer), transport);
+  services_.access.reset(client);
   if (services_.clients.all().size() > settings.maxclients) {
     turn_away(client, "ERR max number of clients reached");
-  } else if (settings.protected_mode && settings.requirepass.empty() && !client.peer.local) {
+  } else if (!client.peer.local && services_.access.is_local_only()) {
     turn_away(client, kProtectedModeRefusal);
   } else {
     ++services_.stats.total_connections_received;
@@ -124,7 +126,7 @@ size_t ClientSessions::run_window(Client& client) {
   if (client.input.empty() || !may_go_on(client)) return 0;
   const Settings& settings = services_.settings;
   const RequestLimits limits{static_cast<int64_t>(settings.proto_max_bulk_len),
-                             client.authenticated || settings.requirepass.empty()};
+                             !client.needs_login()};
   const auto requests = window_.fill(client.parser, client.input.view(), limits,
                                      services_.keyspace.database(client.database));
   if (!requests) {
@@ -181,9 +183,8 @@ void ClientSessions::enforce_input_limit(Client& client) {
   const Settings& settings = services_.settings;
   const size_t held =
       client.input.size() + (client.transaction ? client.transaction->memory_bytes : 0);
-  const size_t limit = client.authenticated || settings.requirepass.empty()
-                           ? settings.client_query_buffer_limit
-                           : kUnauthenticatedInputLimit;
+  const size_t limit =
+      client.needs_login() ? kUnauthenticatedInputLimit : settings.client_query_buffer_limit;
   if (held <= limit || client.closed) return;
   log_warning("Closing client {} at {}: its {} bytes of requests exceed client-query-buffer-limit",
               client.id, client.peer.address, held);

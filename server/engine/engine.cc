@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "server/acl/access_control.h"
 #include "server/base/memory.h"
 #include "server/clients/notifier.h"
 #include "server/clients/pause.h"
@@ -11,6 +12,7 @@
 #include "server/commands/all_commands.h"
 #include "server/config/configuration.h"
 #include "server/dispatch/dispatcher.h"
+#include "server/dispatch/permissions.h"
 #include "server/engine/client_sessions.h"
 #include "server/engine/data_loader.h"
 #include "server/engine/expiry_cycle.h"
@@ -70,6 +72,7 @@ class Engine::State {
   LogWriter log_{effects_, loop_.clock(),
                  [this](BatchPtr batch) { return node_->append(std::move(batch)); }};
   CommandTable commands_{all_commands()};
+  AccessControl access_{catalog_of(commands_), services_.configuration, clients_};
   Dispatcher dispatcher_{services_};
   ClientSessions sessions_{services_};
   Inbox inbox_{loop_};
@@ -98,6 +101,7 @@ Engine::State::State(Parts& parts)
                 keyspace_,
                 effects_,
                 clients_,
+                access_,
                 pub_sub_,
                 watches_,
                 waits_,
@@ -113,7 +117,7 @@ Engine::State::State(Parts& parts)
       random_(parts.seed),
       node_(parts.make_node(host_)),
       storage_({loop_, parts.configuration, keyspace_, pause_, parts.store, snapshots_, loader_}),
-      replication_({loop_, parts.configuration, stats_, log_, pause_, *node_}),
+      replication_({loop_, parts.configuration, stats_, log_, pause_, access_, *node_}),
       shutdown_(services_, expiry_, std::move(parts.exit)) {
   stats_.begin_run(random_, loop_.clock().steady(), commands_.all().size());
   parts.configuration.observe(

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "server/config/configuration.h"
+#include "server/acl/access_control.h"
 #include "server/http/metrics.h"
 #include "server/http/status_page.h"
 #include "server/replicating/replication_service.h"
@@ -27,12 +27,7 @@ Status check_engine(const Services& services) {
 
 Site::Site(EventLoop& loop, const Services& services)
     : loop_(loop), services_(services), port_(loop, std::bind_front(&Site::route, this)) {
-  const auto follow_protection = [this] {
-    local_only_ = services_.settings.protected_mode && services_.settings.requirepass.empty();
-    return Status();
-  };
-  std::ignore = follow_protection();
-  services.configuration.observe({"protected-mode", "requirepass"}, follow_protection);
+  services.access.observe([this] { local_only_ = services_.access.is_local_only(); });
   watch_timer_.start(kWatchInterval);
 }
 

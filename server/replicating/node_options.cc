@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "server/base/secret.h"
+#include "server/acl/replica_gate.h"
 #include "server/config/settings.h"
 
 namespace ebb {
@@ -19,12 +19,14 @@ uint16_t port_above(uint16_t port, int distance) {
 
 }  // namespace
 
-replication::Tuning node_tuning(const Settings& settings) {
-  // The gRPC port gives away all the data, so it is guarded as the client port is.
-  auto admits = [password = settings.requirepass,
-                 protected_mode = settings.protected_mode](const replication::Credentials& shown) {
-    if (password.empty()) return shown.from_loopback || !protected_mode;
-    return (shown.user.empty() || shown.user == "default") && same_secret(shown.password, password);
+replication::Tuning node_tuning(const Settings& settings,
+                                const std::shared_ptr<const acl::ReplicaGate>& gate) {
+  // The gRPC port gives away all the data, so it is guarded as PSYNC on the client port is.
+  auto admits = [gate](const replication::Credentials& shown) {
+    return gate && gate->admits(shown.user, shown.password, shown.from_loopback);
+  };
+  auto retains = [gate](const replication::Credentials& shown) {
+    return gate && gate->retains(shown.user, shown.password);
   };
   return {.backlog_bytes = settings.repl_backlog_size,
           .link_timeout = settings.repl_timeout,
@@ -36,7 +38,15 @@ replication::Tuning node_tuning(const Settings& settings) {
           .min_replicas_max_lag = settings.min_replicas_max_lag,
           .user = settings.masteruser,
           .password = settings.masterauth,
-          .admits = std::move(admits)};
+          .admits = std::move(admits),
+          .retains = std::move(retains)};
+}
+
+Result<uint16_t> sentinel_port_of(const Settings& settings) {
+  if (settings.sentinel_port != 0) return settings.sentinel_port;
+  if (const uint16_t port = port_above(settings.port, kSentinelPortDistance)) return port;
+  return failure("there is no port {} above {}: set `sentinel-port`", kSentinelPortDistance,
+                 settings.port);
 }
 
 replication::Address announced_address(const Settings& settings) {
@@ -54,10 +64,7 @@ replication::NodeOptions make_node_options(const Settings& settings) {
                                    .folder = settings.dir,
                                    .tuning = node_tuning(settings)};
   if (options.grpc_port == 0) options.grpc_port = port_above(settings.port, kGrpcPortDistance);
-  if (options.sentinel_port == 0) options.sentinel_port = settings.sentinel_port;
-  if (options.sentinel_port == 0) {
-    options.sentinel_port = port_above(settings.port, kSentinelPortDistance);
-  }
+  if (options.sentinel_port == 0) options.sentinel_port = sentinel_port_of(settings).value_or(0);
   if (settings.replicaof) options.replica_of = {settings.replicaof->host, settings.replicaof->port};
   if (settings.group.empty()) return options;
 

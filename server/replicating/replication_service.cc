@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "persistence/base/logging.h"
+#include "server/acl/access_control.h"
 #include "server/base/event_loop.h"
 #include "server/config/configuration.h"
 #include "server/replicating/log_writer.h"
@@ -19,12 +20,16 @@ replication::NodeOptions ReplicationService::node_options(const Settings& settin
 
 ReplicationService::ReplicationService(const Parts& parts) : parts_(parts) {
   const Settings& settings = parts_.configuration.settings();
+  const auto tune = [this, &settings] {
+    node().tune(node_tuning(settings, parts_.access.replica_gate()));
+  };
+  parts_.access.observe(tune);
   parts_.configuration.observe(
       {"repl-backlog-size", "repl-timeout", "replica-priority", "replica-serve-stale-data",
        "replica-max-lag-ms", "replica-wipe-guard", "min-replicas-to-write", "min-replicas-max-lag",
-       "masteruser", "masterauth", "requirepass", "protected-mode"},
-      [this, &settings] {
-        node().tune(node_tuning(settings));
+       "masteruser", "masterauth"},
+      [tune] {
+        tune();
         return Status();
       });
   parts_.configuration.observe({"replica-announce-ip", "replica-announce-port"}, [this, &settings] {

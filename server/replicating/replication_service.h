@@ -8,6 +8,7 @@
 
 namespace ebb {
 
+class AccessControl;
 class Configuration;
 class EventLoop;
 class InfoWriter;
@@ -26,6 +27,7 @@ class ReplicationService {
     Stats& stats;
     LogWriter& log;
     Pause& pause;
+    AccessControl& access;
     replication::Node& node;
   };
 

@@ -67,6 +67,9 @@ struct Stats {
   uint64_t client_query_buffer_limit_disconnections = 0;
   uint64_t client_output_buffer_limit_disconnections = 0;
   uint64_t acl_access_denied_auth = 0;
+  uint64_t acl_access_denied_cmd = 0;
+  uint64_t acl_access_denied_key = 0;
+  uint64_t acl_access_denied_channel = 0;
 
   uint64_t total_net_input_bytes = 0;
   uint64_t total_net_output_bytes = 0;

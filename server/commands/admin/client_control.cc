@@ -1,11 +1,13 @@
 // CLIENT, as far as it lists and controls connections.
 
+#include "server/acl/access_control.h"
 #include "server/base/words.h"
 #include "server/clients/clients.h"
 #include "server/clients/pause.h"
 #include "server/clients/waits.h"
 #include "server/commands/common/help.h"
 #include "server/dispatch/call.h"
+#include "server/dispatch/client_description.h"
 
 namespace ebb {
 namespace {
@@ -27,6 +29,7 @@ struct ClientFilter {
   std::optional<ClientType> type;
   std::optional<std::string_view> address;
   std::optional<std::string_view> local_address;
+  std::optional<const acl::User*> user;
   bool skips_caller = false;
 };
 
@@ -38,6 +41,7 @@ std::vector<Client*> clients_matching(const Call& call, const ClientFilter& filt
     if (!client->closed && filter.id.value_or(id) == id && filter.type.value_or(type) == type &&
         filter.address.value_or(peer.address) == peer.address &&
         filter.local_address.value_or(peer.local_address) == peer.local_address &&
+        filter.user.value_or(client->user) == client->user &&
         !(filter.skips_caller && id == call.client().id)) {
       found.push_back(client.get());
     }
@@ -45,56 +49,10 @@ std::vector<Client*> clients_matching(const Call& call, const ClientFilter& filt
   return found;
 }
 
-std::string flag_letters(const Client& client) {
-  const std::pair<char, bool> flags[] = {
-      {'O', client.monitor},
-      {'P', client.is_subscriber()},
-      {'x', client.transaction.has_value()},
-      {'b', client.wait != nullptr},
-      {'d', client.watched_key_changed},
-      {'c', client.close_after_reply},
-      {'U', client.peer.unix_socket},
-      {'e', client.no_evict},
-      {'T', client.no_touch},
-  };
-  std::string letters;
-  for (const auto& [letter, set] : flags) {
-    if (set) letters += letter;
-  }
-  return letters.empty() ? "N" : letters;
-}
-
-// Arguments are never copied out of the input, and the output is one buffer, not a list.
-std::string describe_buffers(const Client& client) {
-  const ByteBuffer& output = client.output.bytes();
-  return fmt::format(
-      "qbuf={} qbuf-free={} argv-mem=0 multi-mem={} rbs={} rbp={} obl={} oll=0 omem={} tot-mem={}",
-      client.input.size(), client.input.capacity() - client.input.size(),
-      client.transaction ? client.transaction->memory_bytes : 0, output.capacity(),
-      output.capacity(), output.size(), output.size(), client.memory_bytes());
-}
-
-std::string describe_client(const Client& client, SteadyTime now) {
-  const auto seconds_since = [now](SteadyTime then) {
-    return std::chrono::duration_cast<std::chrono::seconds>(now - then).count();
-  };
-  return fmt::format(
-      "id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} sub={} psub={} ssub={} "
-      "multi={} {} events={} cmd={} user=default redir=-1 resp={} lib-name={} lib-ver={}\n",
-      client.id, client.peer.address, client.peer.local_address, client.peer.descriptor,
-      client.name, seconds_since(client.created), seconds_since(client.last_active),
-      flag_letters(client), client.database, client.subscription_count(Topic::kChannel),
-      client.subscription_count(Topic::kPattern), client.subscription_count(Topic::kShardChannel),
-      client.transaction ? std::ssize(client.transaction->commands) : -1, describe_buffers(client),
-      client.output.sendable().empty() ? "r" : "rw",
-      client.last_command != nullptr ? client.last_command->name : "NULL",
-      static_cast<int>(client.protocol), client.library_name, client.library_version);
-}
-
 Status reply_with_clients(Call& call, const std::vector<Client*>& clients) {
   const SteadyTime now = call.services().loop.clock().steady();
   std::string text;
-  for (const Client* const client : clients) text += describe_client(*client, now);
+  for (const Client* const client : clients) text += describe_client(*client, now) + '\n';
   call.reply().verbatim(text);
   return {};
 }
@@ -121,7 +79,7 @@ Status client_list(Call& call) {
   return reply_with_clients(call, clients_matching(call, filter));
 }
 
-Result<ClientFilter> kill_filter_from(Options options) {
+Result<ClientFilter> kill_filter_from(Options options, const AccessControl& access) {
   ClientFilter filter{.skips_caller = true};
   while (!options.done()) {
     if (options.accept("id", 1)) {
@@ -135,7 +93,8 @@ Result<ClientFilter> kill_filter_from(Options options) {
       filter.local_address = options.next();
     } else if (options.accept("user", 1)) {
       const std::string_view user = options.next();
-      if (user != "default") return failure("ERR No such user '{}'", user);
+      filter.user = access.find(user);
+      if (*filter.user == nullptr) return failure("ERR No such user '{}'", user);
     } else if (options.accept("skipme", 1)) {
       filter.skips_caller = options.accept("yes");
       if (!filter.skips_caller && !options.accept("no")) return syntax_error();
@@ -148,8 +107,9 @@ Result<ClientFilter> kill_filter_from(Options options) {
 
 Status client_kill(Call& call) {
   const bool old_form = call.size() == 3;
-  const ClientFilter filter = old_form ? ClientFilter{.address = call[2]}
-                                       : EBB_TRY(kill_filter_from(Options(call.from(2))));
+  const ClientFilter filter =
+      old_form ? ClientFilter{.address = call[2]}
+               : EBB_TRY(kill_filter_from(Options(call.from(2)), call.services().access));
   const std::vector<Client*> victims = clients_matching(call, filter);
   if (old_form && victims.empty()) return failure("ERR No such client");
   for (Client* const victim : victims) {

@@ -9,6 +9,7 @@
 #include "server/dispatch/call.h"
 #include "server/dispatch/categories.h"
 #include "server/dispatch/command_table.h"
+#include "server/dispatch/exact_keys.h"
 
 namespace ebb {
 namespace {
@@ -71,12 +72,6 @@ Status command_list(Call& call) {
   return {};
 }
 
-// SET is the one command whose use of its key depends on an option.
-KeyFlags flags_of_set(Arguments request) {
-  const auto is_get = [](std::string_view word) { return same_word(word, "get"); };
-  return std::ranges::any_of(request.subspan(3), is_get) ? kReadsAndUpdates : kOverwrites;
-}
-
 Result<std::vector<KeyUse>> keys_in_request(const CommandTable& table, Arguments request) {
   const Command* const command = table.find(request);
   if (command == nullptr) return failure("ERR Invalid command specified");
@@ -87,9 +82,8 @@ Result<std::vector<KeyUse>> keys_in_request(const CommandTable& table, Arguments
   if (!command->accepts(request.size())) {
     return failure("ERR Invalid number of arguments specified for command");
   }
-  std::vector<KeyUse> keys = keys_of(*command, request);
+  std::vector<KeyUse> keys = exact_keys_of(*command, request);
   if (keys.empty()) return failure("ERR Invalid arguments specified for command");
-  if (command->name == "set") keys.front().flags = flags_of_set(request);
   return keys;
 }
 

@@ -1,5 +1,6 @@
 // CONFIG.
 
+#include "server/acl/access_control.h"
 #include "server/clients/client.h"
 #include "server/commands/common/help.h"
 #include "server/config/configuration.h"
@@ -36,6 +37,7 @@ Status config_set(Call& call) {
 }
 
 Status config_rewrite(Call& call) {
+  call.services().access.update_user_lines();
   return reply_with_outcome(call, call.services().configuration.rewrite());
 }
 

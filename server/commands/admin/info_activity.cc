@@ -84,6 +84,9 @@ void write_stats_info(InfoWriter& info, const Services& services) {
              stats.client_output_buffer_limit_disconnections);
   info.field("eventloop_cycles", stats.eventloop_cycles);
   info.field("acl_access_denied_auth", stats.acl_access_denied_auth);
+  info.field("acl_access_denied_cmd", stats.acl_access_denied_cmd);
+  info.field("acl_access_denied_key", stats.acl_access_denied_key);
+  info.field("acl_access_denied_channel", stats.acl_access_denied_channel);
 }
 
 void write_command_stats_info(InfoWriter& info, const Services& services) {

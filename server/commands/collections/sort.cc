@@ -10,6 +10,7 @@
 
 #include "server/commands/collections/common.h"
 #include "server/commands/collections/index_range.h"
+#include "server/dispatch/permissions.h"
 #include "server/values/elements.h"
 
 namespace ebb {
@@ -167,8 +168,18 @@ Result<std::vector<SortItem>> sorted_items(Call& call, SortRequest request, cons
   return items;
 }
 
+// A pattern can reach any key, so the user must be allowed to read them all.
+Status check_pattern_access(const Call& call, const SortRequest& request) {
+  const bool weighs_by_keys = request.by && request.by->contains('*');
+  if (!weighs_by_keys && request.gets.empty()) return {};
+  if (may_read_any_key(call.client(), call.command(), call.from(0))) return {};
+  return failure("ERR {} option of SORT denied due to insufficient ACL permissions.",
+                 weighs_by_keys ? "BY" : "GET");
+}
+
 Status sort_elements(Call& call) {
   SortRequest request = EBB_TRY(sort_request_from(call.from(2), call.command().has(kWrite)));
+  EBB_TRY(check_pattern_access(call, request));
   std::vector<SortItem> items;
   if (const Entry* const entry = call.find(call[1])) {
     items = EBB_TRY(sorted_items(call, request, *entry));

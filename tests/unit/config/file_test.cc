@@ -139,7 +139,7 @@ TEST_F(ConfigFile, AMalformedLineSaysWhatIsWrong) {
 
 TEST_F(ConfigFile, AnErrorNeverShowsAPassword) {
   for (const char* line : {"requirepass hunter2 x", "requirepass \"hunter2", "requirepass=hunter2",
-                           "requirpass hunter2", "user app on >hunter2"}) {
+                           "requirpass hunter2", "user app on \">hunter2"}) {
     EXPECT_THAT(load(line), AllOf(HasSubstr("line 1"), Not(HasSubstr("hunter2"))));
   }
 }
@@ -155,12 +155,17 @@ TEST_F(ConfigFile, SettingsThatMeanNothingAreKeptAndNamedInOneLine) {
 
 TEST_F(ConfigFile, WhatWouldMisleadIfIgnoredIsRefused) {
   for (const char* line :
-       {"cluster-enabled yes", "tls-port 6380", "tls-replication yes", "aclfile users.acl",
-        "user app on >secret +get", "user default off", "user default on nopass ~* -@all",
+       {"cluster-enabled yes", "tls-port 6380", "tls-replication yes",
         "rename-command FLUSHALL \"\"", "loadmodule json.so", "sentinel monitor m a 1 2",
         "syslog-enabled yes", "maxmemory-clients 5%", "replica-ignore-maxmemory no"}) {
     EXPECT_THAT(load(line), HasSubstr("not supported")) << line;
   }
+}
+
+TEST_F(ConfigFile, AUserIsDefinedOnceInAFile) {
+  EXPECT_THAT(load("user a on\nuser b\nUSER a off"),
+              EndsWith("line 3: Duplicate user \"a\" found"));
+  EXPECT_THAT(load("user"), EndsWith("line 1: user: the name is missing"));
 }
 
 TEST_F(ConfigFile, TheOpenDefaultUserThatRedisWritesIsAccepted) {

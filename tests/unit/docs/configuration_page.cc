@@ -45,8 +45,8 @@ These are checked, kept and shown by `CONFIG GET`. One line of the log names tho
 constexpr std::string_view kUnsupportedIntroduction = R"(
 ## Settings that are refused
 
-Ignoring these would mislead, so only the value shown is accepted. The directives `rename-command`, `loadmodule`,
-`sentinel` and `user` are refused too, except for `user default on nopass ~* &* +@all`.
+Ignoring these would mislead, so only the value shown is accepted. The directives `rename-command`, `loadmodule`
+and `sentinel` are refused too.
 
 | Settings | Error |
 | --- | --- |

@@ -6,6 +6,7 @@
 
 #include "persistence/base/check.h"
 #include "persistence/base/logging.h"
+#include "server/acl/access_control.h"
 #include "server/base/words.h"
 #include "server/config/configuration.h"
 #include "server/engine/engine.h"
@@ -78,6 +79,7 @@ ServerTest::ServerTest(const Lines& flags) : world_(std::make_unique<World>()) {
   };
   world.engine.emplace(Engine::Parts{world.configuration, world.loop, *world.store, make_node, 42,
                                      [&world] { world.exited = true; }});
+  EBB_CHECK(services().access.load_configured_users().has_value());
   off_engine([&world] { EBB_CHECK(world.store->load(world.node->host.data()).has_value()); });
   become_primary();
   connect();
