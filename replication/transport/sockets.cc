@@ -1,6 +1,7 @@
 #include "replication/transport/sockets.h"
 
 #include <absl/strings/numbers.h>
+#include <fcntl.h>
 #include <netdb.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -10,6 +11,7 @@
 #include <memory>
 #include <string_view>
 #include <system_error>
+#include <utility>
 
 namespace ebb::replication {
 namespace {
@@ -30,6 +32,7 @@ class Socket {
   }
 
   int get() const { return descriptor_; }
+  int release() { return std::exchange(descriptor_, -1); }
   template <typename Value>
   bool set(int option, const Value& value) const {
     return descriptor_ >= 0 && setsockopt(get(), SOL_SOCKET, option, &value, sizeof value) == 0;
@@ -123,6 +126,20 @@ Result<Address> try_binding(const Address& address) {
   return numeric_address(name, length);
 }
 
+Result<int> listen_at(const Address& address) {
+  const AddressList list = EBB_TRY(resolve(address));
+  Socket socket(*list);
+  const int off = 0;
+  if (!socket.set(SO_REUSEADDR, 1) ||
+      (list->ai_family == AF_INET6 &&
+       setsockopt(socket.get(), IPPROTO_IPV6, IPV6_V6ONLY, &off, sizeof off) != 0) ||
+      bind(socket.get(), list->ai_addr, list->ai_addrlen) != 0 ||
+      listen(socket.get(), SOMAXCONN) != 0 || fcntl(socket.get(), F_SETFL, O_NONBLOCK) != 0) {
+    return socket_failure();
+  }
+  return socket.release();
+}
+
 }  // namespace
 
 Result<Address> find_grpc_address(const Address& address, const Credentials& credentials) {
@@ -144,7 +161,7 @@ Result<std::vector<Address>> plan_listeners(const std::vector<std::string>& bind
     everywhere |= host == "*" || host == "::*" || host == "0.0.0.0" || host == "::";
     hosts.emplace_back(host);
   }
-  // gRPC takes either wildcard for both families.
+  // This wildcard stands for both families.
   if (everywhere) hosts = {"0.0.0.0"};
 
   std::vector<Address> listeners;
@@ -161,6 +178,15 @@ Result<std::vector<Address>> plan_listeners(const std::vector<std::string>& bind
   }
   if (listeners.empty()) return failure("this host has none of the addresses in `bind`");
   return listeners;
+}
+
+Result<int> open_listening_socket(const Address& address) {
+  if (address.host == "0.0.0.0") {
+    if (const Result<int> both_families = listen_at({"::", address.port})) return both_families;
+  }
+  const Result<int> listener = listen_at(address);
+  if (listener) return listener;
+  return failure("cannot listen for replicas on {}: {}", address.text(), listener.error().message);
 }
 
 }  // namespace ebb::replication

@@ -18,4 +18,7 @@ Result<Address> find_grpc_address(const Address& address, const Credentials& cre
 // in redis.conf, and addresses that this host does not have are left out. Port zero means any.
 Result<std::vector<Address>> plan_listeners(const std::vector<std::string>& bind, uint16_t port);
 
+// Listens on one of those, without blocking. The caller owns the descriptor.
+Result<int> open_listening_socket(const Address& address);
+
 }  // namespace ebb::replication

@@ -10,6 +10,7 @@
 #include <variant>
 
 #include "replication/base/resolver.h"
+#include "replication/transport/acceptor.h"
 #include "replication/transport/sockets.h"
 #include "replication/transport/stream.h"
 
@@ -19,7 +20,8 @@ namespace {
 using RealClock = std::chrono::steady_clock;
 
 constexpr int kBindAttempts = 5;
-constexpr int kKeepaliveMillis = 60'000;  // finds the callers that vanished without a word
+constexpr int kKeepaliveMillis = 60'000;      // finds the callers that vanished without a word
+constexpr int kMostStreamsPerConnection = 8;  // a node uses one
 
 struct Opening {};
 struct Located {
@@ -119,17 +121,21 @@ class GrpcTransport final : public Transport {
 
   Status listen(const std::vector<Address>& addresses) {
     grpc::ServerBuilder builder;
-    builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
     builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMillis);
     builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kKeepaliveMillis);
     builder.SetMaxReceiveMessageSize(kLargestFrame);
-    for (const Address& address : addresses) {
-      builder.AddListeningPort(address.text(), grpc::InsecureServerCredentials());
-    }
+    builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS, kMostStreamsPerConnection);
+    // gRPC would inflate a compressed frame to any size before it checks the limit above.
+    builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_DEFLATE, false);
+    builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);
+    intake_ = builder.experimental().AddExternalConnectionAcceptor(
+        grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD,
+        grpc::InsecureServerCredentials());
     builder.RegisterService(&service_);
     queue_ = builder.AddCompletionQueue();
     server_ = builder.BuildAndStart();
     if (!server_) return failure("cannot listen for replicas on {}", addresses.front().text());
+    for (const Address& address : addresses) EBB_TRY(acceptor_.listen(address));
     port_ = addresses.front().port;
     mailbox_->open(*queue_);
     return {};
@@ -140,10 +146,17 @@ class GrpcTransport final : public Transport {
   void start(Listener& listener) override {
     listener_ = &listener;
     thread_ = std::thread([this] { run(); });
+    acceptor_.start([this](int socket, int connection) {
+      grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters parameters;
+      parameters.listener_fd = socket;
+      parameters.fd = connection;
+      intake_->HandleNewConnection(&parameters);
+    });
   }
 
   void stop() override {
     if (std::exchange(stopped_, true)) return;
+    acceptor_.stop();
     mailbox_->post({.what = CloseAll{}});
     // This waits for the streams to be released, which the transport's thread does meanwhile.
     if (server_) server_->Shutdown(gpr_inf_past(GPR_CLOCK_MONOTONIC));
@@ -285,6 +298,8 @@ class GrpcTransport final : public Transport {
   wire::Replication::AsyncService service_;
   std::unique_ptr<grpc::ServerCompletionQueue> queue_;
   std::unique_ptr<grpc::Server> server_;
+  std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> intake_;
+  Acceptor acceptor_;
   uint16_t port_ = 0;
   std::shared_ptr<Mailbox> mailbox_ = std::make_shared<Mailbox>();
   std::atomic<uint64_t> last_link_ = 0;

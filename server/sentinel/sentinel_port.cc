@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "persistence/base/descriptors.h"
 #include "replication/node/node.h"
 #include "server/acl/access_control.h"
 #include "server/base/event_loop.h"
@@ -113,7 +114,8 @@ Session& SentinelPort::connect(Peer peer, Transport& transport) {
     connection->end_with(
         "DENIED Ebb is in protected mode and has no password, so it serves only the loopback "
         "interface. Set a password, or protected-mode no");
-  } else if (connections_.size() > settings_.maxclients) {
+  } else if (connections_.size() > settings_.maxclients ||
+             is_reserved_descriptor(peer.descriptor)) {
     connection->end_with("ERR max number of clients reached");
   }
   if (!connection->output().empty()) loop_.post([connection] { connection->flush(); });
