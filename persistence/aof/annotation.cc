@@ -7,6 +7,7 @@
 #include "persistence/base/checksum.h"
 #include "persistence/base/errors.h"
 #include "persistence/base/word_reader.h"
+#include "persistence/log/plausible.h"
 
 namespace ebb {
 namespace {
@@ -38,6 +39,10 @@ Result<Annotation> Annotation::parse(std::string_view line) {
                               words.decimal(),
                               static_cast<uint32_t>(words.hexadecimal())};
   if (!words.ok() || !words.done()) return damaged("an annotation is malformed");
+  if (!is_plausible(LogPosition{annotation.epoch, annotation.offset}) ||
+      !is_plausible(annotation.time)) {
+    return damaged("an annotation's position or time is out of range");
+  }
   return annotation;
 }
 

@@ -5,6 +5,7 @@
 
 #include "persistence/base/check.h"
 #include "persistence/base/word_reader.h"
+#include "persistence/log/plausible.h"
 
 namespace ebb {
 namespace {
@@ -28,6 +29,9 @@ Result<LogHistory> LogHistory::from_parts(std::vector<EpochStart> epochs, Offset
   }
   if (epochs.empty() ? end != Offset{} : end <= epochs.back().offset) {
     return failure("a log history ends at offset {}, outside its last epoch", end.bytes);
+  }
+  if (!epochs.empty() && !is_plausible(LogPosition{epochs.back().epoch, end})) {
+    return failure("a log history's position is out of range");
   }
   LogHistory history;
   history.epochs_ = std::move(epochs);

@@ -7,6 +7,7 @@
 #include "persistence/base/errors.h"
 #include "persistence/base/logging.h"
 #include "persistence/base/word_reader.h"
+#include "persistence/log/plausible.h"
 #include "persistence/rdb/value_reader.h"
 
 namespace ebb {
@@ -118,7 +119,9 @@ class RdbParser {
     } else if (name == rdb::kTimeField) {
       WordReader millis(value);
       summary_.time = unix_time(static_cast<int64_t>(millis.decimal()));
-      if (!millis.ok()) return damaged("the snapshot's time is malformed");
+      if (!millis.ok() || !is_plausible(summary_.time)) {
+        return damaged("the snapshot's time is malformed");
+      }
     }
     return {};
   }

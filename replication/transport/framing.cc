@@ -4,13 +4,16 @@
 #include <string_view>
 #include <utility>
 
+#include "persistence/log/plausible.h"
 #include "proto/replication.pb.h"
 #include "replication/transport/conversion.h"
 
 namespace ebb::replication {
 namespace {
 
-constexpr size_t kPieceOverhead = 48;
+// Counted for each message, so that a full frame of the smallest stays within kMostFrameMessages.
+constexpr size_t kMessageOverhead = 48;
+static_assert(kFrameBytes / kMessageOverhead < kMostFrameMessages);
 
 }  // namespace
 
@@ -21,14 +24,14 @@ void FrameWriter::fill(wire::Frame& frame) {
     const auto* append = std::get_if<Append>(&queue_.front());
     if (!append) {
       to_wire(std::move(queue_.front()), out);
-      bytes += out.ByteSizeLong();
+      bytes += out.ByteSizeLong() + kMessageOverhead;
       queue_.pop_front();
       continue;
     }
     const Batch& batch = *append->batch;
     const auto part = std::string_view(batch.payload).substr(sent_of_batch_, kFrameBytes);
     sent_of_batch_ += part.size();
-    bytes += part.size() + kPieceOverhead;
+    bytes += part.size() + kMessageOverhead;
     wire::BatchPiece& piece = *out.mutable_batch_piece();
     piece.set_epoch_counter(batch.epoch.counter);
     piece.set_epoch_id(batch.epoch.id);
@@ -44,6 +47,9 @@ void FrameWriter::fill(wire::Frame& frame) {
 }
 
 Result<std::vector<Message>> FrameReader::read(wire::Frame& frame) {
+  if (std::cmp_greater(frame.messages_size(), kMostFrameMessages)) {
+    return failure("a frame has more than {} messages", kMostFrameMessages);
+  }
   std::vector<Message> messages;
   for (wire::Message& message : *frame.mutable_messages()) {
     if (message.has_batch_piece()) {
@@ -61,8 +67,12 @@ Result<std::vector<Message>> FrameReader::read(wire::Frame& frame) {
 Status FrameReader::add(wire::BatchPiece& piece, std::vector<Message>& messages) {
   if (piece.payload().empty()) return failure("a batch is empty");
   if (!partial_) {
-    partial_ = {.epoch = {piece.epoch_counter(), piece.epoch_id()},
-                .offset = {piece.offset()},
+    const LogPosition start{{piece.epoch_counter(), piece.epoch_id()}, {piece.offset()}};
+    if (!is_plausible(start) || !is_plausible(unix_time(piece.time_ms()))) {
+      return failure("a batch's position or time is out of range");
+    }
+    partial_ = {.epoch = start.epoch,
+                .offset = start.offset,
                 .time = unix_time(piece.time_ms()),
                 .payload = std::move(*piece.mutable_payload())};
   } else if (partial_->offset.bytes == piece.offset()) {

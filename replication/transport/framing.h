@@ -17,6 +17,8 @@ namespace ebb::replication {
 
 // A frame is filled up to about this. One that is several times larger is refused.
 inline constexpr size_t kFrameBytes = 256 << 10;
+// A message of two bytes takes some hundreds once it is unpacked, so their number has a limit too.
+inline constexpr size_t kMostFrameMessages = 8192;
 
 // Packs one link's outgoing messages into frames, splitting the batches that do not fit.
 class FrameWriter {

@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "persistence/log/plausible.h"
 #include "proto/replication.pb.h"
 #include "replication/transport/conversion.h"
 
@@ -24,6 +25,11 @@ LogPosition take(const wire::Position& position) {
 Result<SteadyTime> take_time(uint64_t nanos) {
   if (nanos > std::numeric_limits<int64_t>::max() / 2) return failure("a time is out of range");
   return SteadyTime(std::chrono::nanoseconds(nanos));
+}
+
+Result<UnixTime> take_wall_time(int64_t millis) {
+  if (!is_plausible(unix_time(millis))) return failure("a time is out of range");
+  return unix_time(millis);
 }
 
 Result<uint16_t> take_port(uint32_t port) {
@@ -134,7 +140,7 @@ Result<Message> from_wire(wire::Message& message) {
       return message.start().has_from() ? Start{Offset{message.start().from()}} : Start{};
     case wire::Message::kSnapshotStart:
       return SnapshotStart{take(message.snapshot_start().position()),
-                           unix_time(message.snapshot_start().time_ms())};
+                           EBB_TRY(take_wall_time(message.snapshot_start().time_ms()))};
     case wire::Message::kSnapshotChunk:
       return SnapshotChunk{std::move(*message.mutable_snapshot_chunk())};
     case wire::Message::kCommit:
@@ -152,7 +158,7 @@ Result<Message> from_wire(wire::Message& message) {
     case wire::Message::kBarrierReply:
       return BarrierReply{message.barrier_reply().ticket(),
                           Offset{message.barrier_reply().log_end()},
-                          unix_time(message.barrier_reply().time_ms())};
+                          EBB_TRY(take_wall_time(message.barrier_reply().time_ms()))};
     case wire::Message::kPing:
       return take(message.ping());
     case wire::Message::kPong:
@@ -182,6 +188,7 @@ Result<RecordPtr> from_wire(const wire::Record& in) {
     const uint16_t sentinel_port = EBB_TRY(take_port(member.sentinel_port()));
     record.members.push_back({EBB_TRY(take(member.address())), sentinel_port});
   }
+  if (!is_plausible(LogPosition{record.epoch})) return failure("an epoch is out of range");
   if (record.stamps.empty() || record.stamps.size() > Record::kMaxStamps ||
       record.forced_version > record.version || !record.is_in_sync(record.primary.incarnation)) {
     return failure("the group's record contradicts itself");

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <string_view>
 
+#include "server/commands/strings/longest_string.h"
 #include "server/dispatch/call.h"
 
 namespace ebb {
@@ -13,9 +14,7 @@ inline Result<size_t> bit_offset_from(const Call& call, std::string_view word, i
   constexpr std::string_view kComplaint = "ERR bit offset is not an integer or out of range";
   const auto offset = static_cast<size_t>(
       EBB_TRY(integer_between(word, 0, kLargestInteger / unit_bits, kComplaint)) * unit_bits);
-  const size_t longest =
-      call.origin() == Call::Origin::kLog ? size_t{4000} << 20 : call.settings().proto_max_bulk_len;
-  if (offset / 8 >= longest) return failure("{}", kComplaint);
+  if (offset / 8 >= longest_string(call)) return failure("{}", kComplaint);
   return offset;
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "server/commands/strings/longest_string.h"
 #include "server/dispatch/call.h"
 
 namespace ebb {
@@ -13,9 +14,7 @@ size_t length_of(WriteKey& key) {
 
 // Writes `text` at `offset`, in place, and replies with the new length.
 Status write_at(Call& call, WriteKey& key, size_t offset, std::string_view text, Event event) {
-  // What the primary accepted under its own limit must be applied whatever the limit is here.
-  if (call.origin() != Call::Origin::kLog &&
-      offset + text.size() > call.settings().proto_max_bulk_len) {
+  if (offset + text.size() > longest_string(call)) {
     return failure("ERR string exceeds maximum allowed size (proto-max-bulk-len)");
   }
   key.edit<String>(event, [&](String& string) {
