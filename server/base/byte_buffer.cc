@@ -16,7 +16,7 @@ ByteBuffer::~ByteBuffer() {
 }
 
 void ByteBuffer::insert(size_t position, std::string_view bytes) {
-  prepare(bytes.size());
+  if (!admit(bytes.size())) return;
   std::memmove(head_ + position + bytes.size(), head_ + position, size() - position);
   std::memcpy(head_ + position, bytes.data(), bytes.size());
   commit(bytes.size());
@@ -26,6 +26,12 @@ void ByteBuffer::shrink(size_t bytes) {
   if (!empty() || capacity() <= bytes) return;
   release(begin_);
   begin_ = head_ = tail_ = end_ = nullptr;
+}
+
+bool ByteBuffer::make_room_if_allowed(size_t bytes) {
+  if (may_hold_ && !may_hold_(size() + bytes)) return false;
+  make_room(bytes);
+  return true;
 }
 
 void ByteBuffer::make_room(size_t bytes) {

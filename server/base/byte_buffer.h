@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstring>
+#include <functional>
 #include <span>
 #include <string_view>
 
@@ -30,9 +31,18 @@ class ByteBuffer {
   }
   void commit(size_t bytes) { tail_ += bytes; }
 
+  // `may_hold` is asked, with the size that is wanted, whenever `admit` needs more storage.
+  void guard(std::function<bool(size_t)> may_hold) { may_hold_ = std::move(may_hold); }
+  // As `prepare`, with the room at `room()`, unless the guard refuses.
+  bool admit(size_t bytes) {
+    return static_cast<size_t>(end_ - tail_) >= bytes || make_room_if_allowed(bytes);
+  }
+  char* room() { return tail_; }
+
+  // These two drop bytes that the guard refuses.
   void append(std::string_view bytes) {
-    if (bytes.empty()) return;
-    std::memcpy(prepare(bytes.size()).data(), bytes.data(), bytes.size());
+    if (bytes.empty() || !admit(bytes.size())) return;
+    std::memcpy(tail_, bytes.data(), bytes.size());
     commit(bytes.size());
   }
   void insert(size_t position, std::string_view bytes);
@@ -46,11 +56,13 @@ class ByteBuffer {
 
  private:
   void make_room(size_t bytes);
+  [[gnu::cold]] bool make_room_if_allowed(size_t bytes);
 
   char* begin_ = nullptr;
   char* head_ = nullptr;
   char* tail_ = nullptr;
   char* end_ = nullptr;
+  std::function<bool(size_t)> may_hold_;
 };
 
 }  // namespace ebb

@@ -6,11 +6,25 @@
 #include "server/stats/stats.h"
 
 namespace ebb {
+namespace {
+
+// Before the password, all that a client can gather is refusals.
+constexpr OutputBufferLimit kStrangersOutputLimit{.hard_bytes = 1 << 20};
+
+}  // namespace
+
+Clients::Clients(const Settings& settings, Stats& stats, const Clock& clock)
+    : settings_(settings), stats_(stats), clock_(clock) {
+  postponed_pushes_.guard([this](size_t bytes) { return may_hold(*running_, bytes); });
+}
 
 Client& Clients::add(Peer peer, Transport& transport) {
   const ClientId id = next_id_++;
   auto client = std::make_unique<Client>(id, std::move(peer), &transport, clock_.steady());
   client->standing = Standing::kMustLogIn;  // until AccessControl says otherwise
+  // One short request can ask for any amount, so the limit holds while a reply is being written.
+  client->output.bytes().guard(
+      [this, &owner = *client](size_t bytes) { return may_hold(owner, bytes); });
   return *clients_.emplace(id, std::move(client)).first->second;
 }
 
@@ -48,9 +62,15 @@ std::vector<ClientId> Clients::take_runnable() {
 }
 
 void Clients::enforce_output_limit(Client& client) {
+  may_hold(client, client.output.bytes().size());
+}
+
+bool Clients::may_hold(Client& client, size_t unsent) {
+  if (client.closed) return false;
   const OutputBufferLimits& limits = settings_.client_output_buffer_limit;
-  const OutputBufferLimit& limit = client.is_subscriber() ? limits.pubsub : limits.normal;
-  const size_t unsent = client.output.bytes().size();
+  const OutputBufferLimit& limit = client.needs_login()     ? kStrangersOutputLimit
+                                   : client.is_subscriber() ? limits.pubsub
+                                                            : limits.normal;
   bool exceeded = limit.hard_bytes != 0 && unsent >= limit.hard_bytes;
   if (limit.soft_bytes != 0 && unsent >= limit.soft_bytes) {
     const SteadyTime now = clock_.steady();
@@ -60,11 +80,12 @@ void Clients::enforce_output_limit(Client& client) {
   } else {
     client.over_soft_limit_since.reset();
   }
-  if (!exceeded || client.closed) return;
+  if (!exceeded) return true;
   log_warning("Closing client {} at {}: its {} unread bytes exceed client-output-buffer-limit",
               client.id, client.peer.address, unsent);
   ++stats_.client_output_buffer_limit_disconnections;
   close(client);
+  return false;
 }
 
 void Clients::flush(Offset log_end, Offset committed) {
@@ -72,6 +93,7 @@ void Clients::flush(Offset log_end, Offset committed) {
   for (size_t index = 0; index < with_news_.size(); ++index) {  // NOLINT(modernize-loop-convert)
     Client& client = *with_news_[index];
     client.has_news = false;
+    if (client.closed) continue;  // its last reply may be incomplete
     client.output.seal(log_end);
     client.output.release(committed);
     enforce_output_limit(client);

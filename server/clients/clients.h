@@ -18,8 +18,7 @@ class Clients {
  public:
   using Map = std::map<ClientId, std::unique_ptr<Client>>;
 
-  Clients(const Settings& settings, Stats& stats, const Clock& clock)
-      : settings_(settings), stats_(stats), clock_(clock) {}
+  Clients(const Settings& settings, Stats& stats, const Clock& clock);
 
   Client& add(Peer peer, Transport& transport);
   // Null if it is gone or closed.
@@ -67,6 +66,8 @@ class Clients {
   void reap(const std::function<void(Client&)>& forget);
 
  private:
+  // Closes the client unless it may have this much unsent output.
+  bool may_hold(Client& client, size_t unsent);
   void deliver_postponed_pushes();
   void send(Client& client);
 

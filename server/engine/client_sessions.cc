@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "persistence/base/descriptors.h"
 #include "persistence/base/logging.h"
 #include "server/acl/access_control.h"
 #include "server/clients/pub_sub.h"
@@ -66,8 +67,12 @@ class ClientSessions::ClientSession final : public Session {
     client_.output.sent(bytes);
     services_.stats.total_net_output_bytes += bytes;
     ++services_.stats.total_writes_processed;
-    if (client_.close_after_reply && client_.output.bytes().empty())
+    if (!client_.output.bytes().empty()) {
+      // A client that is taking a long reply, however slowly, is not idle.
+      client_.last_active = services_.dispatcher.admission().latest();
+    } else if (client_.close_after_reply) {
       services_.clients.close(client_);
+    }
   }
 
   void ended(bool writable) override {
@@ -92,7 +97,8 @@ Session& ClientSessions::connect(Peer peer, Transport& transport) {
   const Settings& settings = services_.settings;
   Client& client = services_.clients.add(std::move(peer), transport);
   services_.access.reset(client);
-  if (services_.clients.all().size() > settings.maxclients) {
+  if (services_.clients.all().size() > settings.maxclients ||
+      is_reserved_descriptor(client.peer.descriptor)) {
     turn_away(client, "ERR max number of clients reached");
   } else if (!client.peer.local && services_.access.is_local_only()) {
     turn_away(client, kProtectedModeRefusal);
@@ -164,8 +170,8 @@ void ClientSessions::sweep() {
   const std::chrono::seconds timeout = services_.settings.timeout;
   for (const auto& [id, client] : services_.clients.all()) {
     const auto idle = std::chrono::floor<std::chrono::seconds>(now - client->last_active);
-    const bool may_idle = client->wait || client->monitor || client->is_subscriber() ||
-                          !client->output.bytes().empty();
+    const bool may_idle =
+        client->wait || client->monitor || client->is_subscriber() || client->output.holding();
     if (timeout.count() > 0 && idle > timeout && !may_idle) services_.clients.close(*client);
     if (client->over_soft_limit_since) services_.clients.enforce_output_limit(*client);
     client->output.bytes().shrink(idle.count() > 0 ? kIdleOutputBytes : kLargestKeptInput);

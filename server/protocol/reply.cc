@@ -44,7 +44,8 @@ void Reply::header_at(size_t position, char type, size_t size) const {
 }
 
 void Reply::line(char type, std::string_view text) const {
-  char* out = output_->prepare(text.size() + 3).data();
+  if (!output_->admit(text.size() + 3)) return;
+  char* out = output_->room();
   *out++ = type;
   out = std::replace_copy_if(
       text.begin(), text.end(), out, [](char byte) { return byte == '\r' || byte == '\n'; }, ' ');

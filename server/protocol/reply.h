@@ -30,7 +30,8 @@ class Reply {
   void count(size_t number) const { integer(static_cast<int64_t>(number)); }
 
   void bulk(std::string_view bytes) const {
-    char* const start = output_->prepare(kLongestLengthLine + bytes.size() + 2).data();
+    if (!output_->admit(kLongestLengthLine + bytes.size() + 2)) return;
+    char* const start = output_->room();
     char* out = write_length_line(start, '$', std::ssize(bytes));
     out = std::copy(bytes.begin(), bytes.end(), out);
     *out++ = '\r';
@@ -73,7 +74,8 @@ class Reply {
 
  private:
   void header(char type, int64_t number) const {
-    char* const start = output_->prepare(kLongestLengthLine).data();
+    if (!output_->admit(kLongestLengthLine)) return;
+    char* const start = output_->room();
     output_->commit(static_cast<size_t>(write_length_line(start, type, number) - start));
   }
   void aggregate(char type, size_t size) const { header(type, static_cast<int64_t>(size)); }
