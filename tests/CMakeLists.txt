@@ -30,3 +30,4 @@ target_compile_definitions(docs-tests PRIVATE EBB_DOCS_FOLDER="${PROJECT_SOURCE_
 add_custom_target(docs
   COMMAND ${CMAKE_COMMAND} -E env EBB_WRITE_DOCS=1 $<TARGET_FILE:docs-tests> --gtest_brief=1)
 add_subdirectory(simulation)
+add_subdirectory(fuzz)
