@@ -38,6 +38,12 @@ void Clients::close(Client& client) {
     closed_.push_back(&client);
 }
 
+void Clients::close_if_answered(Client& client) {
+  if (client.close_after_reply && client.output.bytes().empty() && client.transport->drained()) {
+    close(client);
+  }
+}
+
 Reply Clients::push(Client& client) {
   client.output.shows_data();
   note_news(client);
@@ -139,7 +145,7 @@ void Clients::deliver_postponed_pushes() {
 void Clients::send(Client& client) {
   if (client.closed) return;
   if (!client.output.sendable().empty()) client.transport->flush();
-  if (client.close_after_reply && client.output.bytes().empty()) close(client);
+  close_if_answered(client);
 }
 
 }  // namespace ebb

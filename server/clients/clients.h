@@ -54,6 +54,8 @@ class Clients {
   void note_news(Client& client) {
     if (!std::exchange(client.has_news, true)) with_news_.push_back(&client);
   }
+  // Closes the client if it is to close after its replies, and they have all gone out.
+  void close_if_answered(Client& client);
   // Closes the client if its output has outgrown `client-output-buffer-limit`.
   void enforce_output_limit(Client& client);
 

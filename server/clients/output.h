@@ -25,6 +25,10 @@ class Output {
   void seal(Offset log_end);
   // Lets go of what depends on no more than `committed`.
   void release(Offset committed);
+  // Lets go of everything before the turn ends, unless any of it may have to be held.
+  void release_early() {
+    if (!shows_data_ && holds_.empty()) released_ = sent_ + bytes_.size();
+  }
 
   bool holding() const { return !holds_.empty(); }
   bool holding_write() const;

@@ -59,6 +59,10 @@ std::vector<Setting> network_settings() {
              "Seconds of silence before TCP probes a client; 0 for never."),
       active("timeout", &Settings::timeout, integer(),
              "Seconds after which an idle client is dropped; 0 for never."),
+      active("io-threads", &Settings::io_threads, integer(1, 128),
+             "Threads that serve clients, the engine's among them. Above 1, the others do all "
+             "reading, parsing and writing.")
+          .at_start(),
       active("maxclients", &Settings::maxclients, integer(1, UINT32_MAX),
              "The most clients connected at once."),
       active("proto-max-bulk-len", &Settings::proto_max_bulk_len,

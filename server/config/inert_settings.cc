@@ -122,7 +122,6 @@ std::vector<Setting> redis_replication_settings() {
 
 std::vector<Setting> process_tuning_settings() {
   return {
-      inert("io-threads", integer(1, 128), "1").at_start(),
       inert_switch("io-threads-do-reads", "no").at_start(),
       inert_text("server_cpulist").at_start(),
       inert_text("bio_cpulist").at_start(),

@@ -93,6 +93,7 @@ struct Settings {
   int tcp_backlog = 511;
   std::chrono::seconds tcp_keepalive{300};  // 0: off
   std::chrono::seconds timeout{0};          // 0: idle clients stay
+  size_t io_threads = 1;                    // counting the engine's
   uint32_t maxclients = 10000;
   size_t proto_max_bulk_len = size_t{512} << 20;
   size_t client_query_buffer_limit = size_t{1} << 30;

@@ -44,6 +44,20 @@ Result<std::span<const RequestWindow::Request>> RequestWindow::fill(RequestParse
   return requests_;
 }
 
+std::span<const RequestWindow::Request> RequestWindow::fill(ParsedInput& parsed,
+                                                            const Database& database) {
+  requests_.clear();
+  const size_t count = std::min(parsed.requests.size(), kWindowRequests);
+  for (const auto [size, word_count] : parsed.requests.first(count)) {
+    const Arguments arguments = parsed.words.first(word_count);
+    parsed.words = parsed.words.subspan(word_count);
+    requests_.push_back({arguments.empty() ? nullptr : commands_.find(arguments), arguments, size});
+  }
+  parsed.requests = parsed.requests.subspan(count);
+  if (count > 1) prefetch(database);
+  return requests_;
+}
+
 void RequestWindow::prefetch(const Database& database) const {
   const HashTable<Entry>& table = database.table();
   std::array<uint64_t, kPrefetchedKeys> hashes;

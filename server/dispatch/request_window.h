@@ -7,6 +7,7 @@
 
 #include "server/dispatch/command_table.h"
 #include "server/protocol/request_parser.h"
+#include "server/protocol/session.h"
 
 namespace ebb {
 
@@ -28,6 +29,8 @@ class RequestWindow {
   // first request is not all there. A protocol error is returned only once it is at the front.
   Result<std::span<const Request>> fill(RequestParser& parser, std::string_view input,
                                         const RequestLimits& limits, const Database& database);
+  // The same for requests that an I/O thread has parsed. It removes those that it takes.
+  std::span<const Request> fill(ParsedInput& parsed, const Database& database);
 
  private:
   void prefetch(const Database& database) const;

@@ -1,11 +1,12 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <string>
 #include <string_view>
 
-// Where sockets meet whatever speaks on them. All calls are made on the engine thread.
+// Where sockets meet whatever speaks on them. All calls are made on the thread of its loop.
 namespace ebb {
 
 struct Peer {
@@ -16,12 +17,26 @@ struct Peer {
   bool local = false;  // loopback or a Unix socket
 };
 
+// The whole requests at the start of some bytes, supposing that one starts there.
+struct ParsedInput {
+  struct Request {
+    uint32_t size;
+    uint32_t word_count;
+  };
+
+  std::span<const Request> requests;
+  std::span<const std::string_view> words;  // of them all, in order
+};
+
 // A connection, as its session sees it.
 class Transport {
  public:
   virtual ~Transport() = default;
   // Sends the session's `output`: what the socket takes now, and the rest as it can.
   virtual void flush() = 0;
+  // Whether all that was reported as sent has reached the socket. If not, Session::sent is called
+  // again when it is worth asking again, perhaps with no bytes.
+  virtual bool drained() { return true; }
   // Closes at once. Neither side calls the other after this.
   virtual void close() = 0;
 };
@@ -31,9 +46,12 @@ class Session {
  public:
   virtual ~Session() = default;
 
-  // Room for the next read. It must stay valid until `received` or Transport::close.
+  // Room for a read that is about to be made. If there is none, it is asked for in each turn.
   virtual std::span<char> input_space() = 0;
   virtual void received(size_t bytes) = 0;
+  // In place of those two, for what an I/O thread has read. It takes all of the bytes or none.
+  // Only a session that overrides this can be served by I/O threads.
+  virtual bool take(std::string_view /*bytes*/, ParsedInput /*parsed*/) { return false; }
 
   virtual std::string_view output() = 0;
   virtual void sent(size_t bytes) = 0;

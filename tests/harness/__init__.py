@@ -39,6 +39,7 @@ Environment:
 
     EBB_SERVER   the server under test (default: build/ebb-server)
     EBB_PEERS    the folder with redis-server, etcd and the like (default: build/peers/bin)
+    EBB_IO_THREADS  if set, the `io-threads` of every Ebb
 
 Run with `pytest -n 2 tests/e2e`. Tests share nothing, so any of them can run side by side.
 """

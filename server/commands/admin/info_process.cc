@@ -77,7 +77,7 @@ void write_server_info(InfoWriter& info, const Services& services) {
   info.field("hz", 10);
   info.field("executable", executable_path());
   info.field("config_file", services.configuration.file());
-  info.field("io_threads_active", 0);
+  info.field("io_threads_active", services.settings.io_threads > 1 ? 1 : 0);
 }
 
 void write_memory_info(InfoWriter& info, const Services& services) {
