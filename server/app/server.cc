@@ -57,7 +57,7 @@ class Server {
   const Settings& settings_;
   Process& process_;
   const SystemClock clock_;
-  const std::unique_ptr<Network> network_ = Network::create(clock_);
+  const std::unique_ptr<Network> network_ = Network::create(clock_, settings_.io_threads - 1);
   const std::unique_ptr<FileSystem> files_ = make_posix_file_system();
   std::unique_ptr<Store> store_;
   std::optional<Engine> engine_;
@@ -102,6 +102,7 @@ Status Server::start() {
 Status Server::run() {
   network_->run();
   engine_->stop();
+  network_->join_io_threads();
   const Status closed = store_->close();
   return outcome_ ? closed : outcome_;
 }
@@ -115,6 +116,7 @@ ListenOptions Server::listen_options(uint16_t port) const {
 
 Status Server::listen_for_clients() {
   ListenOptions options = listen_options(settings_.port);
+  options.on_io_threads = true;
   options.unix_socket = settings_.unixsocket;
   options.unix_socket_mode = settings_.unixsocketperm;
   // The old listener must go first, as the two may share an address.

@@ -22,6 +22,10 @@ class EventLoop {
   // Tasks run in the order posted. Sockets are served between a task and those that it posts.
   virtual void post(Task task) = 0;
 
+  // For a command that runs long: serves, once and without waiting, the sockets that are ready.
+  // Tasks, timers, signals and the end of the turn wait until the caller has returned.
+  virtual void poll() {}
+
   // `task` runs after each group of tasks, timers and socket events.
   void on_turn_end(Task task) { turn_end_ = std::move(task); }
 

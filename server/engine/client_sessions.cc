@@ -19,7 +19,7 @@ namespace {
 constexpr size_t kSmallestRead = 1024;
 constexpr size_t kLargestRead = size_t{64} << 10;
 constexpr size_t kLargestKeptInput = size_t{4} << 20;
-constexpr size_t kIdleOutputBytes = 2048;
+constexpr size_t kIdleBufferBytes = 2048;
 // More than one read brings, so that a backlog shrinks; little enough that others get their turn.
 constexpr size_t kSliceBytes = 2 * kLargestRead;
 constexpr size_t kUnauthenticatedInputLimit = size_t{1} << 20;
@@ -41,6 +41,7 @@ class ClientSessions::ClientSession final : public Session {
       : sessions_(sessions), services_(sessions.services_), client_(client) {}
 
   std::span<char> input_space() override {
+    if (is_running()) return {};
     ByteBuffer& input = client_.input;
     input.shrink(read_size_ < kLargestRead / 4 ? 4 * read_size_ : kLargestKeptInput);
     const std::span<char> space = input.prepare(read_size_);
@@ -54,34 +55,53 @@ class ClientSessions::ClientSession final : public Session {
     if (bytes >= read_size_) read_size_ = std::min(read_size_ * 2, kLargestRead);
     if (bytes < read_size_ / 4) read_size_ = std::max(read_size_ / 2, kSmallestRead);
     client_.input.commit(bytes);
-    client_.bytes_received += bytes;
-    services_.stats.total_net_input_bytes += bytes;
-    ++services_.stats.total_reads_processed;
-    if (!client_.runnable) sessions_.run(client_);
-    sessions_.enforce_input_limit(client_);
+    arrived(bytes, {});
   }
 
-  std::string_view output() override { return client_.output.sendable(); }
+  bool take(std::string_view bytes, ParsedInput parsed) override {
+    if (is_running()) return false;
+    ByteBuffer& input = client_.input;
+    const bool starts_request = input.empty();
+    input.shrink(bytes.size() < kLargestRead / 4 ? kLargestRead : kLargestKeptInput);
+    input.append(bytes);
+    arrived(bytes.size(), starts_request ? parsed : ParsedInput());
+    return true;
+  }
+
+  std::string_view output() override {
+    return is_running() ? std::string_view() : client_.output.sendable();
+  }
 
   void sent(size_t bytes) override {
     client_.output.sent(bytes);
     services_.stats.total_net_output_bytes += bytes;
-    ++services_.stats.total_writes_processed;
-    if (!client_.output.bytes().empty()) {
+    if (bytes > 0) {
+      ++services_.stats.total_writes_processed;
       // A client that is taking a long reply, however slowly, is not idle.
-      client_.last_active = services_.dispatcher.admission().latest();
-    } else if (client_.close_after_reply) {
-      services_.clients.close(client_);
+      if (!client_.output.bytes().empty()) {
+        client_.last_active = services_.dispatcher.admission().latest();
+      }
     }
+    if (client_.close_after_reply) services_.clients.close_if_answered(client_);
   }
 
   void ended(bool writable) override {
     if (!writable) return services_.clients.close(client_);
     client_.input_ended = true;
-    sessions_.run(client_);
+    if (!is_running()) sessions_.run(client_);
   }
 
  private:
+  bool is_running() const { return sessions_.running_ == &client_; }
+
+  void arrived(size_t bytes, ParsedInput parsed) {
+    client_.bytes_received += bytes;
+    services_.stats.total_net_input_bytes += bytes;
+    ++services_.stats.total_reads_processed;
+    if (!client_.runnable) sessions_.run(client_, parsed);
+    sessions_.enforce_input_limit(client_);
+  }
+
   ClientSessions& sessions_;
   const Services& services_;
   Client& client_;
@@ -89,7 +109,7 @@ class ClientSessions::ClientSession final : public Session {
 };
 
 ClientSessions::ClientSessions(const Services& services)
-    : services_(services), window_(services.commands) {}
+    : services_(services), window_(services.commands), inner_window_(services.commands) {}
 
 ClientSessions::~ClientSessions() = default;
 
@@ -108,17 +128,23 @@ Session& ClientSessions::connect(Peer peer, Transport& transport) {
   return *(sessions_[client.id] = std::make_unique<ClientSession>(*this, client));
 }
 
-void ClientSessions::run(Client& client) {
+void ClientSessions::run(Client& client, ParsedInput parsed) {
   if (may_go_on(client)) {
     Admission& admission = services_.dispatcher.admission();
-    admission.refresh();
+    if (running_ == nullptr) admission.refresh();
     client.last_active = admission.latest();
     services_.clients.note_news(client);
-    size_t consumed = 0;
-    while (const size_t bytes = run_window(client)) {
-      consumed += bytes;
-      if (consumed >= kSliceBytes) return services_.clients.schedule(client);
+    bool finished = false;
+    if (running_ == nullptr) [[likely]] {
+      running_ = &client;
+      finished = run_slice(client, window_, parsed);
+      running_ = nullptr;
+    } else {
+      finished = run_slice(client, inner_window_, parsed);
+      client.output.release_early();
+      if (!client.closed) client.transport->flush();
     }
+    if (!finished) return services_.clients.schedule(client);
   }
   // A peer that has hung up gets the replies that are due, but must not be handed an element.
   if (client.input_ended && (!client.wait || client.wait->on_timeout)) {
@@ -128,13 +154,26 @@ void ClientSessions::run(Client& client) {
   }
 }
 
-size_t ClientSessions::run_window(Client& client) {
+bool ClientSessions::run_slice(Client& client, RequestWindow& window, ParsedInput parsed) {
+  size_t consumed = 0;
+  while (const size_t bytes = run_window(client, window, parsed)) {
+    consumed += bytes;
+    if (consumed >= kSliceBytes) return false;
+  }
+  return true;
+}
+
+size_t ClientSessions::run_window(Client& client, RequestWindow& window, ParsedInput& parsed) {
   if (client.input.empty() || !may_go_on(client)) return 0;
   const Settings& settings = services_.settings;
   const RequestLimits limits{static_cast<int64_t>(settings.proto_max_bulk_len),
                              !client.needs_login()};
-  const auto requests = window_.fill(client.parser, client.input.view(), limits,
-                                     services_.keyspace.database(client.database));
+  // An I/O thread parses without limits, but too few bytes at a time to pass any but a stranger's.
+  if (!limits.authenticated) parsed = {};
+  const Database& database = services_.keyspace.database(client.database);
+  const auto requests = parsed.requests.empty()
+                            ? window.fill(client.parser, client.input.view(), limits, database)
+                            : window.fill(parsed, database);
   if (!requests) {
     services_.stats.count_error(requests.error().message);
     client.reply().error(requests.error().message);
@@ -174,7 +213,9 @@ void ClientSessions::sweep() {
         client->wait || client->monitor || client->is_subscriber() || client->output.holding();
     if (timeout.count() > 0 && idle > timeout && !may_idle) services_.clients.close(*client);
     if (client->over_soft_limit_since) services_.clients.enforce_output_limit(*client);
-    client->output.bytes().shrink(idle.count() > 0 ? kIdleOutputBytes : kLargestKeptInput);
+    const size_t kept = idle.count() > 0 ? kIdleBufferBytes : kLargestKeptInput;
+    client->input.shrink(kept);
+    client->output.bytes().shrink(kept);
   }
 }
 

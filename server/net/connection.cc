@@ -1,79 +1,73 @@
 #include <memory>
+#include <optional>
 #include <utility>
 
 #include "server/net/reactor.h"
+#include "server/net/socket.h"
 
 namespace ebb {
 namespace {
 
-// Writes do not block and hold no buffer while they wait, so a session may move its output.
-class Connection final : public Transport, public std::enable_shared_from_this<Connection> {
+// Neither reads nor writes hold a buffer while they wait, so a session may move or free its own.
+class Connection final : public Transport, public Pollable {
  public:
-  Connection(Reactor& reactor, Socket socket) : reactor_(reactor), socket_(std::move(socket)) {}
+  Connection(Reactor& reactor, int descriptor)
+      : reactor_(reactor), socket_(std::in_place, reactor, *this, descriptor) {}
 
   void start(Peer peer, Endpoint& endpoint) {
-    self_ = shared_from_this();
     session_ = &endpoint.connect(std::move(peer), *this);
-    read();
+  }
+
+  void serve() override {
+    if (session_ != nullptr && !input_ended_ && stream().readable()) read();
+    if (session_ != nullptr && std::exchange(output_left_, false)) flush();
   }
 
   void flush() override {
-    if (awaiting_room_) return;
     const std::string_view output = session_->output();
     if (output.empty()) return;
-    ErrorCode error;
-    const size_t bytes = socket_.write_some(asio::buffer(output), error);
-    if (error && error != asio::error::would_block) return session_->ended(/*writable=*/false);
-    const std::shared_ptr<Connection> self = self_;  // the session may close it
-    if (bytes > 0) session_->sent(bytes);
-    if (bytes < output.size() && session_ != nullptr) await_room();
+    const Transfer transfer = stream().write(output);
+    if (transfer.state != Transfer::State::kOpen) return session_->ended(/*writable=*/false);
+    output_left_ = transfer.bytes < output.size();
+    if (transfer.bytes > 0) session_->sent(transfer.bytes);
   }
 
   void close() override {
     session_ = nullptr;
-    ErrorCode ignored;
-    std::ignore = socket_.close(ignored);
-    self_.reset();
+    socket_.reset();
+    reactor_.retire(*this);
   }
 
  private:
+  ByteStream& stream() { return *socket_; }
+
+  // Once a turn, so that one endless pipeline cannot starve the others.
   void read() {
     const std::span<char> space = session_->input_space();
-    socket_.async_read_some(asio::buffer(space.data(), space.size()),
-                            [self = self_](const ErrorCode& error, size_t bytes) {
-                              if (self->session_ != nullptr) self->on_read(error, bytes);
-                            });
-  }
-
-  void on_read(const ErrorCode& error, size_t bytes) {
-    reactor_.request_turn_end();
-    if (error) return session_->ended(/*writable=*/error == asio::error::eof);
-    session_->received(bytes);
-    if (session_ != nullptr) read();
-  }
-
-  void await_room() {
-    awaiting_room_ = true;
-    socket_.async_wait(Socket::wait_write, [self = self_](const ErrorCode& /*error*/) {
-      if (self->session_ == nullptr) return;
-      self->awaiting_room_ = false;
-      self->reactor_.request_turn_end();
-      self->flush();
-    });
+    if (space.empty()) return reactor_.retry(*this);
+    const Transfer transfer = stream().read(space);
+    if (transfer.state != Transfer::State::kOpen) [[unlikely]] {
+      input_ended_ = true;
+      return session_->ended(/*writable=*/transfer.state == Transfer::State::kEnded);
+    }
+    if (stream().readable()) reactor_.wake(*this);
+    if (transfer.bytes > 0) session_->received(transfer.bytes);
   }
 
   Reactor& reactor_;
-  Socket socket_;
+  std::optional<Socket> socket_;
   Session* session_ = nullptr;  // null once closed
-  std::shared_ptr<Connection> self_;
-  bool awaiting_room_ = false;
+  bool input_ended_ = false;
+  bool output_left_ = false;
 };
 
 }  // namespace
 
-void start_connection(Reactor& reactor, Socket socket, Peer peer, Endpoint& endpoint) {
-  std::make_shared<Connection>(reactor, std::move(socket))->start(std::move(peer), endpoint);
-  reactor.request_turn_end();
+void start_connection(Reactor& reactor, Peer peer, Endpoint& endpoint) {
+  auto owned = std::make_unique<Connection>(reactor, peer.descriptor);
+  Connection& connection = *owned;
+  reactor.adopt(std::move(owned));
+  connection.start(std::move(peer), endpoint);
 }
 
 }  // namespace ebb

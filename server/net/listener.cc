@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <boost/asio/basic_socket_acceptor.hpp>
+#include <boost/asio/generic/stream_protocol.hpp>
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/ip/v6_only.hpp>
 #include <boost/asio/local/stream_protocol.hpp>
@@ -12,12 +13,15 @@
 #include <utility>
 
 #include "persistence/base/logging.h"
+#include "server/net/io_threads.h"
 #include "server/net/reactor.h"
 
 namespace ebb {
 namespace {
 
 using Address = asio::generic::stream_protocol::endpoint;
+using Executor = asio::io_context::executor_type;
+using Accepted = asio::basic_stream_socket<asio::generic::stream_protocol, Executor>;
 using Acceptor = asio::basic_socket_acceptor<asio::generic::stream_protocol, Executor>;
 
 // When descriptors have run out, accepting again at once would only spin.
@@ -42,8 +46,9 @@ void set_option(int descriptor, int level, int name, int64_t value) {
 
 class Port : public std::enable_shared_from_this<Port> {
  public:
-  Port(Reactor& reactor, ListenOptions options)
+  Port(Reactor& reactor, IoThreads* io_threads, ListenOptions options)
       : reactor_(reactor),
+        io_threads_(io_threads),
         options_(std::move(options)),
         acceptor_(reactor.io()),
         retry_(reactor.io()) {}
@@ -65,7 +70,7 @@ class Port : public std::enable_shared_from_this<Port> {
 
   void accept(Endpoint& endpoint) {
     acceptor_.async_accept(
-        [self = shared_from_this(), &endpoint](const ErrorCode& error, Socket socket) {
+        [self = shared_from_this(), &endpoint](const ErrorCode& error, Accepted socket) {
           if (!self->acceptor_.is_open()) return;
           if (error) return self->retry_later(error, endpoint);
           self->failing_ = false;
@@ -90,7 +95,7 @@ class Port : public std::enable_shared_from_this<Port> {
     });
   }
 
-  void admit(Socket socket, Endpoint& endpoint) {
+  void admit(Accepted socket, Endpoint& endpoint) {
     Peer peer{.descriptor = socket.native_handle(), .unix_socket = is_unix_, .local = is_unix_};
     ErrorCode error;
     if (is_unix_) {
@@ -103,8 +108,10 @@ class Port : public std::enable_shared_from_this<Port> {
       peer.local = remote.address().is_loopback();
       tune(peer.descriptor);
     }
-    if (socket.non_blocking(true, error)) return;
-    start_connection(reactor_, std::move(socket), std::move(peer), endpoint);
+    socket.release(error);
+    if (error) return;
+    if (io_threads_ != nullptr) return io_threads_->start_connection(std::move(peer), endpoint);
+    start_connection(reactor_, std::move(peer), endpoint);
   }
 
   void tune(int descriptor) const {
@@ -119,6 +126,7 @@ class Port : public std::enable_shared_from_this<Port> {
   }
 
   Reactor& reactor_;
+  IoThreads* const io_threads_;
   const ListenOptions options_;
   Acceptor acceptor_;
   asio::steady_timer retry_;
@@ -128,7 +136,8 @@ class Port : public std::enable_shared_from_this<Port> {
 
 class Ports final : public Listener {
  public:
-  Ports(Reactor& reactor, const ListenOptions& options) : reactor_(reactor), options_(options) {}
+  Ports(Reactor& reactor, IoThreads* io_threads, ListenOptions options)
+      : reactor_(reactor), io_threads_(io_threads), options_(std::move(options)) {}
   ~Ports() override {
     for (const auto& port : ports_) port->close();
   }
@@ -167,21 +176,23 @@ class Ports final : public Listener {
 
  private:
   ErrorCode open(const Address& address) {
-    auto port = std::make_shared<Port>(reactor_, options_);
+    auto port = std::make_shared<Port>(reactor_, io_threads_, options_);
     const ErrorCode error = port->open(address);
     if (!error) ports_.push_back(std::move(port));
     return error;
   }
 
   Reactor& reactor_;
+  IoThreads* const io_threads_;
   const ListenOptions options_;
   std::vector<std::shared_ptr<Port>> ports_;
 };
 
 }  // namespace
 
-Result<std::unique_ptr<Listener>> open_listener(Reactor& reactor, const ListenOptions& options) {
-  auto ports = std::make_unique<Ports>(reactor, options);
+Result<std::unique_ptr<Listener>> open_listener(Reactor& reactor, IoThreads* io_threads,
+                                                const ListenOptions& options) {
+  auto ports = std::make_unique<Ports>(reactor, io_threads, options);
   if (options.port != 0) {
     for (const std::string& address : options.addresses) EBB_TRY(ports->open_tcp(address));
   }

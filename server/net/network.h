@@ -22,6 +22,7 @@ struct ListenOptions {
   uint32_t unix_socket_mode = 0;  // 0: leave it to the umask
   int backlog = 511;
   std::chrono::seconds keepalive{0};
+  bool on_io_threads = false;  // if the network has any
 };
 
 // Bound sockets. Destroying it closes them, but not the connections that came through them.
@@ -37,7 +38,7 @@ class Listener {
 class Network : public EventLoop {
  public:
   using EventLoop::EventLoop;
-  static std::unique_ptr<Network> create(const Clock& clock);
+  static std::unique_ptr<Network> create(const Clock& clock, size_t io_threads = 0);
 
   // The listener must not outlive the network.
   virtual Result<std::unique_ptr<Listener>> listen(const ListenOptions& options) = 0;
@@ -46,7 +47,10 @@ class Network : public EventLoop {
 
   // Makes the calling thread the engine thread, until `stop`.
   virtual void run() = 0;
+  // Any thread may call it.
   virtual void stop() = 0;
+  // After `run`: lets the I/O threads send and close what they have been given, and ends them.
+  virtual void join_io_threads() = 0;
 };
 
 }  // namespace ebb

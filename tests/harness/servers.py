@@ -1,6 +1,7 @@
 """The processes that tests talk to: servers that speak RESP, and etcd."""
 
 import http.client
+import os
 import shutil
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
@@ -8,6 +9,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, Self
 
+from .binaries import ebb_server
 from .ports import GRPC_OFFSET, SENTINEL_OFFSET
 from .process import Process
 from .proxy import Proxy
@@ -52,7 +54,7 @@ class Server(Service):
 
     In `settings`, an underscore in a name stands for a hyphen. A value may be a bool (yes or no),
     a tuple (several words), a Server or Proxy (its host and port), an Etcd (its address) or None
-    (leave the flag out).
+    (leave the flag out). EBB_IO_THREADS in the environment gives every Ebb that many `io-threads`.
     """
 
     def __init__(self, spawner: Executor, folder: Path, host: str, port: int, binary: Path):
@@ -60,6 +62,8 @@ class Server(Service):
         self.binary = binary
         self.config_file: Path | None = None
         self.settings: dict[str, Any] = {"port": port, "bind": host, "dir": folder}
+        if (threads := os.environ.get("EBB_IO_THREADS")) and binary == ebb_server():
+            self.settings["io_threads"] = threads
         self._shared: Client | None = None
         self._clients: list[Client] = []
 

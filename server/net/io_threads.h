@@ -1,0 +1,32 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "server/net/reactor.h"
+
+namespace ebb {
+
+// The engine's side of the threads that read, parse and write for it. Sessions stay on the engine's
+// thread, and see a Transport like any other. Each turn takes one batch from each thread and gives
+// it one, so the engine makes no system call for a connection after accepting it.
+class IoThreads {
+ public:
+  IoThreads(Reactor& engine, size_t count);
+  ~IoThreads();
+
+  // Takes over `peer.descriptor`, for the thread that has the fewest connections.
+  void start_connection(Peer peer, Endpoint& endpoint);
+  // Gives each thread what has gathered for it. Call it at the end of each turn.
+  void hand_over();
+  // The same, and waits for the threads to finish.
+  void join();
+
+ private:
+  class Lane;
+  class Proxy;
+
+  std::vector<std::unique_ptr<Lane>> lanes_;
+};
+
+}  // namespace ebb
