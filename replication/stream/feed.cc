@@ -8,6 +8,7 @@ namespace {
 
 // A commit waits this long for a batch to share a frame with.
 constexpr Millis kCommitDelay{1};
+constexpr Millis kLongestLag = std::chrono::days(3650);  // far from overflowing a clock
 
 }  // namespace
 
@@ -22,7 +23,8 @@ Feed::Feed(Context& context, LocalLog& log, const LocalData& data, FeedCounters&
       had_log_(hello.has_log),
       heard_at_(context.now()),
       progressed_at_(context.now()),
-      welcomed_from_(log.backlog().start()) {
+      welcomed_from_(log.backlog().start()),
+      fresh_as_of_(context.now()) {
   send(Welcome{.history = log_.history(), .earliest = log_.earliest()});
 }
 
@@ -46,7 +48,13 @@ ReplicaStatus Feed::status() const {
           .written = acknowledged_.stored,
           .since_acknowledgement = context_.since(heard_at_),
           .lag_bytes = log_.end() - acknowledged_.stored,
-          .lag = lag_ + context_.since(heard_at_)};
+          .lag = lag()};
+}
+
+// What a replica reports is up to two probes old. But if nothing was written since, it is current.
+Millis Feed::lag() const {
+  const bool current = acknowledged_.stored == log_.end() && fresh_as_of_ > committed_at_;
+  return current ? Millis(0) : context_.since(fresh_as_of_);
 }
 
 void Feed::receive(const Message& message) {
@@ -55,7 +63,7 @@ void Feed::receive(const Message& message) {
     acknowledge(*news);
   } else if (const auto* probe = std::get_if<Probe>(&message)) {
     probe_ = probe->sent;
-    lag_ = probe->lag;
+    fresh_as_of_ = context_.now() - std::clamp(probe->lag, Millis(0), kLongestLag);
   } else if (const auto* barrier = std::get_if<BarrierRequest>(&message)) {
     barrier_asked_ = barrier->ticket;
   } else if (const auto* request = std::get_if<Start>(&message); request && !started_) {
@@ -106,6 +114,8 @@ void Feed::acknowledge(const Acknowledgement& news) {
 
 Status Feed::advance(const FeedTerms& terms) {
   if (context_.due(heard_at_ + context_.tuning.link_timeout)) return failure("it went silent");
+  if (committed_ != log_.committed()) committed_at_ = context_.now();
+  committed_ = log_.committed();
   if (snapshot_) send_snapshot(terms);
   if (reader_) {
     send_batches(terms);

@@ -48,6 +48,7 @@ class Feed : public std::enable_shared_from_this<Feed> {
   [[nodiscard]] Status advance(const FeedTerms& terms);
 
  private:
+  Millis lag() const;
   void start(const Start& request);
   void acknowledge(const Acknowledgement& news);
   void send_snapshot(const FeedTerms& terms);
@@ -83,7 +84,9 @@ class Feed : public std::enable_shared_from_this<Feed> {
   std::optional<SteadyTime> commit_due_;
   Offset commit_awaited_;  // by a barrier
   std::optional<SteadyTime> probe_;
-  Millis lag_{0};
+  SteadyTime fresh_as_of_;  // when the replica last had all, by its own account
+  Offset committed_;
+  SteadyTime committed_at_;  // when that last grew
   std::optional<uint64_t> barrier_asked_;
   bool sealing_ = false;
   std::optional<BarrierReply> barrier_reply_;

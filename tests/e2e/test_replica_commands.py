@@ -236,3 +236,15 @@ def test_failover_refuses_what_redis_refuses(lab, primary):
 def test_the_commands_of_a_group_say_that_there_is_none(primary):
     for words in (("FORCE",), ("FORCE", "CONFIRM"), ("DISCARD",), ("FORGET", "h:1")):
         assert refusal(primary, "GROUP", *words) == "ERR this node is not in a group"
+
+
+def test_a_primary_reports_no_lag_for_a_replica_that_has_everything(lab):
+    primary = lab.ebb()
+    link = lab.proxy(primary)
+    replica = lab.ebb(replicaof=link)
+    wait_in_sync(primary, replica)
+    wait_until(lambda: primary.info()["replica_lag0"] == {"bytes": 0, "ms": 0}, "no lag")
+    with link.held():
+        primary("SET", "k", "v")
+        wait_until(lambda: primary.info()["replica_lag0"]["ms"] >= 300, "the lag to grow")
+    wait_until(lambda: primary.info()["replica_lag0"] == {"bytes": 0, "ms": 0}, "no lag")
