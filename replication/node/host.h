@@ -1,12 +1,14 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 
 #include "persistence/base/clock.h"
 #include "persistence/dataset/dataset.h"
 #include "persistence/log/position.h"
+#include "replication/redis/translator.h"
 
 namespace ebb::replication {
 
@@ -24,6 +26,10 @@ class Host {
 
   virtual SnapshotSource& snapshots() = 0;
   virtual LoadTarget& data() = 0;
+
+  // These two are for following a Redis, whose stream begins with `database` selected.
+  virtual uint32_t database_count() const = 0;
+  virtual std::unique_ptr<RedisTranslator> redis_translator(uint32_t database) const = 0;
 
   // Makes the engine the writer of the log: it seals a batch that opens `epoch`, right after the
   // last one that it applied, and from then on accepts writes and expires keys. Waits.

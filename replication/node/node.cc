@@ -9,6 +9,7 @@
 #include "replication/core/core.h"
 #include "replication/etcd/endpoint.h"
 #include "replication/node/host_engine.h"
+#include "replication/redis/bridge.h"
 #include "replication/shell/etcd_registry.h"
 #include "replication/shell/shared_gate.h"
 #include "replication/transport/transport.h"
@@ -51,7 +52,20 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
     disk_.emplace(stepper, store_, host_.snapshots(), options.folder,
                   options.group ? options.group->name : noted.value_or(GroupNote{}).group);
     engine_.emplace(stepper, host_, store_, *disk_);
-    core_.emplace(World{*transport_, *disk_, *engine_, registry_.get(), *this}, options,
+    redis_.emplace(
+        RedisBridge::Parts{
+            .transport = *transport_,
+            .stepper = stepper,
+            .receive = [this](LinkId link,
+                              Message message) { core_->receive(link, std::move(message)); },
+            .link_closed = [this](LinkId link,
+                                  const std::string& cause) { core_->link_closed(link, cause); },
+            .host = host_,
+            .store = store_,
+            .clock = clock_},
+        options);
+    Network& network = options.group ? static_cast<Network&>(*transport_) : *redis_;
+    core_.emplace(World{network, *disk_, *engine_, registry_.get(), *this}, options,
                   noted ? std::optional(noted->note) : std::nullopt, random_seed());
     return {};
   }
@@ -71,6 +85,7 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
 
     store_.observe(nullptr);
     if (registry_) registry_->stop();
+    redis_->stop();
     transport_->stop();
     engine_->stop();
     disk_->stop();
@@ -90,10 +105,16 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
   bool has_enough_replicas() const override { return enough_replicas_; }
 
   Status follow(Address primary) override {
-    return request([&](Regime& regime) { return regime.follow(std::move(primary)); });
+    return request([&](Regime& regime) {
+      redis_->try_again();
+      return regime.follow(std::move(primary));
+    });
   }
   Status promote() override {
-    return request([](Regime& regime) { return regime.promote(); });
+    return request([this](Regime& regime) {
+      redis_->try_again();
+      return regime.promote();
+    });
   }
   Status hand_over(HandoverRequest handover, Completion done) override {
     return request([&](Regime& regime) { return regime.hand_over(handover, std::move(done)); });
@@ -129,6 +150,7 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
     const std::lock_guard lock(mutex_);
     if (stopped_) return {.grpc_port = grpc_port(), .problem = has_stopped().error().message};
     NodeStatus status = core_->status(clock_.steady());
+    redis_->describe(status);
     status.grpc_port = grpc_port();
     return status;
   }
@@ -144,7 +166,10 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
 
   void tune(Tuning tuning) override {
     transport_->tune(tuning);
-    step([&] { core_->tune(std::move(tuning)); });
+    step([&] {
+      redis_->tune(tuning);
+      core_->tune(std::move(tuning));
+    });
   }
 
  private:
@@ -195,7 +220,9 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
     });
   }
   void link_closed(LinkId link, const std::string& cause) override {
-    step([&] { core_->link_closed(link, cause); });
+    step([&] {
+      if (!redis_->carry_on(link, cause)) core_->link_closed(link, cause);
+    });
   }
   void timer_fired() override {
     step([&] { timer_due_ = SteadyTime::max(); });
@@ -225,6 +252,7 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
   std::unique_ptr<Transport> transport_;
   std::optional<StoreDisk> disk_;
   std::optional<HostEngine> engine_;
+  std::optional<RedisBridge> redis_;
   mutable std::optional<Core> core_;
 };
 

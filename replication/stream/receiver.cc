@@ -254,6 +254,7 @@ void Receiver::describe(NodeStatus& status) const {
   if (down_since_ && !connected()) status.link_down_for = context_.since(*down_since_);
   if (sync_) status.sync_bytes_received = sync_->bytes_written();
   const Offset target = std::max(primary_commit_, log_.committed());
+  status.applied = data_.applied();
   status.lag_bytes = target - std::min(target, data_.applied());
   status.lag = lag();
 }

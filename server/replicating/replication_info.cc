@@ -33,8 +33,10 @@ void write_link(InfoWriter& info, const NodeStatus& status, const Settings& sett
   info.field("master_link_status", up ? "up" : "down");
   info.field("master_last_io_seconds_ago", up ? whole_seconds(status.since_contact) : -1);
   info.field("master_sync_in_progress", status.link == LinkState::kSyncing);
-  info.field("slave_read_repl_offset", status.log_end.bytes);
-  info.field("slave_repl_offset", applied.bytes);
+  info.field("slave_read_repl_offset",
+             status.redis ? status.redis->received : status.log_end.bytes);
+  info.field("slave_repl_offset", status.redis ? status.redis->applied : applied.bytes);
+  if (status.redis) info.field("master_kind", "redis");
   if (status.link == LinkState::kSyncing) {
     info.field("master_sync_read_bytes", status.sync_bytes_received);
     info.field("master_sync_last_io_seconds_ago", whole_seconds(status.since_contact));

@@ -18,7 +18,10 @@ replication::NodeOptions ReplicationService::node_options(const Settings& settin
   return make_node_options(settings);
 }
 
-ReplicationService::ReplicationService(const Parts& parts) : parts_(parts) {
+ReplicationService::ReplicationService(const Parts& parts)
+    : parts_(parts),
+      backups_({parts.loop, parts.configuration.settings(), parts.clients, parts.store,
+                parts.snapshots, parts.node}) {
   const Settings& settings = parts_.configuration.settings();
   const auto tune = [this, &settings] {
     node().tune(node_tuning(settings, parts_.access.replica_gate()));
@@ -49,6 +52,7 @@ void ReplicationService::tick() {
     parts_.configuration.set_replicaof(std::move(primary));
   }
   counted_ = std::move(status);
+  backups_.tick();
   acknowledged();
 }
 

@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "replication/node/node.h"
+#include "server/replicating/backups.h"
 
 namespace ebb {
 
@@ -29,6 +30,9 @@ class ReplicationService {
     Pause& pause;
     AccessControl& access;
     replication::Node& node;
+    Clients& clients;
+    Store& store;
+    SnapshotSource& snapshots;
   };
 
   static replication::NodeOptions node_options(const Settings& settings);
@@ -38,6 +42,7 @@ class ReplicationService {
   ~ReplicationService();
 
   replication::Node& node() const { return parts_.node; }
+  Backups& backups() { return backups_; }
 
   // Called about every 100 ms.
   void tick();
@@ -68,6 +73,7 @@ class ReplicationService {
   void count_traffic(const replication::NodeStatus& status);
 
   Parts parts_;
+  Backups backups_;
   std::list<Waiter> waiters_;
   replication::NodeStatus counted_;  // as of the last tick
   std::shared_ptr<void> alive_ = std::make_shared<bool>();

@@ -31,7 +31,8 @@ Status role(Call& call) {
     reply.bulk(status.primary ? status.primary->host : "?");
     reply.integer(status.primary ? status.primary->port : 0);
     reply.bulk(link_word(status.link));
-    status.link == LinkState::kConnected ? reply.count(service.offset().bytes) : reply.integer(-1);
+    const uint64_t offset = status.redis ? status.redis->applied : service.offset().bytes;
+    status.link == LinkState::kConnected ? reply.count(offset) : reply.integer(-1);
     return {};
   }
   std::erase_if(status.replicas, [](const auto& replica) { return !replica.online; });
@@ -112,14 +113,6 @@ Status failover(Call& call) {
   return {};
 }
 
-Status replconf(Call& call) {
-  if (call.size() != 2 || !Options(call.from(1)).accept("grpc-port")) {
-    return failure("ERR Ebb replicates over gRPC, and REPLCONF knows only GRPC-PORT");
-  }
-  call.reply().integer(call.services().replication.node().grpc_port());
-  return {};
-}
-
 }  // namespace
 
 CommandGroup role_commands() {
@@ -129,14 +122,12 @@ CommandGroup role_commands() {
       {"role", 1, kNoScript | kLoading | kStale | kFast | kDangerous, {}, role, "",
        "Says whether this node is a primary or a replica, and how far its log goes."},
       {"replicaof", 3, kFlags | kNoAsyncLoading, {}, replicaof, "<host port | NO ONE>",
-       "Makes this node follow another, or makes it a primary. Not in a group."},
+       "Makes this node follow another or a Redis, or makes it a primary. Not in a group."},
       {"slaveof", 3, kFlags | kNoAsyncLoading, {}, replicaof, "<host port | NO ONE>",
        "The old name of REPLICAOF."},
       {"failover", -1, kFlags, {}, failover,
        "[TO host port [FORCE]] [ABORT] [TIMEOUT milliseconds]",
        "Hands the primary's role to a replica, losing no write."},
-      {"replconf", -1, kFlags | kLoading | kAllowBusy, {}, replconf, "GRPC-PORT",
-       "Tells another node the port to replicate over."},
   };
   // clang-format on
   return {"server", kRows};
