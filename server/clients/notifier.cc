@@ -1,6 +1,7 @@
 #include "server/clients/notifier.h"
 
 #include "server/clients/pub_sub.h"
+#include "server/clients/tracking.h"
 #include "server/clients/waits.h"
 #include "server/clients/watches.h"
 #include "server/keyspace/keyspace.h"
@@ -10,6 +11,18 @@ namespace ebb {
 void Notifier::key_changed(uint32_t database, std::string_view key, bool exists) {
   watches_.key_changed(database, key, exists);
   if (exists) waits_.key_changed(database, key);
+  if (tracking_.active()) [[unlikely]] {
+    tracking_.key_written(key);
+  }
+}
+
+void Notifier::key_dropped(uint32_t database, std::string_view key) {
+  watches_.key_changed(database, key, false);
+  if (tracking_.active()) tracking_.key_dropped(key);
+}
+
+void Notifier::keys_replaced() {
+  tracking_.everything_changed();
 }
 
 void Notifier::database_replaced(uint32_t database, const Database& before, const Database& after) {

@@ -9,22 +9,26 @@ namespace ebb {
 
 class Keyspace;
 class PubSub;
+class Tracking;
 class Waits;
 class Watches;
 
-// Passes changes in the keyspace on to the clients that watch, wait or subscribe.
+// Passes changes in the keyspace on to the clients that watch, wait, subscribe or track.
 class Notifier final : public KeyspaceObserver {
  public:
   // `keyspace` need not be constructed yet.
   Notifier(const Settings& settings, const Keyspace* keyspace, Watches& watches, Waits& waits,
-           PubSub& pub_sub)
+           PubSub& pub_sub, Tracking& tracking)
       : settings_(settings),
         keyspace_(keyspace),
         watches_(watches),
         waits_(waits),
-        pub_sub_(pub_sub) {}
+        pub_sub_(pub_sub),
+        tracking_(tracking) {}
 
   void key_changed(uint32_t database, std::string_view key, bool exists) override;
+  void key_dropped(uint32_t database, std::string_view key) override;
+  void keys_replaced() override;
   void database_replaced(uint32_t database, const Database& before, const Database& after) override;
   void notify(Event event, uint32_t database, std::string_view key) override;
 
@@ -34,6 +38,7 @@ class Notifier final : public KeyspaceObserver {
   Watches& watches_;
   Waits& waits_;
   PubSub& pub_sub_;
+  Tracking& tracking_;
 };
 
 }  // namespace ebb
