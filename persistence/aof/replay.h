@@ -59,7 +59,7 @@ Result<Replayed> replay(const std::vector<ReplayInput>& inputs, LoadTarget& targ
                         const ReplayOptions& options);
 
 // Takes anything and keeps nothing, for when files are only to be verified.
-class DiscardingTarget final : public LoadTarget {
+class DiscardingTarget : public LoadTarget {
  public:
   Status begin(const EntryHeader& /*header*/) override { return {}; }
   Status add(const Element& /*element*/) override { return {}; }

@@ -63,6 +63,11 @@ Result<std::string> OutgoingSpill::read(uint64_t position, size_t max_bytes, std
   return bytes;
 }
 
+uint64_t OutgoingSpill::size() {
+  const std::lock_guard lock(mutex_);
+  return size_;
+}
+
 IncomingSpill::IncomingSpill(TemporaryPtr snapshot, TemporaryPtr batches, const Clock& clock,
                              LoadMeter& meter)
     : snapshot_(std::move(snapshot)), batches_(std::move(batches)), clock_(clock), meter_(meter) {}

@@ -22,6 +22,7 @@ class OutgoingSpill final : public OutgoingSnapshot {
   Status produce(SnapshotSource& source, std::stop_token stop) override;
   Result<SnapshotPoint> point(std::stop_token stop) override;
   Result<std::string> read(uint64_t position, size_t max_bytes, std::stop_token stop) override;
+  uint64_t size() override;
 
  private:
   Status write_snapshot(SnapshotSource& source, const std::stop_token& stop);

@@ -24,6 +24,8 @@ class OutgoingSnapshot {
   virtual Result<SnapshotPoint> point(std::stop_token stop) = 0;
   // Waits for up to `max_bytes` of the RDB file, from `position` on. Empty at its end.
   virtual Result<std::string> read(uint64_t position, size_t max_bytes, std::stop_token stop) = 0;
+  // Of the file so far.
+  virtual uint64_t size() = 0;
 };
 
 // A snapshot on its way in, with the batches that follow it. The folder's data is untouched until

@@ -53,6 +53,12 @@ struct GroupStatus {
   std::optional<Address> serving_primary;
 };
 
+// How far a node has come in the stream of the Redis that it follows, in that Redis's offsets.
+struct RedisProgress {
+  uint64_t received = 0;
+  uint64_t applied = 0;
+};
+
 struct NodeStatus {
   Role role = Role::kPrimary;
   uint16_t grpc_port = 0;
@@ -74,8 +80,10 @@ struct NodeStatus {
   std::optional<Millis> since_contact;  // absent until the primary has been heard
   std::optional<Millis> link_down_for;  // absent while connected, or if it never was
   uint64_t sync_bytes_received = 0;
+  Offset applied;
   uint64_t lag_bytes = 0;
-  std::optional<Millis> lag;  // since it last held all that the primary had committed
+  std::optional<Millis> lag;           // since it last held all that the primary had committed
+  std::optional<RedisProgress> redis;  // if the primary is a Redis
 
   Offset backlog_start;
   uint64_t backlog_bytes = 0;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <string_view>
 
+#include "persistence/aof/replay.h"
 #include "persistence/base/checksum.h"
 #include "persistence/base/errors.h"
 #include "persistence/base/word_reader.h"
@@ -42,7 +43,7 @@ Status receive_until(RedisConnection& redis, std::string_view mark, Keep keep) {
   return {};
 }
 
-class DatabaseCheck final : public EntrySink {
+class DatabaseCheck final : public DiscardingTarget {
  public:
   explicit DatabaseCheck(uint32_t count) : count_(count) {}
 
@@ -51,8 +52,6 @@ class DatabaseCheck final : public EntrySink {
     return unsupported("it is in database {}, but `databases` is {}: raise it", header.database,
                        count_);
   }
-  Status add(const Element& /*element*/) override { return {}; }
-  Status end() override { return {}; }
 
  private:
   uint32_t count_;

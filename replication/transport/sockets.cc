@@ -102,6 +102,7 @@ Result<Address> ask_at(const addrinfo& candidate, const Credentials& credentials
   }
   const std::string reply = EBB_TRY(call(socket, {"REPLCONF", "GRPC-PORT"}));
   if (reply.starts_with("-NOAUTH")) return failure("it needs a password; set masterauth");
+  if (reply == "-ERR syntax error") return failure("{}", kPrimaryIsRedis);
   uint32_t port = 0;
   if (!reply.starts_with(':') || !absl::SimpleAtoi(reply.substr(1), &port) || port == 0 ||
       port > UINT16_MAX) {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "persistence/base/result.h"
@@ -9,6 +10,9 @@
 
 // The little that is done with plain sockets, before gRPC takes over.
 namespace ebb::replication {
+
+// The whole message of `find_grpc_address`'s failure if the server answers as Redis does.
+inline constexpr std::string_view kPrimaryIsRedis = "it is a Redis, not an Ebb server";
 
 // Resolves `address`, a server's client address, and asks it with REPLCONF GRPC-PORT. Returns the
 // numeric host that answered, with that port. Waits, for a few seconds at most once resolved.

@@ -17,6 +17,7 @@
 namespace ebb {
 
 struct Command;
+struct TrackingMode;
 struct Wait;
 namespace acl {
 class User;
@@ -75,6 +76,8 @@ struct Client {
     return !subscriptions[0].empty() || !subscriptions[1].empty() || !subscriptions[2].empty();
   }
   bool needs_login() const { return standing == Standing::kMustLogIn; }
+  // Who gets its invalidations, as CLIENT GETREDIR puts it: 0 for itself, -1 if it does not track.
+  int64_t redirect_number() const;
   size_t memory_bytes() const;
 
   const ClientId id;
@@ -94,6 +97,7 @@ struct Client {
   bool no_touch = false;
   bool close_after_reply = false;  // no further command runs
   std::optional<Transaction> transaction;
+  std::unique_ptr<TrackingMode> tracking;  // null unless it tracks; see Tracking
 
   // Kept by AccessControl.
   const acl::User* user = nullptr;  // null for the server's own clients, and for a dismissed one

@@ -49,6 +49,13 @@ class Clients {
     if (!postponed_pushes_.empty()) deliver_postponed_pushes();
     running_ = nullptr;
   }
+  const Client* running() const { return running_; }
+  // Before the running command has replied: lets what was pushed to its client so far go first.
+  void push_ahead_of_reply() {
+    // A muted command's output is dropped whole.
+    if (!postponed_pushes_.empty() && running_->reply_mode == ReplyMode::kOn)
+      deliver_postponed_pushes();
+  }
 
   // Says that the client has output to send, or may have to be closed.
   void note_news(Client& client) {

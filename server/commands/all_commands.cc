@@ -47,6 +47,7 @@ std::vector<CommandGroup> all_commands() {
       acl_commands(),
       client_commands(),
       client_control_commands(),
+      client_tracking_commands(),
       command_table_commands(),
       diagnostic_commands(),
       memory_commands(),
@@ -58,6 +59,7 @@ std::vector<CommandGroup> all_commands() {
 
       // Replication
       role_commands(),
+      sync_commands(),
       wait_commands(),
       group_commands(),
   };

@@ -47,6 +47,7 @@ CommandGroup config_commands();
 CommandGroup acl_commands();
 CommandGroup client_commands();
 CommandGroup client_control_commands();
+CommandGroup client_tracking_commands();
 CommandGroup command_table_commands();
 CommandGroup diagnostic_commands();
 CommandGroup memory_commands();
@@ -58,6 +59,7 @@ CommandGroup persistence_commands();
 
 // Replication
 CommandGroup role_commands();
+CommandGroup sync_commands();
 CommandGroup wait_commands();
 CommandGroup group_commands();
 

@@ -65,6 +65,8 @@ std::vector<Setting> network_settings() {
           .at_start(),
       active("maxclients", &Settings::maxclients, integer(1, UINT32_MAX),
              "The most clients connected at once."),
+      active("tracking-table-max-keys", &Settings::tracking_table_max_keys, integer(0, kMaxLong),
+             "The most keys that `CLIENT TRACKING` remembers; 0 for no limit."),
       active("proto-max-bulk-len", &Settings::proto_max_bulk_len,
              bytes(1 << 20, int64_t{4000} << 20),
              "The longest argument, and the longest string value. At most 4000mb."),

@@ -143,7 +143,6 @@ std::vector<Setting> absent_feature_settings() {
       inert_number("busy-reply-threshold", "5000").also("lua-time-limit"),
       inert("stream-node-max-bytes", bytes(), "4096"),
       inert_number("stream-node-max-entries", "100"),
-      inert_number("tracking-table-max-keys", "1000000"),
       inert("enable-module-command", one_of({"no", "yes", "local"}), "no").at_start(),
       inert_text("syslog-ident", "redis").at_start(),
       inert("syslog-facility",

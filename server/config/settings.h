@@ -95,6 +95,7 @@ struct Settings {
   std::chrono::seconds timeout{0};          // 0: idle clients stay
   size_t io_threads = 1;                    // counting the engine's
   uint32_t maxclients = 10000;
+  size_t tracking_table_max_keys = 1'000'000;  // 0: no limit
   size_t proto_max_bulk_len = size_t{512} << 20;
   size_t client_query_buffer_limit = size_t{1} << 30;
   OutputBufferLimits client_output_buffer_limit;

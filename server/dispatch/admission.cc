@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "server/clients/clients.h"
 #include "server/clients/pause.h"
 #include "server/dispatch/errors.h"
 #include "server/dispatch/permissions.h"
@@ -34,6 +35,12 @@ std::unexpected<Error> unavailable(Access access) {
     default:
       return failure("MASTERDOWN This node cannot confirm that it is still the primary.");
   }
+}
+
+// Data that could not be applied stays hidden until a full sync, which may take a REPLICAOF.
+bool may_mend(const Services& services, const Command& command) {
+  return (command.name == "replicaof" || command.name == "slaveof") &&
+         !services.replication.node().status().problem.empty();
 }
 
 bool permits(Permission permission, const Peer& peer) {
@@ -79,7 +86,7 @@ Result<Admission::Verdict> Admission::admit(Client& client, const Command& comma
   }
 
   const Pause::Scope paused = services_.pause.scope();
-  if (services_.log.loading() && (all & kLoading) == 0) {
+  if (services_.log.loading() && (all & kLoading) == 0 && !may_mend(services_, command)) {
     // A reload that holds writes is the server's own doing, and soon over.
     if (services_.log.leading()) return Verdict::kPark;
     return failure("LOADING Redis is loading the dataset in memory");
@@ -227,6 +234,7 @@ Admission::Room Admission::make_room() {
       room_ = Room::kEvicting;
     }
   }
+  services_.clients.push_ahead_of_reply();
   services_.latency.record("eviction-cycle", tick() - start, services_.log.now());
   return room_;
 }

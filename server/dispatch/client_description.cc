@@ -2,6 +2,7 @@
 
 #include "server/acl/user.h"
 #include "server/clients/client.h"
+#include "server/clients/tracking_mode.h"
 #include "server/dispatch/command.h"
 
 namespace ebb {
@@ -13,6 +14,9 @@ std::string flag_letters(const Client& client) {
       {'P', client.is_subscriber()},
       {'x', client.transaction.has_value()},
       {'b', client.wait != nullptr},
+      {'t', client.tracking != nullptr},
+      {'R', client.tracking && client.tracking->redirect_broken},
+      {'B', client.tracking && client.tracking->scope == TrackingMode::Scope::kBroadcast},
       {'d', client.watched_key_changed},
       {'c', client.close_after_reply},
       {'U', client.peer.unix_socket},
@@ -44,7 +48,7 @@ std::string describe_client(const Client& client, SteadyTime now) {
   };
   return fmt::format(
       "id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} sub={} psub={} ssub={} "
-      "multi={} {} events={} cmd={} user={} redir=-1 resp={} lib-name={} lib-ver={}",
+      "multi={} {} events={} cmd={} user={} redir={} resp={} lib-name={} lib-ver={}",
       client.id, client.peer.address, client.peer.local_address, client.peer.descriptor,
       client.name, seconds_since(client.created), seconds_since(client.last_active),
       flag_letters(client), client.database, client.subscription_count(Topic::kChannel),
@@ -53,7 +57,8 @@ std::string describe_client(const Client& client, SteadyTime now) {
       client.output.sendable().empty() ? "r" : "rw",
       client.last_command != nullptr ? client.last_command->name : "NULL",
       client.user != nullptr ? std::string_view(client.user->name()) : "(none)",
-      static_cast<int>(client.protocol), client.library_name, client.library_version);
+      client.redirect_number(), static_cast<int>(client.protocol), client.library_name,
+      client.library_version);
 }
 
 }  // namespace ebb

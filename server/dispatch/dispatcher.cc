@@ -7,6 +7,7 @@
 #include "server/clients/watches.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/permissions.h"
+#include "server/dispatch/tracked_reads.h"
 #include "server/keyspace/effect_log.h"
 #include "server/replicating/log_writer.h"
 #include "server/stats/latency_monitor.h"
@@ -126,6 +127,7 @@ void Dispatcher::refuse(Client& client, const Command* command, std::string_view
   } else if (client.transaction) {
     client.transaction->refused = true;
   }
+  if (client.tracking) use_up_caching(client, command);
   services_.stats.count_error(reply);
   client.reply().error(reply);
 }
@@ -172,6 +174,10 @@ bool Dispatcher::run(Client& client, const Command& command, Arguments arguments
     services_.effects.add(call.database(), arguments);
   }
   if (command.has(kShowsData)) client.output.shows_data();
+  if (client.tracking) [[unlikely]] {
+    track_reads(services_.tracking, client, command, arguments);
+    if (origin == Call::Origin::kClient) use_up_caching(client, &command);
+  }
   if (services_.effects.size() != logged_before && !command.has(kReadOnly)) {
     client.output.acknowledges_write();
     client.last_write = services_.log.pending_end();

@@ -22,6 +22,7 @@ class Random;
 class ReplicationService;
 class SlowLog;
 class StorageService;
+class Tracking;
 class Waits;
 class Watches;
 struct Settings;
@@ -55,6 +56,7 @@ struct Services {
   AccessControl& access;
   PubSub& pub_sub;
   Watches& watches;
+  Tracking& tracking;
   Waits& waits;
   Pause& pause;
   LogWriter& log;

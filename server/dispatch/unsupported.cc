@@ -16,10 +16,8 @@ constexpr MissingFeature kMissingFeatures[] = {
     {"streams",
      "xack xadd xautoclaim xclaim xdel xgroup xinfo xlen xpending xrange xread xreadgroup "
      "xrevrange xsetid xtrim"},
-    {"client-side caching", "client|tracking client|trackinginfo client|caching client|getredir"},
     {"modules", "module|load module|loadex module|unload"},
     {"moving keys between servers", "migrate"},
-    {"Redis's replication protocol", "sync psync"},
     {"allocator reports", "memory|malloc-stats memory|doctor"},
     {"latency graphs", "latency|graph"},
     // Clients tell a single server from a cluster by these words.

@@ -7,6 +7,7 @@
 #include "persistence/base/logging.h"
 #include "server/acl/access_control.h"
 #include "server/clients/pub_sub.h"
+#include "server/clients/tracking.h"
 #include "server/clients/waits.h"
 #include "server/clients/watches.h"
 #include "server/dispatch/dispatcher.h"
@@ -199,6 +200,7 @@ void ClientSessions::reap() {
   services_.clients.reap([this](Client& client) {
     services_.pub_sub.forget(client);
     services_.watches.forget(client);
+    services_.tracking.stop(client);
     services_.waits.forget(client);
     sessions_.erase(client.id);
   });

@@ -7,6 +7,7 @@
 #include "server/clients/notifier.h"
 #include "server/clients/pause.h"
 #include "server/clients/pub_sub.h"
+#include "server/clients/tracking.h"
 #include "server/clients/waits.h"
 #include "server/clients/watches.h"
 #include "server/commands/all_commands.h"
@@ -66,7 +67,8 @@ class Engine::State {
   Watches watches_;
   Waits waits_{loop_, clients_};
   Pause pause_{loop_, waits_};
-  Notifier notifier_{settings_, &keyspace_, watches_, waits_, pub_sub_};
+  Tracking tracking_{settings_, clients_};
+  Notifier notifier_{settings_, &keyspace_, watches_, waits_, pub_sub_, tracking_};
   EffectLog effects_;
   Keyspace keyspace_{settings_, stats_, random_, effects_, notifier_};
   LogWriter log_{effects_, loop_.clock(),
@@ -104,6 +106,7 @@ Engine::State::State(Parts& parts)
                 access_,
                 pub_sub_,
                 watches_,
+                tracking_,
                 waits_,
                 pause_,
                 log_,
@@ -117,7 +120,8 @@ Engine::State::State(Parts& parts)
       random_(parts.seed),
       node_(parts.make_node(host_)),
       storage_({loop_, parts.configuration, keyspace_, pause_, parts.store, snapshots_, loader_}),
-      replication_({loop_, parts.configuration, stats_, log_, pause_, access_, *node_}),
+      replication_({loop_, parts.configuration, stats_, log_, pause_, access_, *node_, clients_,
+                    parts.store, snapshots_}),
       shutdown_(services_, expiry_, std::move(parts.exit)) {
   stats_.begin_run(random_, loop_.clock().steady(), commands_.all().size());
   parts.configuration.observe(
@@ -158,6 +162,7 @@ void Engine::State::end_turn() {
     effects_.add_nothing();
   }
   log_.seal();
+  tracking_.end_turn(log_.loading());
   clients_.flush(log_.end().offset, releasable());
   sessions_.reap();
 

@@ -6,6 +6,7 @@
 #include "server/dispatch/dispatcher.h"
 #include "server/engine/expiry_cycle.h"
 #include "server/engine/inbox.h"
+#include "server/engine/redis_stream.h"
 #include "server/keyspace/effect_log.h"
 #include "server/replicating/log_writer.h"
 #include "server/replicating/replication_service.h"
@@ -21,6 +22,14 @@ constexpr Millis kFailureGrace{250};
 void NodeHost::give_up_on_writers() {
   if (services_.log.leading()) close_uncommitted(/*only_writers=*/true);
   services_.log.set_stuck();
+}
+
+uint32_t NodeHost::database_count() const {
+  return services_.keyspace.database_count();
+}
+
+std::unique_ptr<replication::RedisTranslator> NodeHost::redis_translator(uint32_t database) const {
+  return std::make_unique<RedisStream>(services_.commands, database_count(), database);
 }
 
 void NodeHost::lead(Epoch epoch) {

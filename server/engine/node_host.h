@@ -18,6 +18,8 @@ class NodeHost final : public replication::Host {
 
   SnapshotSource& snapshots() override { return snapshots_; }
   LoadTarget& data() override { return data_; }
+  uint32_t database_count() const override;
+  std::unique_ptr<replication::RedisTranslator> redis_translator(uint32_t database) const override;
   void lead(Epoch epoch) override;
   LogPosition stop_leading() override;
   void committed(Offset offset) override;

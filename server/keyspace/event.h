@@ -26,6 +26,10 @@ class KeyspaceObserver {
   virtual ~KeyspaceObserver() = default;
 
   virtual void key_changed(uint32_t database, std::string_view key, bool exists) = 0;
+  // In place of `key_changed`, for an expiry or an eviction.
+  virtual void key_dropped(uint32_t database, std::string_view key) = 0;
+  // Once for each flush or swap, however many databases it replaced.
+  virtual void keys_replaced() = 0;
   // After a flush or a swap.
   virtual void database_replaced(uint32_t database, const Database& before,
                                  const Database& after) = 0;

@@ -85,6 +85,11 @@ const Entry* Keyspace::find_random(uint32_t database) {
 }
 
 void Keyspace::flush(uint32_t database) {
+  empty(database);
+  observer_.keys_replaced();
+}
+
+void Keyspace::empty(uint32_t database) {
   if (databases_[database]->size() == 0) return;
   std::shared_ptr<Database> before =
       std::exchange(databases_[database], std::make_shared<Database>(limits_.hash_seed));
@@ -95,7 +100,8 @@ void Keyspace::flush(uint32_t database) {
 }
 
 void Keyspace::flush_all() {
-  for (uint32_t number = 0; number < database_count(); ++number) flush(number);
+  for (uint32_t number = 0; number < database_count(); ++number) empty(number);
+  observer_.keys_replaced();
 }
 
 void Keyspace::swap(uint32_t first, uint32_t second) {
@@ -105,6 +111,7 @@ void Keyspace::swap(uint32_t first, uint32_t second) {
   ++generation_;
   observer_.database_replaced(first, *databases_[second], *databases_[first]);
   observer_.database_replaced(second, *databases_[first], *databases_[second]);
+  observer_.keys_replaced();
 }
 
 bool Keyspace::expire_earliest(uint32_t database, UnixTime time) {
@@ -171,7 +178,7 @@ void Keyspace::drop(uint32_t database, uint64_t hash, Entry* entry, Event event)
   ++generation_;
   ++changes_;
   ++automatic_changes_;
-  observer_.key_changed(database, key, false);
+  observer_.key_dropped(database, key);
   notify(event, database, key);
   dispose(*databases_[database], entry);
 }

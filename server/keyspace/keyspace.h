@@ -105,6 +105,7 @@ class Keyspace {
   friend class WriteKey;
 
   Entry* find_live(uint32_t database, std::string_view key, uint64_t hash);
+  void empty(uint32_t database);
   // Deletes a key on the server's own account, and logs that.
   void drop(uint32_t database, uint64_t hash, Entry* entry, Event event);
   void expire(uint32_t database, uint64_t hash, Entry* entry);

@@ -65,7 +65,7 @@ def test_replicaof_takes_effect_before_the_next_command(primary, link, replica):
 
 
 def test_a_replica_says_why_it_cannot_follow_something_else(lab):
-    replica = lab.ebb(replicaof=lab.redis())
+    replica = lab.ebb(replicaof=lab.sentinel(""))
     replica.wait_for_log("not an Ebb server")
     assert replica.info()["master_link_status"] == "down"
 

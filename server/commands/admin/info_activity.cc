@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "server/clients/pub_sub.h"
+#include "server/clients/tracking.h"
 #include "server/clients/waits.h"
 #include "server/commands/admin/info_sections.h"
 #include "server/dispatch/command_table.h"
@@ -51,7 +52,7 @@ void write_clients_info(InfoWriter& info, const Services& services) {
   info.field("client_recent_max_input_buffer", largest_input);
   info.field("client_recent_max_output_buffer", largest_output);
   info.field("blocked_clients", services.waits.waiting_count());
-  info.field("tracking_clients", 0);
+  info.field("tracking_clients", services.tracking.client_count());
   info.field("clients_in_timeout_table", services.waits.timed_count());
   info.field("total_blocking_keys", services.waits.blocking_key_count());
   info.field("total_blocking_keys_on_nokey", 0);
@@ -75,6 +76,9 @@ void write_stats_info(InfoWriter& info, const Services& services) {
   info.field("latest_fork_usec", 0);
   info.field("total_forks", 0);
   info.field("migrate_cached_sockets", 0);
+  info.field("tracking_total_keys", services.tracking.key_count());
+  info.field("tracking_total_items", services.tracking.item_count());
+  info.field("tracking_total_prefixes", services.tracking.prefix_count());
   info.field("total_error_replies", stats.total_error_replies);
   info.field("total_reads_processed", stats.total_reads_processed);
   info.field("total_writes_processed", stats.total_writes_processed);

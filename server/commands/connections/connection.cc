@@ -3,6 +3,7 @@
 #include "server/acl/access_control.h"
 #include "server/base/version.h"
 #include "server/clients/pub_sub.h"
+#include "server/clients/tracking.h"
 #include "server/clients/watches.h"
 #include "server/commands/common/database_number.h"
 #include "server/commands/common/handshake.h"
@@ -48,6 +49,7 @@ Status reset(Call& call) {
   call.services().clients.set_monitor(client, false);
   call.services().pub_sub.forget(client);
   call.services().watches.forget(client);
+  call.services().tracking.stop(client);
   client.transaction.reset();
   client.name.clear();
   client.database = 0;

@@ -123,8 +123,7 @@ using Unsupported = ServerTest;
 
 TEST_F(Unsupported, CommandsNameTheMissingFeature) {
   EXPECT_EQ(run("EVAL 'return 1' 0"), "-ERR unknown command 'EVAL': Ebb does not support scripts");
-  EXPECT_EQ(run("client Tracking on"),
-            "-ERR unknown subcommand 'Tracking': Ebb does not support client-side caching");
+  EXPECT_EQ(run("module Load x"), "-ERR unknown subcommand 'Load': Ebb does not support modules");
   EXPECT_THAT(run("MIGRATE host 1 k 0 1"), HasSubstr("does not support"));
   for (const char* command : {"CLUSTER INFO", "CLUSTER HELP", "READONLY"}) {
     EXPECT_EQ(run(command), "-ERR This instance has cluster support disabled");
