@@ -53,7 +53,7 @@ def test_ebb_starts_from_a_file_that_redis_rewrote(lab):
 
 
 def test_every_setting_of_redis_is_known_and_has_the_same_default(lab):
-    untouched = {"save": None, "enable_debug_command": None}
+    untouched = {"save": None, "enable_debug_command": None, "io_threads": None}
     expected = settings_of(lab.redis(repl_diskless_sync_delay=None, **untouched))
     found = settings_of(lab.ebb(**untouched))
     del expected["port"], expected["dir"]
