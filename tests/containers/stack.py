@@ -73,12 +73,15 @@ class Stack:
         self.wait_until_whole()
 
     def wait_until_whole(self) -> None:
-        """Waits until the three nodes are in sync, and HAProxy sends reads to a replica."""
+        """Waits until the three nodes are in sync and serve, and HAProxy sends reads to a replica."""
 
         def whole() -> bool:
             with self.primary_client() as writer, self.replica_client() as reader:
-                in_sync = b"group_in_sync_count:3\r" in writer("INFO", "replication")
-                return in_sync and len(writer("ROLE")[2]) >= 2 and reader("ROLE")[0] == b"slave"
+                roles = writer("ROLE")[0], reader("ROLE")[0]
+            return roles == (b"master", b"slave") and all(
+                succeeds("docker", "exec", self.container(node), "probe", "8080", "/readyz")
+                for node in NODES
+            )
 
         wait_until(whole, self._explain, timeout=START_PATIENCE, ignoring=OSError)
 

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from .resp import Client
+from .resp import Client, ReplyError
 from .servers import Server
 from .waiting import PATIENCE, wait_until
 
@@ -56,12 +56,21 @@ def _entries(client: Client) -> dict[bytes, Entry]:
 
 
 def wait_in_sync(primary: Server, *replicas: Server, timeout: float = PATIENCE) -> None:
-    """Waits until each replica's link is up and it has applied all that the primary has logged."""
+    """Waits until each replica's link is up, and it serves all that the primary has logged."""
     __tracebackhide__ = True
 
     def has_caught_up(replica: Server) -> bool:
         info = replica.info("replication")
-        return info.get("master_link_status") == "up" and info["slave_repl_offset"] >= end
+        if info.get("master_link_status") != "up" or info["slave_repl_offset"] < end:
+            return False
+        try:
+            replica("DBSIZE")
+        except ReplyError as error:
+            # It has yet to hear that its data is committed, or how far behind it is.
+            if str(error).startswith("MASTERDOWN"):
+                return False
+            raise
+        return True
 
     end = primary.info("replication")["master_repl_offset"]
     wait_until(
