@@ -25,8 +25,8 @@ USER 10001:10001
 ENTRYPOINT ["haproxy", "-db", "-f", "/etc/haproxy/haproxy.cfg"]
 
 FROM base AS runtime
-RUN install -d -o app -g app -m 750 /data
-COPY deploy/container/start-member /usr/local/bin/
+RUN install -d -o app -g app -m 750 /data /secrets
+COPY deploy/container/start-member deploy/container/password /usr/local/bin/
 WORKDIR /data
 EXPOSE 6379 8080 16379 26379
 ENTRYPOINT ["ebb-server"]

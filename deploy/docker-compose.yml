@@ -2,6 +2,7 @@
 #
 #   docker compose up -d                    localhost:6379 is the primary, :6380 the replicas,
 #                                           and http://localhost:8080 the status page
+#   docker compose exec ebb1 password       prints the password, made up at the first start
 #   docker compose up -d --scale reader=1   adds a read replica
 #
 # The variables can be set in deploy/.env. docs/deployment.md describes them.
@@ -23,10 +24,11 @@ x-service: &service
     driver: json-file
     options: {max-size: 10m, max-file: "3"}
 
+# Each check costs Docker a process launch. Routing does not wait for these: HAProxy has its own.
 x-health: &health
-  interval: 2s
+  interval: 5s
   timeout: 5s
-  retries: 5
+  retries: 3
   start_period: 60s
 
 x-etcd: &etcd
@@ -45,13 +47,15 @@ x-etcd: &etcd
 x-group: &group
   EBB_ETCD: etcd1:2379,etcd2:2379,etcd3:2379
   EBB_GROUP: ${EBB_GROUP:-ebb}
-  EBB_PASSWORD: ${EBB_PASSWORD:-}
 
 x-node: &node
   <<: *service
   build: {<<: *build, target: "${EBB_TARGET:-ebb}"}
   entrypoint: [start-member]
+  # As process 1, a node that is still starting would ignore SIGTERM for the whole grace period.
+  init: true
   command: ${EBB_OPTIONS:-}
+  secrets: [password]
   # So that etcd is also stopped last: a handover needs it.
   depends_on: [etcd1, etcd2, etcd3]
   stop_grace_period: 60s
@@ -61,21 +65,21 @@ services:
   ebb1:
     <<: *node
     environment: {<<: *group, EBB_NAME: ebb1}
-    volumes: ["ebb1:/data"]
+    volumes: ["ebb1:/data", "secrets:/secrets"]
   ebb2:
     <<: *node
     environment: {<<: *group, EBB_NAME: ebb2}
-    volumes: ["ebb2:/data"]
+    volumes: ["ebb2:/data", "secrets:/secrets"]
   ebb3:
     <<: *node
     environment: {<<: *group, EBB_NAME: ebb3}
-    volumes: ["ebb3:/data"]
+    volumes: ["ebb3:/data", "secrets:/secrets"]
 
   reader:
     <<: *node
     command: ${EBB_OPTIONS:-} --replica-priority 0
     environment: *group
-    volumes: ["readers:/data"]
+    volumes: ["readers:/data", "secrets:/secrets"]
     deploy:
       replicas: ${EBB_READERS:-0}
 
@@ -109,7 +113,12 @@ services:
       - ${EBB_BIND:-127.0.0.1}:${EBB_STATUS_PORT:-8080}:8080
     healthcheck: {<<: *health, test: [CMD, probe, "8080", /haproxy]}
 
+secrets:
+  password:
+    file: ${EBB_PASSWORD_FILE:-./container/no-password-given}
+
 volumes:
+  secrets:
   ebb1:
   ebb2:
   ebb3:

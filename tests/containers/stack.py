@@ -37,6 +37,7 @@ class Stack:
     def __init__(self, folder: Path, **variables: str):
         self.deploy = folder / "deploy"
         self.project = f"ebb-test-{secrets.token_hex(4)}"
+        self.password = ""  # Known once it is up.
         self._resources = ExitStack()
         self.primary_port = ports.reserve(self._resources, 3)
         self.replica_port = self.primary_port + 1
@@ -47,6 +48,7 @@ class Stack:
             "EBB_BASE_IMAGE": base_image(),
             "EBB_TARGET": "ebb-from-package",
             "EBB_BIND": "",
+            "EBB_PASSWORD_FILE": "",
             "EBB_PRIMARY_PORT": str(self.primary_port),
             "EBB_REPLICA_PORT": str(self.replica_port),
             "EBB_STATUS_PORT": str(self.status_port),
@@ -70,10 +72,11 @@ class Stack:
 
     def up(self, *arguments: object) -> None:
         self.compose("up", "-d", *arguments)
+        self.password = docker("exec", self.container(NODES[0]), "password")
         self.wait_until_whole()
 
     def wait_until_whole(self) -> None:
-        """Waits until the three nodes are in sync and serve, and HAProxy sends reads to a replica."""
+        """Waits until the three nodes serve, in sync, and HAProxy sends reads to a replica."""
 
         def whole() -> bool:
             with self.primary_client() as writer, self.replica_client() as reader:
@@ -114,8 +117,7 @@ class Stack:
 
     def _client(self, port: int) -> Client:
         client = Client("127.0.0.1", port)
-        if password := self.environment.get("EBB_PASSWORD"):
-            client("AUTH", password)
+        client("AUTH", self.password)
         return client
 
     def _explain(self) -> str:
