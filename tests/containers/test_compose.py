@@ -1,5 +1,7 @@
 """The compose stack, as a user runs it. The tests share one, and each leaves it whole."""
 
+import json
+import re
 import threading
 import urllib.request
 from contextlib import contextmanager, suppress
@@ -8,8 +10,6 @@ import pytest
 
 from containers import NODES, Stack, compose_commands, docker, name_of, run, why_unavailable
 from harness import Client, ReplyError, wait_until
-
-PASSWORD = """a "hard" $one\\ #é"""
 
 # The first test also waits for the base and the images.
 pytestmark = pytest.mark.timeout(900)
@@ -21,7 +21,7 @@ def shared_stack(tmp_path_factory):
         pytest.skip(reason)
     if not compose_commands():
         pytest.skip("neither `docker compose` nor `docker-compose` is installed")
-    with Stack(tmp_path_factory.mktemp("compose"), EBB_PASSWORD=PASSWORD) as stack:
+    with Stack(tmp_path_factory.mktemp("compose")) as stack:
         yield stack
 
 
@@ -94,7 +94,7 @@ def test_every_container_is_healthy_unprivileged_and_published_on_localhost_only
     for container in containers:
         assert container["HostConfig"]["RestartPolicy"]["Name"] == "unless-stopped"
         processes = docker("top", container["Id"], "-o", "pid,uid,args")
-        assert "hard" not in processes
+        assert stack.password not in processes + json.dumps(container)
         # Docker's own helper, which starts a health check, is root for a moment.
         rows = [line.split() for line in processes.splitlines()[1:] if "runc" not in line]
         assert {row[1] for row in rows} == {"10001"}
@@ -118,7 +118,8 @@ def test_one_address_takes_writes_and_the_other_spreads_reads_over_the_replicas(
     wait_until(lambda: readers_reached(stack) == set(NODES) - {stack.primary()})
 
 
-def test_the_password_is_needed(stack):
+def test_a_password_is_needed(stack):
+    assert len(stack.password) >= 12
     with Client("127.0.0.1", stack.primary_port) as client:
         assert client.exact("GET", "k").value.startswith(b"NOAUTH")
 
@@ -159,12 +160,12 @@ def test_clients_of_a_frozen_primary_are_disconnected_and_find_the_next(stack):
     old = stack.primary()
     container = stack.container(old)
     with appending(stack, "frozen") as wait_for_more:
-        docker("kill", "--signal=STOP", container)
+        docker("pause", container)
         try:
             wait_for_more()
             assert stack.primary() != old
         finally:
-            docker("kill", "--signal=CONT", container)
+            docker("unpause", container)
         stack.wait_until_whole()
 
 
@@ -205,12 +206,44 @@ def test_down_then_up_keeps_the_data(stack):
     with stack.primary_client() as client:
         client.pipeline([("SET", "kept", "yes"), ("SET", "timed", "yes", "EX", 3600)])
         deadline = client("PEXPIRETIME", "timed")
+    password = stack.password
     stack.compose("down")
     assert stack.containers() == []
     stack.up()
+    assert stack.password == password
     with stack.primary_client() as client:
         assert client("GET", "kept") == b"yes"
         assert client("PEXPIRETIME", "timed") == deadline
+
+
+def test_a_file_gives_the_password_instead_of_the_random_one(stack):
+    assert re.fullmatch("[0-9a-f]{48}", random := stack.password)
+    chosen = """a "hard" $one\\ #é"""
+    file = stack.deploy / "password"
+    file.write_text(chosen + "\n")
+    file.chmod(0o644)
+    stack.compose("down")
+    stack.environment["EBB_PASSWORD_FILE"] = str(file)
+    stack.up()
+    with Client("127.0.0.1", stack.primary_port) as client:
+        assert client.exact("AUTH", random).is_error
+        assert client("AUTH", chosen) == "OK"
+
+
+def test_the_drill_heals_each_kind_of_fault_and_leaves_other_keys_alone(stack, tmp_path):
+    with stack.primary_client() as client:
+        client("SET", "mine", "untouched")
+        keys = client("KEYS", "*")
+    faults = ["wipe-replica", "freeze-primary", "partition-primary", "lose-etcd"]
+    options = ["--yes", "--hold=2", "--rest=0.1", "--rate=50", f"--report={tmp_path / 'drill'}"]
+    run(stack.deploy / "drill", "--compose", *options, *faults, environment=stack.environment)
+    report = json.loads((tmp_path / "drill.json").read_text())
+    assert [each["fault"] for each in report["faults"] if each["recovered"]] == faults
+    assert (report["writes_lost"], report["stale_reads"], report["converged"]) == (0, 0, True)
+    stack.wait_until_whole()
+    with stack.primary_client() as client:
+        assert sorted(client("KEYS", "*")) == sorted(keys)
+        assert client("GET", "mine") == b"untouched"
 
 
 def test_a_rolling_restart_replaces_every_node_and_loses_no_write(stack):

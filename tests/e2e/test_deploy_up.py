@@ -5,37 +5,11 @@ import re
 import signal
 import socket
 import subprocess
-from pathlib import Path
 
 import pytest
 
-from harness import REPOSITORY, Client, Lab, ReplyError, ebb_server, peer, wait_until
-
-UP = REPOSITORY / "deploy/up"
-PORTS = 5  # Three for the nodes and two for etcd.
-
-
-def programs():
-    return {"EBB_SERVER": str(ebb_server()), "EBB_PEERS": str(peer("etcd").parent)}
-
-
-class Deployment:
-    """A run of deploy/up that has announced its nodes."""
-
-    def __init__(self, lab: Lab, first_port: int, folder: Path, *options: str):
-        command = [UP, "--port", first_port, "--dir", folder, *options]
-        self.script = lab.spawn(*command, environment=programs())
-        wait_until(lambda: "Ctrl-C" in self.script.log() or not self.script.running, "deploy/up")
-        assert self.script.running
-        self.primary = int(re.search(r"primary +redis-cli -p (\d+)", self.script.log())[1])
-        self.replicas = list(
-            map(int, re.findall(r"replica +redis-cli -p (\d+)", self.script.log()))
-        )
-        self.ports = [self.primary, *self.replicas]
-
-    def press_ctrl_c(self) -> int:
-        os.killpg(self.script.pid, signal.SIGINT)
-        return self.script.wait_for_exit()
+from faults.up import PORTS, UP, Up, programs
+from harness import Client, ReplyError, wait_until
 
 
 def call(port, *command):
@@ -60,7 +34,7 @@ def refusal(*arguments):
 @pytest.mark.parametrize("mode", ["group", "replicaof"])
 def test_it_runs_a_primary_and_two_replicas_in_sync_on_the_chosen_ports(lab, mode):
     first = lab.port(PORTS)
-    nodes = Deployment(lab, first, lab.folder / "data", "--mode", mode)
+    nodes = Up(lab, first, lab.folder / "data", "--mode", mode)
     assert is_listening(first + 3) == (mode == "group"), "etcd"
 
     assert sorted(nodes.ports) == [first, first + 1, first + 2]
@@ -75,20 +49,20 @@ def test_it_runs_a_primary_and_two_replicas_in_sync_on_the_chosen_ports(lab, mod
 
 def test_ctrl_c_stops_every_node_and_the_data_is_there_next_time(lab):
     first, folder = lab.port(PORTS), lab.folder / "a folder" / "with spaces"
-    nodes = Deployment(lab, first, folder)
+    nodes = Up(lab, first, folder)
     call(nodes.primary, "SET", "k", "v", "PXAT", 2**50)
 
     assert nodes.press_ctrl_c() == 0
     assert not any(map(is_listening, range(first, first + PORTS)))
     assert len(list(folder.glob("node-*/appendonlydir"))) == 3
 
-    nodes = Deployment(lab, first, folder)
+    nodes = Up(lab, first, folder)
     assert [call(port, "PEXPIRETIME", "k") for port in nodes.ports] == [2**50] * 3
     assert nodes.press_ctrl_c() == 0
 
 
 def test_a_replica_takes_over_when_the_primary_is_killed(lab):
-    nodes = Deployment(lab, lab.port(PORTS), lab.folder / "data")
+    nodes = Up(lab, lab.port(PORTS), lab.folder / "data")
     call(nodes.primary, "SET", "k", "v")
     pid = re.search(rb"process_id:(\d+)", call(nodes.primary, "INFO", "server"))[1]
     os.kill(int(pid), signal.SIGKILL)
@@ -102,21 +76,36 @@ def test_a_replica_takes_over_when_the_primary_is_killed(lab):
     assert nodes.press_ctrl_c() == 0
 
 
+def test_sigusr1_starts_again_what_has_exited(lab):
+    folder = lab.folder / "it's $here"
+    nodes = Up(lab, lab.port(PORTS), folder, "--mode", "replicaof")
+    call(nodes.primary, "SET", "k", "v")
+    os.kill(int((folder / "node-2.pid").read_text()), signal.SIGKILL)
+    nodes.script.wait_for_log("node-2 has exited")
+
+    nodes.script.signal(signal.SIGUSR1)
+    wait_until(lambda: call(nodes.replicas[0], "GET", "k"), ignoring=(OSError, ReplyError))
+    assert re.findall(r"Starting (\S+) again", nodes.script.log()) == ["node-2"]
+    assert nodes.press_ctrl_c() == 0
+    assert not any(map(is_listening, nodes.ports))
+    assert not list(folder.glob("*.pid"))
+
+
 def test_a_single_servers_data_grows_into_a_group_but_not_back(lab):
     first, folder = lab.port(PORTS), lab.folder / "data"
-    nodes = Deployment(lab, first, folder, "--mode", "single")
+    nodes = Up(lab, first, folder, "--mode", "single")
     assert [port for port in range(first, first + PORTS) if is_listening(port)] == nodes.ports
     call(nodes.primary, "SET", "k", "v")
     assert nodes.press_ctrl_c() == 0
 
-    nodes = Deployment(lab, first, folder)
+    nodes = Up(lab, first, folder)
     assert [call(port, "GET", "k") for port in nodes.ports] == [b"v"] * 3
     assert nodes.press_ctrl_c() == 0
     assert "is for --mode group" in refusal("--port", first, "--dir", folder, "--mode=single")
 
 
 def test_no_node_outlives_a_killed_script(lab):
-    nodes = Deployment(lab, lab.port(PORTS), lab.folder / "data")
+    nodes = Up(lab, lab.port(PORTS), lab.folder / "data")
     nodes.script.kill()
     wait_until(lambda: not any(map(is_listening, nodes.ports)), "the nodes to stop")
 
@@ -148,6 +137,7 @@ def test_a_node_that_cannot_start_shows_its_log_and_stops_the_others(lab):
         (["--port", "http"], "--port must be a number"),
         (["--port=65535"], "--port must be a number"),
         (["--mode", "cluster"], "--mode must be group, replicaof or single"),
+        (["--relay", "--mode=single"], "--relay needs --mode group"),
         (["--dir"], "--dir needs a value"),
         (["--fast"], "unknown argument '--fast'"),
     ],

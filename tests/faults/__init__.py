@@ -13,14 +13,17 @@
     network      hosts in private network namespaces, their names, and partitions between them
     injection    faults, as context managers that heal what they broke
     workload     clients that append to lists and read them
-    history      what those clients saw, and the checker
     campaign     a seeded series of faults under that workload
+    up           deploy/up's group
+
+What those clients saw is judged by the drill's checker, drilling.history.
 
 All of it acts only on processes and namespaces that it made itself.
 """
 
+from drilling.history import Append, Outcome, Read, Verdict, check, longest_pause
+
 from .deployments import Deployment, Group, SentinelledRedis
-from .history import Append, Outcome, Read, Verdict, check, longest_pause
 from .injection import PRIMARY_FAULTS, frozen, handed_over, killed, stopped, wiped
 from .network import Network
 from .workload import Workload, pinned_to, through_sentinels

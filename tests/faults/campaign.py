@@ -7,10 +7,10 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from drilling.history import Verdict
 from harness import Lab, Server, wait_for_same_digest
 
 from .deployments import Group
-from .history import Verdict
 from .injection import frozen, handed_over, killed, stopped, wiped
 from .network import Network
 from .workload import Workload, pinned_to, through_sentinels

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, Self
 
+from drilling import sentinel
+from drilling.resp import Address
 from harness import Client, Etcd, Lab, ReplyError, Server, wait_in_sync, wait_until
 
 from .network import Network
-
-Address = tuple[str, int]
 
 _NOT_YET = (OSError, ReplyError)
 
@@ -161,29 +161,13 @@ class SentinelledRedis(Deployment):
         follow = f"replicaof {first.host} {first.port}\n"
         self.nodes = [first, *(make_node(config=config + follow) for config in configs[1:])]
         wait_in_sync(*self.nodes)
-        config = (
-            f"sentinel monitor {self.name} {first.host} {first.port} 2\n"
-            f"sentinel down-after-milliseconds {self.name} {timeout_ms}\n"
-            f"sentinel failover-timeout {self.name} {5 * timeout_ms}\n"
-        )
+        config = sentinel.configuration(self.name, (first.host, first.port), timeout_ms)
         self.sentinels = [lab.sentinel(config) for _ in range(3)]
         self.wait_until_whole()
 
     def sentinel_addresses(self) -> list[Address]:
-        return [(sentinel.host, sentinel.port) for sentinel in self.sentinels]
+        return [(each.host, each.port) for each in self.sentinels]
 
     def _is_whole(self, primary: Server) -> bool:
-        for sentinel in self.sentinel_addresses():
-            master = self.ask_sentinel(sentinel, "MASTER")
-            seen = (master[b"flags"], int(master[b"port"]), int(master[b"num-other-sentinels"]))
-            following = [
-                replica
-                for replica in self.ask_sentinel(sentinel, "REPLICAS")
-                if replica[b"flags"] == b"slave" and int(replica[b"master-port"]) == primary.port
-            ]
-            if (
-                seen != (b"master", primary.port, 2)
-                or len(following) < len(self.running_nodes()) - 1
-            ):
-                return False
-        return True
+        replicas = len(self.running_nodes()) - 1
+        return sentinel.all_agree(self.sentinel_addresses(), self.name, primary.port, replicas)

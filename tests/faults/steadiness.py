@@ -4,10 +4,10 @@ import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 
+from drilling.history import Outcome, longest_pause
 from harness import Lab, Server, peer, wait_for_same_digest
 
 from .deployments import Group
-from .history import Outcome, longest_pause
 from .workload import Workload, pinned_to
 
 

@@ -26,7 +26,6 @@ report. A failed test shows the logs. Outside pytest, write `with Lab(folder) as
     lab        Lab: ebb(), redis(), sentinel(), etcd(), proxy(), spawn(), port()
     process    Process: start, stop, kill, freeze, wait for exit, read the log
     servers    Server, a process that speaks RESP: settings, connections, INFO; and Etcd
-    resp       Client: RESP2 and RESP3 replies as plain values, or with their exact types
     proxy      Proxy: a link that misbehaves on request
     dataset    contents(), wait_in_sync(), wait_for_same_digest()
     files      making a server write its files, and finding them
@@ -34,6 +33,9 @@ report. A failed test shows the logs. Outside pytest, write `with Lab(folder) as
     waiting    wait_until()
     ports      ports that no parallel run can take
     binaries   where the programs are
+
+Client, which gives RESP2 and RESP3 replies as plain values or with their exact types, is shared
+with the drill: tests/drilling is a link to deploy/drilling.
 
 Environment:
 
@@ -44,12 +46,13 @@ Environment:
 Run with `pytest -n 2 tests/e2e`. Tests share nothing, so any of them can run side by side.
 """
 
+from drilling.resp import Client, Frame, Push, ReplyError, encode
+
 from .binaries import REPOSITORY, ebb_server, peer
 from .dataset import Entry, contents, wait_for_same_digest, wait_in_sync
 from .lab import Lab
 from .process import Process
 from .proxy import Proxy
-from .resp import Client, Frame, Push, ReplyError, encode
 from .servers import Etcd, Server
 from .waiting import wait_until
 

@@ -2,7 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from .resp import Client, ReplyError
+from drilling.resp import Client, ReplyError
+
 from .servers import Server
 from .waiting import PATIENCE, wait_until
 

@@ -5,8 +5,9 @@ import shutil
 import subprocess
 from pathlib import Path
 
+from drilling.resp import Argument
+
 from .binaries import ebb_server
-from .resp import Argument
 from .servers import Server
 from .waiting import wait_until
 

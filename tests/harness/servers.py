@@ -9,11 +9,12 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, Self
 
+from drilling.resp import Argument, Client, ReplyError
+
 from .binaries import ebb_server
 from .ports import GRPC_OFFSET, SENTINEL_OFFSET
 from .process import Process
 from .proxy import Proxy
-from .resp import Argument, Client, ReplyError
 from .waiting import PATIENCE, wait_until
 
 

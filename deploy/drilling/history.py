@@ -46,6 +46,7 @@ _Placed = tuple[int, Operation]
 class Violation(NamedTuple):
     kind: str  # lost, duplicated, reordered, stale, uncommitted or unexpected
     detail: str
+    operation: Operation | None = None  # The one at fault, where there is one.
 
 
 @dataclass
@@ -61,7 +62,7 @@ class Verdict:
         appends = ", ".join(f"{self.appends[outcome]:,} {outcome.value}" for outcome in Outcome)
         kinds = Counter(violation.kind for violation in self.violations)
         found = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items()) or "none"
-        examples = [f"  {kind}: {detail}" for kind, detail in self.violations[:10]]
+        examples = [f"  {kind}: {detail}" for kind, detail, _ in self.violations[:10]]
         summary = f"appends: {appends}; reads: {self.reads:,}; violations: {found}"
         return "\n".join([summary, *examples])
 
@@ -115,11 +116,11 @@ def _check_contents(key: str, appends: list[Append], final: list[int]) -> Iterat
     for append in appends:
         place = places.get(append.value)
         if append.outcome is Outcome.REFUSED and place:
-            yield Violation("unexpected", f"{append} took effect")
+            yield Violation("unexpected", f"{append} took effect", append)
         elif append.outcome is Outcome.ACKNOWLEDGED and not place:
-            yield Violation("lost", f"{append} is not in the final list")
+            yield Violation("lost", f"{append} is not in the final list", append)
         elif append.outcome is Outcome.ACKNOWLEDGED and place != append.length:
-            yield Violation("reordered", f"{append} ended up in place {place}")
+            yield Violation("reordered", f"{append} ended up in place {place}", append)
 
 
 def _check_reads(reads: list[Read], final: list[int]) -> Iterator[Violation]:
@@ -128,11 +129,11 @@ def _check_reads(reads: list[Read], final: list[int]) -> Iterator[Violation]:
         if values == final[: len(values)]:
             continue
         if len(set(values)) < len(values):
-            yield Violation("duplicated", f"{read} holds a value twice")
+            yield Violation("duplicated", f"{read} holds a value twice", read)
         elif gone := set(values) - set(final):
-            yield Violation("uncommitted", f"{read} saw {sorted(gone)}, which did not last")
+            yield Violation("uncommitted", f"{read} saw {sorted(gone)}, which did not last", read)
         else:
-            yield Violation("reordered", f"{read} is not a prefix of {final}")
+            yield Violation("reordered", f"{read} is not a prefix of {final}", read)
 
 
 def _check_order_in_time(
@@ -158,6 +159,8 @@ def _check_order_in_time(
             continue
         reached, witness = furthest[ended - 1]
         if isinstance(operation, Read) and place < reached:
-            yield Violation("stale", f"{operation} began after {witness}")
+            yield Violation("stale", f"{operation} began after {witness}", operation)
         elif isinstance(operation, Append) and place <= reached:
-            yield Violation("reordered", f"{operation} took place {place} after {witness}")
+            yield Violation(
+                "reordered", f"{operation} took place {place} after {witness}", operation
+            )

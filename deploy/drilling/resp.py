@@ -4,8 +4,7 @@ import socket
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Self
 
-from .waiting import PATIENCE
-
+Address = tuple[str, int]
 Argument = bytes | str | int | float
 
 
@@ -72,7 +71,7 @@ def encode(*arguments: Argument) -> bytes:
 class Client:
     """One connection. A closed one raises ConnectionError, and a silent one TimeoutError."""
 
-    def __init__(self, host: str, port: int, *, protocol: int = 2, timeout: float = PATIENCE):
+    def __init__(self, host: str, port: int, *, protocol: int = 2, timeout: float = 30):
         self.socket = socket.create_connection((host, port), timeout)
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._input = bytearray()
