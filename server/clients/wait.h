@@ -35,6 +35,7 @@ struct Wait {
   // When blocked.
   std::optional<StoredRequest> request;
   ValueType type = ValueType::kList;
+  bool retries_when_gone = false;  // also when a key is deleted, or takes another type
   std::vector<std::pair<WaitQueues::iterator, std::list<Client*>::iterator>> places;
 };
 

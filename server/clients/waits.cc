@@ -1,5 +1,6 @@
 #include "server/clients/waits.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "persistence/base/check.h"
@@ -30,6 +31,10 @@ void Waits::block(Client& client, Arguments request, Arguments keys, ValueType t
     if (!line.empty() && line.back() == &client) continue;  // the key was named twice
     wait.places.emplace_back(queue, line.insert(line.end(), &client));
   }
+}
+
+void Waits::retry_when_gone(Client& client) {
+  if (!std::exchange(client.wait->retries_when_gone, true)) ++retrying_when_gone_;
 }
 
 PendingReply Waits::suspend(Client& client, std::optional<Millis> timeout, ReplyWriter on_timeout) {
@@ -79,6 +84,7 @@ void Waits::forget(Client& client) {
   }
   --waiting_count_;
   if (client.wait->timer) --timed_count_;
+  if (client.wait->retries_when_gone) --retrying_when_gone_;
   client.wait.reset();
 }
 
@@ -96,10 +102,21 @@ KeyName Waits::take_ready_key() {
   return key;
 }
 
-Client* Waits::blocked_on(const KeyName& key, size_t skipped) const {
+Client* Waits::blocked_on(const KeyName& key, const Client* skipped) const {
   const auto queue = queues_.find(key);
-  if (queue == queues_.end() || queue->second.size() <= skipped) return nullptr;
-  return *std::next(queue->second.begin(), static_cast<std::ptrdiff_t>(skipped));
+  if (queue == queues_.end()) return nullptr;
+  if (skipped == nullptr) return queue->second.front();
+  const auto place = std::ranges::find_if(
+      skipped->wait->places, [&queue](const auto& each) { return each.first == queue; });
+  const auto next = std::next(place->second);
+  return next != queue->second.end() ? *next : nullptr;
+}
+
+size_t Waits::vital_key_count() const {
+  if (retrying_when_gone_ == 0) return 0;
+  const auto retries = [](const Client* client) { return client->wait->retries_when_gone; };
+  return static_cast<size_t>(std::ranges::count_if(
+      queues_, [&](const auto& queue) { return std::ranges::any_of(queue.second, retries); }));
 }
 
 Wait& Waits::begin(Client& client, Wait::Kind kind, std::optional<Millis> timeout) {

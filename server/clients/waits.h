@@ -21,6 +21,8 @@ class Waits {
   // timeout the reply is a null array.
   void block(Client& client, Arguments request, Arguments keys, ValueType type,
              std::optional<Millis> timeout);
+  // Has a blocked client's command run again even if a key of its is gone or of another type.
+  void retry_when_gone(Client& client);
   PendingReply suspend(Client& client, std::optional<Millis> timeout, ReplyWriter on_timeout);
   void park(Client& client);
 
@@ -35,15 +37,22 @@ class Waits {
   void key_changed(uint32_t database, std::string_view key) {
     if (!queues_.empty()) mark_ready(KeyView(database, key));
   }
+  void key_removed(uint32_t database, std::string_view key) {
+    if (retrying_when_gone_ > 0) mark_ready(KeyView(database, key));
+  }
   void database_replaced(uint32_t database);
   bool has_ready_keys() const { return !ready_.empty(); }
   KeyName take_ready_key();
-  // The first client, after `skipped` others, that is blocked on the key. Null if there is none.
-  Client* blocked_on(const KeyName& key, size_t skipped) const;
+  // The client that is next in line for the key after `skipped`, which must be in that line, or the
+  // first if that is null. Null if there is none.
+  Client* blocked_on(const KeyName& key, const Client* skipped) const;
+  bool any_retries_when_gone() const { return retrying_when_gone_ > 0; }
 
   size_t waiting_count() const { return waiting_count_; }
   size_t timed_count() const { return timed_count_; }
   size_t blocking_key_count() const { return queues_.size(); }
+  // How many of those keys have a client that would be retried if they were gone.
+  size_t vital_key_count() const;
 
  private:
   friend class PendingReply;
@@ -60,6 +69,7 @@ class Waits {
   uint64_t next_serial_ = 1;
   size_t waiting_count_ = 0;
   size_t timed_count_ = 0;
+  size_t retrying_when_gone_ = 0;
 };
 
 }  // namespace ebb

@@ -13,6 +13,16 @@ bool add_element(String& /*string*/, const Element& /*element*/, const EncodingL
   return false;  // a string has only one
 }
 
+bool add_element(Stream& /*stream*/, const Element& /*element*/, const EncodingLimits& /*limits*/) {
+  std::unreachable();  // its elements depend on one another, and go through a StreamBuilder
+}
+
+uint64_t element_count_of(const Entry& entry) {
+  if (entry.type() == ValueType::kString) return 1;
+  if (entry.type() == ValueType::kStream) return entry.as<Stream>().block_count();
+  return visit_handle(entry.type(), entry.handle(), [](const auto& value) { return value.size(); });
+}
+
 }  // namespace
 
 OwnedEntry copy_entry(const Entry& entry, std::string_view key) {
@@ -25,14 +35,11 @@ OwnedEntry copy_entry(const Entry& entry, std::string_view key) {
 }
 
 EntryHeader header_of(const Entry& entry, uint32_t database) {
-  const auto size_of = [](const auto& value) { return value.size(); };
   return {.database = database,
           .key = entry.key(),
           .type = entry.type(),
           .deadline = entry.deadline(),
-          .element_count = entry.type() == ValueType::kString
-                               ? 1
-                               : visit_handle(entry.type(), entry.handle(), size_of)};
+          .element_count = element_count_of(entry)};
 }
 
 Status write_entry(const Entry& entry, uint32_t database, EntrySink& sink) {
@@ -70,6 +77,12 @@ Status EntryBuilder::add(const Element& element) {
   if (!entry_) {
     entry_.reset(Entry::with_string(key_, element.text, deadline_));
     return {};
+  }
+  if (entry_->type() == ValueType::kStream) {
+    const Status added = stream_builder_.add(*static_cast<Stream*>(entry_->handle()), element);
+    if (added) return {};
+    return failure("in the stream at key {}, {}", quote_word(entry_->key().substr(0, 128)),
+                   added.error().message);
   }
   const auto add_to = [&]<typename T>(const T& value) {
     return add_element(const_cast<T&>(value), element, limits_);

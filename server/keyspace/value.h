@@ -8,11 +8,12 @@
 #include "persistence/dataset/entry_sink.h"
 #include "server/keyspace/entry.h"
 #include "server/values/elements.h"
+#include "server/values/streams/stream_elements.h"
 
 // Values of any type: visiting them, and turning them into and out of plain elements.
 namespace ebb {
 
-// Calls `visit` with the String, List, Set, SortedSet or Hash at `handle`.
+// Calls `visit` with the String, List, Set, SortedSet, Hash or Stream at `handle`.
 template <typename Visit>
 auto visit_handle(ValueType type, const void* handle, Visit visit) {
   switch (type) {
@@ -26,6 +27,8 @@ auto visit_handle(ValueType type, const void* handle, Visit visit) {
       return visit(*static_cast<const SortedSet*>(handle));
     case ValueType::kHash:
       return visit(*static_cast<const Hash*>(handle));
+    case ValueType::kStream:
+      return visit(*static_cast<const Stream*>(handle));
   }
   std::unreachable();
 }
@@ -57,6 +60,7 @@ class EntryBuilder : public EntrySink {
   // A string's entry cannot be made until its value comes.
   std::string key_;
   Deadline deadline_;
+  StreamBuilder stream_builder_;
   bool has_elements_ = false;
 };
 

@@ -5,6 +5,7 @@ from harness import Client, Frame, Server, wait_until
 from .generator import SUBSCRIBER, Command, Scenario, name_of
 
 _BLOCKING = {"BLPOP", "BRPOP", "BRPOPLPUSH", "BLMOVE", "BLMPOP", "BZPOPMIN", "BZPOPMAX", "BZMPOP"}
+_BLOCKING |= {"XREAD", "XREADGROUP"}
 _FENCE = b"all that came before has arrived"
 BLOCKED = Frame("blocked", ())
 

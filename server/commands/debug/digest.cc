@@ -6,6 +6,7 @@
 
 #include "persistence/base/check.h"
 #include "server/keyspace/value.h"
+#include "server/values/streams/consumer_group.h"
 
 namespace ebb {
 namespace {
@@ -21,6 +22,36 @@ Digest mixed(Digest digest, std::string_view bytes) {
 
 Digest mixed(Digest digest, uint64_t number) {
   return mixed(digest, std::string_view(reinterpret_cast<const char*>(&number), sizeof number));
+}
+
+Digest mixed(Digest digest, StreamId id) {
+  return mixed(mixed(digest, id.millis), id.sequence);
+}
+
+Digest mixed(Digest digest, const ConsumerGroup& group) {
+  digest = mixed(digest, group.last_delivered);
+  digest = mixed(digest, static_cast<uint64_t>(group.entries_read.value_or(-1)));
+  for (const auto& [name, consumer] : group.consumers()) digest = mixed(digest, name);
+  for (const auto& [id, delivery] : group.pending()) {
+    digest = mixed(mixed(digest, id), delivery.owner->name);
+    digest = mixed(digest, static_cast<uint64_t>(unix_millis(delivery.time)));
+    digest = mixed(digest, static_cast<uint64_t>(delivery.count));
+  }
+  return digest;
+}
+
+// How it is cut into blocks, and when its consumers were last seen, differ between nodes.
+Digest mixed(Digest digest, const Stream& stream) {
+  stream.walk({}, StreamId::max(), Direction::kForward, [&digest](const StreamEntry& entry) {
+    digest = mixed(digest, entry.id());
+    entry.for_each_word([&digest](std::string_view word) { digest = mixed(digest, word); });
+    return true;
+  });
+  const Stream::History& history = stream.history();
+  digest = mixed(mixed(digest, history.last_id), history.max_deleted_id);
+  digest = mixed(digest, static_cast<uint64_t>(history.entries_added));
+  for (const auto& [name, group] : stream.groups()) digest = mixed(mixed(digest, name), group);
+  return digest;
 }
 
 class ValueDigester final : public EntrySink {
@@ -44,6 +75,7 @@ class ValueDigester final : public EntrySink {
 
   Status end() override { return {}; }
 
+  Digest start() const { return start_; }
   Digest sum() const { return sum_; }
 
  private:
@@ -55,6 +87,10 @@ class ValueDigester final : public EntrySink {
 
 Digest value_digest(const Entry& entry) {
   ValueDigester digester;
+  if (entry.type() == ValueType::kStream) {
+    EBB_CHECK(digester.begin(header_of(entry, 0)).has_value());
+    return mixed(digester.start(), entry.as<Stream>());
+  }
   EBB_CHECK(write_entry(entry, 0, digester).has_value());
   return digester.sum();
 }
