@@ -9,7 +9,7 @@
 
 namespace ebb {
 
-enum class ValueType : uint8_t { kString, kList, kSet, kSortedSet, kHash };
+enum class ValueType : uint8_t { kString, kList, kSet, kSortedSet, kHash, kStream };
 
 struct EntryHeader {
   uint32_t database = 0;
@@ -22,6 +22,7 @@ struct EntryHeader {
 };
 
 // A string (as its only element), a list item, a set member, a scored member, or a hash field.
+// A stream's elements are described in stream_part.h.
 struct Element {
   std::string_view text;
   std::string_view value;  // hashes only

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "persistence/base/check.h"
+#include "persistence/rdb/stream_codec.h"
 
 namespace ebb::rdb {
 namespace {
@@ -84,8 +85,8 @@ bool Encoder::put_compressed(std::string_view text) {
 }
 
 void Encoder::put_type(ValueType type) {
-  constexpr std::array kTypes{Type::kString, Type::kList, Type::kSet, Type::kSortedSet,
-                              Type::kHash};
+  constexpr std::array kTypes{Type::kString,    Type::kList, Type::kSet,
+                              Type::kSortedSet, Type::kHash, Type::kStream2};
   put_number(kTypes.at(static_cast<size_t>(type)));
 }
 
@@ -96,6 +97,7 @@ void Encoder::begin_value(const EntryHeader& header) {
 }
 
 void Encoder::put_element(const Element& element) {
+  if (type_ == ValueType::kStream) return put_stream_part(*this, element);
   --elements_due_;
   put_string(element.text);
   if (type_ == ValueType::kHash) {
@@ -106,7 +108,7 @@ void Encoder::put_element(const Element& element) {
 }
 
 void Encoder::end_value() const {
-  EBB_CHECK(elements_due_ == 0);
+  EBB_CHECK(elements_due_ == 0 || type_ == ValueType::kStream);
 }
 
 void Encoder::flush() {

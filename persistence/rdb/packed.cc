@@ -8,6 +8,7 @@
 
 #include "persistence/base/errors.h"
 #include "persistence/files/byte_reader.h"
+#include "persistence/rdb/listpack.h"
 
 namespace ebb::rdb {
 namespace {
@@ -75,13 +76,9 @@ Status visit_listpack_item(ByteReader& input, uint8_t first, ItemVisitor visit) 
   return damaged("a listpack has the unknown encoding {:#x}", first);
 }
 
-// Each listpack item is followed by its size, seven bits a byte. Redis moves to the next width one
-// value early.
 Status check_trailing_size(ByteReader& input, uint64_t size) {
-  size_t width = size < 128 ? 1 : 2;
-  while (width > 1 && width < 5 && size >= (uint64_t{1} << (7 * width)) - 1) ++width;
   uint64_t stated = 0;
-  for (const char byte : EBB_TRY(input.take(width))) {
+  for (const char byte : EBB_TRY(input.take(trailing_size_width(size)))) {
     stated = stated << 7 | (static_cast<uint8_t>(byte) & 0x7fU);
   }
   return stated == size ? Status() : damaged("a listpack item contradicts its own size");

@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "persistence/base/errors.h"
+#include "persistence/rdb/stream_codec.h"
 
 namespace ebb::rdb {
 namespace {
@@ -69,7 +70,10 @@ Status ValueReader::read_elements(Type type) {
     case Type::kStream1:
     case Type::kStream2:
     case Type::kStream3:
-      return unsupported("Ebb does not support streams");
+      header_.type = ValueType::kStream;
+      begun_ = true;  // even an empty stream is a key
+      EBB_TRY(sink_.begin(header_));
+      return read_stream(decoder_, type, sink_);
     case Type::kEarlyHashWithDeadlines:
     case Type::kEarlyHashListpackWithDeadlines:
     case Type::kHashWithDeadlines:

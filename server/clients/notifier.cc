@@ -10,7 +10,7 @@ namespace ebb {
 
 void Notifier::key_changed(uint32_t database, std::string_view key, bool exists) {
   watches_.key_changed(database, key, exists);
-  if (exists) waits_.key_changed(database, key);
+  exists ? waits_.key_changed(database, key) : waits_.key_removed(database, key);
   if (tracking_.active()) [[unlikely]] {
     tracking_.key_written(key);
   }
@@ -18,6 +18,7 @@ void Notifier::key_changed(uint32_t database, std::string_view key, bool exists)
 
 void Notifier::key_dropped(uint32_t database, std::string_view key) {
   watches_.key_changed(database, key, false);
+  waits_.key_removed(database, key);
   if (tracking_.active()) tracking_.key_dropped(key);
 }
 

@@ -35,6 +35,13 @@ std::vector<CommandGroup> all_commands() {
       geo_search_commands(),
       sort_commands(),
 
+      // Streams
+      stream_commands(),
+      stream_read_commands(),
+      stream_group_commands(),
+      stream_pending_commands(),
+      stream_info_commands(),
+
       // Connections
       connection_commands(),
       transaction_commands(),

@@ -35,6 +35,13 @@ CommandGroup geo_place_commands();
 CommandGroup geo_search_commands();
 CommandGroup sort_commands();
 
+// Streams
+CommandGroup stream_commands();
+CommandGroup stream_read_commands();
+CommandGroup stream_group_commands();
+CommandGroup stream_pending_commands();
+CommandGroup stream_info_commands();
+
 // Connections
 CommandGroup connection_commands();
 CommandGroup transaction_commands();

@@ -133,8 +133,8 @@ std::vector<Setting> keyspace_settings() {
           .at_start(),
       active("notify-keyspace-events", &Settings::notify_keyspace_events, format::event_classes(),
              "Events to publish: `K` keyspace and `E` keyevent channels; `g` generic, `$` string, "
-             "`l` list, `s` set, `h` hash, `z` sorted set, `x` expired, `e` evicted, or `A` for "
-             "all of those; `m` key miss, `n` new key."),
+             "`l` list, `s` set, `h` hash, `z` sorted set, `t` stream, `x` expired, `e` evicted, "
+             "or `A` for all of those; `m` key miss, `n` new key."),
       active("hash-max-listpack-entries", &Settings::hash_max_listpack_entries, count,
              "The most fields of a compact hash.")
           .also("hash-max-ziplist-entries"),
@@ -159,6 +159,17 @@ std::vector<Setting> keyspace_settings() {
           .also("zset-max-ziplist-value"),
       active("hll-sparse-max-bytes", &Settings::hll_sparse_max_bytes, bytes(),
              "The most bytes of a sparse HyperLogLog."),
+      active("stream-node-max-bytes", &Settings::stream_node_max_bytes, bytes(),
+             "The size at which a stream starts a new block; 0 for no limit."),
+      active("stream-node-max-entries", &Settings::stream_node_max_entries, count,
+             "The most entries in a block of a stream; 0 for no limit."),
+      active("expired-stream", &Settings::expired_stream, format::text(),
+             "The key of a stream, in each database, that gets an entry for every key that expires "
+             "there. Empty for none."),
+      active("expired-stream-match", &Settings::expired_stream_match, format::text(),
+             "Only keys that match this pattern, as for `KEYS`, go to `expired-stream`."),
+      active("expired-stream-maxlen", &Settings::expired_stream_maxlen, count,
+             "The most entries that `expired-stream` keeps, read or not; 0 for no limit."),
   };
 }
 

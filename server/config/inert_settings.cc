@@ -141,8 +141,6 @@ std::vector<Setting> process_tuning_settings() {
 std::vector<Setting> absent_feature_settings() {
   return {
       inert_number("busy-reply-threshold", "5000").also("lua-time-limit"),
-      inert("stream-node-max-bytes", bytes(), "4096"),
-      inert_number("stream-node-max-entries", "100"),
       inert("enable-module-command", one_of({"no", "yes", "local"}), "no").at_start(),
       inert_text("syslog-ident", "redis").at_start(),
       inert("syslog-facility",

@@ -135,6 +135,11 @@ struct Settings {
   size_t zset_max_listpack_entries = 128;
   size_t zset_max_listpack_value = 64;
   size_t hll_sparse_max_bytes = 3000;
+  size_t stream_node_max_bytes = 4096;   // 0: no limit
+  size_t stream_node_max_entries = 100;  // 0: no limit
+  std::string expired_stream;            // empty: off
+  std::string expired_stream_match = "*";
+  size_t expired_stream_maxlen = 1'000'000;  // 0: no limit
 
   // Eviction
 

@@ -196,7 +196,9 @@ bool Admission::snapshot_delays(uint32_t database, const Command& command,
   if (snapshot->congested()) return true;
   // What is deleted or overwritten can be left to the snapshot, and need not wait.
   return std::ranges::any_of(keys_of(command, arguments), [&](const KeyUse& use) {
-    return (use.flags & kKeyRw) != 0 && snapshot->holds(database, arguments[use.index]);
+    // XREADGROUP changes keys that, for the sake of ACL, it is said only to read.
+    const bool changes = (use.flags & kKeyRw) != 0 || command.group == "stream";
+    return changes && snapshot->holds(database, arguments[use.index]);
   });
 }
 

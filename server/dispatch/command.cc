@@ -26,6 +26,11 @@ std::vector<KeyUse> keys_of(const CommandSpec& command, Arguments arguments) {
         first = last = static_cast<int64_t>(spec.finder(arguments));
         if (first == 0) continue;
         break;
+      case KeySpec::Kind::kStreams:
+        first = static_cast<int64_t>(spec.finder(arguments));
+        if (first == 0) continue;
+        last = first + (words - first) / 2 - 1;
+        break;
     }
     for (int64_t index = first; index <= last && index < words; index += spec.step) {
       found.push_back({static_cast<size_t>(index), spec.flags});

@@ -72,7 +72,7 @@ inline constexpr KeyFlags kRemoves = kKeyRm | kKeyDelete;            // DEL
 
 // Where some of a command's keys stand among its words.
 struct KeySpec {
-  enum class Kind : uint8_t { kNone, kRange, kCounted, kFound };
+  enum class Kind : uint8_t { kNone, kRange, kCounted, kFound, kStreams };
   // Returns the index of the key, or 0 if there is none.
   using Finder = size_t (*)(Arguments);
 
@@ -95,6 +95,11 @@ constexpr KeySpec counted_keys(int count_index, KeyFlags flags) {
 }
 constexpr KeySpec key_found_by(KeySpec::Finder finder, KeyFlags flags) {
   return {.kind = KeySpec::Kind::kFound, .flags = flags, .finder = finder};
+}
+// After the word STREAMS, at `from` or later, come keys and then as many IDs. `finder` gives the
+// first key.
+constexpr KeySpec keys_after_streams(int from, KeySpec::Finder finder, KeyFlags flags) {
+  return {.kind = KeySpec::Kind::kStreams, .flags = flags, .first = from, .finder = finder};
 }
 
 struct CommandSpec {

@@ -173,6 +173,7 @@ bool Dispatcher::run(Client& client, const Command& command, Arguments arguments
   if (command.has(kWrite) && !call.logged() && own_changes() != changes_before) {
     services_.effects.add(call.database(), arguments);
   }
+  services_.keyspace.expired_stream().flush();
   if (command.has(kShowsData)) client.output.shows_data();
   if (client.tracking) [[unlikely]] {
     track_reads(services_.tracking, client, command, arguments);
@@ -217,12 +218,13 @@ void Dispatcher::show_monitors(const Client& client, const Command& command, Arg
 }
 
 void Dispatcher::serve_blocked_on(const KeyName& key) {
-  size_t skipped = 0;
+  const Client* skipped = nullptr;
   while (Client* const client = services_.waits.blocked_on(key, skipped)) {
     const Entry* const entry = services_.keyspace.find(key.first, key.second, kNoTrace);
-    if (entry == nullptr) return;
-    if (client->closed || entry->type() != client->wait->type) {
-      ++skipped;
+    if (entry == nullptr && !services_.waits.any_retries_when_gone()) return;
+    const bool suits = entry != nullptr && entry->type() == client->wait->type;
+    if (client->closed || !(suits || client->wait->retries_when_gone)) {
+      skipped = client;
       continue;
     }
     const Arguments request = client->wait->request->arguments();
@@ -234,7 +236,7 @@ void Dispatcher::serve_blocked_on(const KeyName& key) {
         run(*client, command, request, Call::Origin::kClient)) {
       services_.waits.resume(*client);
     } else {
-      ++skipped;
+      skipped = client;
     }
     if (client->reply_mode == ReplyMode::kOff) client->output.bytes().truncate(reply_start);
     services_.clients.end_command();

@@ -13,9 +13,6 @@ constexpr MissingFeature kMissingFeatures[] = {
     {"scripts",
      "eval eval_ro evalsha evalsha_ro fcall fcall_ro script function|load function|delete "
      "function|dump function|restore function|kill function|stats"},
-    {"streams",
-     "xack xadd xautoclaim xclaim xdel xgroup xinfo xlen xpending xrange xread xreadgroup "
-     "xrevrange xsetid xtrim"},
     {"modules", "module|load module|loadex module|unload"},
     {"moving keys between servers", "migrate"},
     {"allocator reports", "memory|malloc-stats memory|doctor"},

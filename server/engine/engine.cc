@@ -72,7 +72,8 @@ class Engine::State {
   EffectLog effects_;
   Keyspace keyspace_{settings_, stats_, random_, effects_, notifier_};
   LogWriter log_{effects_, loop_.clock(),
-                 [this](BatchPtr batch) { return node_->append(std::move(batch)); }};
+                 [this](BatchPtr batch) { return node_->append(std::move(batch)); },
+                 [this] { keyspace_.expired_stream().flush(); }};
   CommandTable commands_{all_commands()};
   AccessControl access_{catalog_of(commands_), services_.configuration, clients_};
   Dispatcher dispatcher_{services_};
@@ -127,7 +128,8 @@ Engine::State::State(Parts& parts)
   parts.configuration.observe(
       {"hash-max-listpack-entries", "hash-max-listpack-value", "set-max-intset-entries",
        "set-max-listpack-entries", "set-max-listpack-value", "zset-max-listpack-entries",
-       "zset-max-listpack-value", "list-max-listpack-size"},
+       "zset-max-listpack-value", "list-max-listpack-size", "stream-node-max-bytes",
+       "stream-node-max-entries"},
       [this] {
         keyspace_.refresh_limits();
         return Status();
@@ -154,6 +156,12 @@ void Engine::State::end_turn() {
       client->runnable = false;
       sessions_.run(*client);
     }
+  }
+  // Expiry and eviction change keys outside any command.
+  keyspace_.expired_stream().flush();
+  if (waits_.has_ready_keys()) {
+    dispatcher_.admission().refresh();
+    if (dispatcher_.admission().may_write()) dispatcher_.serve_blocked();
   }
   // A key that was only hidden leaves no DEL. The batch's time then tells a successor, whose clock
   // may be behind, never to show it again.

@@ -15,6 +15,7 @@ constexpr std::chrono::nanoseconds kLongestSlice = Millis(25);
 constexpr int kKeysPerVisit = 32;
 // Timers run on the steady clock, so a step of the wall clock is noticed only on waking.
 constexpr Millis kLongestSleep{250};
+constexpr Millis kWaitForSnapshot{1};
 
 }  // namespace
 
@@ -37,7 +38,13 @@ void ExpiryCycle::wake() {
   armed_for_ = UnixTime::max();
   Admission& admission = services_.dispatcher.admission();
   admission.refresh();
-  if (admission.may_write() && services_.keyspace.active_expiry) expire_some(services_.log.now());
+  if (!admission.may_write() || !services_.keyspace.active_expiry) return;
+  if (services_.keyspace.expired_stream().is_held()) {
+    armed_for_ = UnixTime::min();
+    return timer_.start(kWaitForSnapshot);
+  }
+  expire_some(services_.log.now());
+  services_.dispatcher.serve_blocked();
 }
 
 bool ExpiryCycle::expire_some(UnixTime time) {
@@ -53,6 +60,7 @@ bool ExpiryCycle::expire_some(UnixTime time) {
     next_database_ = (database + 1) % keyspace.database_count();
     int expired = 0;
     while (expired < kKeysPerVisit && keyspace.expire_earliest(database, time)) ++expired;
+    keyspace.expired_stream().flush();
     clear = expired < kKeysPerVisit ? clear + 1 : 0;
     if (expired < kKeysPerVisit) continue;
     services_.log.seal_if_large();

@@ -16,7 +16,8 @@ constexpr size_t kLongestEmbeddedString = 44;
 }  // namespace
 
 std::string_view type_name(ValueType type) {
-  constexpr std::array<std::string_view, 5> kNames{"string", "list", "set", "zset", "hash"};
+  constexpr std::array<std::string_view, 6> kNames{"string", "list", "set",
+                                                   "zset",   "hash", "stream"};
   return kNames[static_cast<size_t>(type)];
 }
 

@@ -18,13 +18,15 @@ class Hash;
 class List;
 class Set;
 class SortedSet;
+class Stream;
 
 template <typename T>
-inline constexpr ValueType kTypeOf = std::is_same_v<T, String> ? ValueType::kString
-                                     : std::is_same_v<T, List> ? ValueType::kList
-                                     : std::is_same_v<T, Set>  ? ValueType::kSet
-                                     : std::is_same_v<T, Hash> ? ValueType::kHash
-                                                               : ValueType::kSortedSet;
+inline constexpr ValueType kTypeOf = std::is_same_v<T, String>   ? ValueType::kString
+                                     : std::is_same_v<T, List>   ? ValueType::kList
+                                     : std::is_same_v<T, Set>    ? ValueType::kSet
+                                     : std::is_same_v<T, Hash>   ? ValueType::kHash
+                                     : std::is_same_v<T, Stream> ? ValueType::kStream
+                                                                 : ValueType::kSortedSet;
 
 // What TYPE answers.
 std::string_view type_name(ValueType type);

@@ -46,20 +46,25 @@ bool Evictor::evict_one() {
 
 // Every eligible key is about as likely, whichever database it is in.
 Evictor::Victim Evictor::pick(bool needs_deadline) {
-  const auto eligible = [needs_deadline](const Database& keys) {
-    return needs_deadline ? keys.deadline_count() : keys.size();
+  const ExpiredStream& events = keyspace_.expired_stream();
+  const auto eligible = [&](uint32_t database) {
+    const Database& keys = keyspace_.database(database);
+    if (needs_deadline || keys.size() == 0) return keys.deadline_count();
+    return keys.size() - (events.protected_entry(database) != nullptr ? 1 : 0);
   };
   size_t total = 0;
-  for (const auto& keys : keyspace_.databases_) total += eligible(*keys);
+  for (uint32_t each = 0; each < keyspace_.database_count(); ++each) total += eligible(each);
   if (total == 0) return {};
 
   size_t rank = keyspace_.random_.below(total);
   uint32_t number = 0;
-  while (rank >= eligible(keyspace_.database(number)))
-    rank -= eligible(keyspace_.database(number++));
+  while (rank >= eligible(number)) rank -= eligible(number++);
   Database& keys = *keyspace_.databases_[number];
-  return {number, needs_deadline ? keys.pick_with_deadline(keyspace_.random_)
-                                 : keys.table().pick(keyspace_.random_)};
+  if (needs_deadline) return {number, keys.pick_with_deadline(keyspace_.random_)};
+  for (const Entry* const spared = events.protected_entry(number);;) {
+    Entry* const entry = keys.table().pick(keyspace_.random_);
+    if (entry != spared) return {number, entry};
+  }
 }
 
 Evictor::Victim Evictor::soonest_to_expire() const {
@@ -91,7 +96,8 @@ Evictor::Victim Evictor::coldest(bool needs_deadline) {
       Entry* const entry = keyspace_.database(candidate.database).table().find(candidate.key);
       // A key that was used since it was sampled has earned its stay.
       if (entry != nullptr && (entry->has_deadline() || !needs_deadline) &&
-          coldness(*entry) >= candidate.coldness) {
+          coldness(*entry) >= candidate.coldness &&
+          entry != keyspace_.expired_stream().protected_entry(candidate.database)) {
         return {candidate.database, entry};
       }
     }

@@ -169,6 +169,8 @@ void Keyspace::refresh_limits() {
   limits_.zset_max_listpack_entries = settings_.zset_max_listpack_entries;
   limits_.zset_max_listpack_value = settings_.zset_max_listpack_value;
   limits_.list_max_listpack_size = settings_.list_max_listpack_size;
+  limits_.stream_node_max_bytes = settings_.stream_node_max_bytes;
+  limits_.stream_node_max_entries = settings_.stream_node_max_entries;
 }
 
 void Keyspace::drop(uint32_t database, uint64_t hash, Entry* entry, Event event) {
@@ -186,6 +188,7 @@ void Keyspace::drop(uint32_t database, uint64_t hash, Entry* entry, Event event)
 void Keyspace::expire(uint32_t database, uint64_t hash, Entry* entry) {
   ++stats_.expired_keys;
   stats_.expiry_lag.record(now_ - *entry->deadline());
+  if (!settings_.expired_stream.empty()) expired_stream_.note(database, *entry);
   drop(database, hash, entry, kExpiredEvent);
 }
 

@@ -9,6 +9,7 @@
 #include "server/config/settings.h"
 #include "server/keyspace/database.h"
 #include "server/keyspace/event.h"
+#include "server/keyspace/expired_stream.h"
 #include "server/keyspace/usage_clock.h"
 #include "server/values/encoding_limits.h"
 
@@ -77,6 +78,8 @@ class Keyspace {
   // Whether a client may have been told of an expiry since the last call.
   bool take_reported_expiry() { return std::exchange(reported_expiry_, false); }
 
+  ExpiredStream& expired_stream() { return expired_stream_; }
+
   // Adds an entry from a snapshot, unseen by clients and the log. Fails if the key is there.
   [[nodiscard]] Status load(uint32_t database, OwnedEntry entry);
 
@@ -101,6 +104,7 @@ class Keyspace {
 
  private:
   friend class Evictor;
+  friend class ExpiredStream;
   friend class SnapshotWalk;
   friend class WriteKey;
 
@@ -144,6 +148,7 @@ class Keyspace {
   uint64_t automatic_changes_ = 0;
   // Goes up whenever an entry is added, removed or moved, which tells a WriteKey to look again.
   uint64_t generation_ = 0;
+  ExpiredStream expired_stream_{*this};
 };
 
 }  // namespace ebb

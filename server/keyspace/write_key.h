@@ -42,12 +42,26 @@ class WriteKey {
     T& value = exists() ? *static_cast<T*>(open_value()) : fresh;
     const size_t bytes_before = value.memory_bytes();
     const size_t changes = change(value);
-    const bool emptied = !std::is_same_v<T, String> && value.size() == 0;
+    const bool emptied =
+        !std::is_same_v<T, String> && !std::is_same_v<T, Stream> && value.size() == 0;
     if (&value != &fresh) {
       close_value(event, changes, bytes_before, value.memory_bytes(), emptied);
     } else if (changes > 0 && !emptied) {
       install(entry_holding(std::move(fresh), std::nullopt), event, changes);
     }
+    return changes;
+  }
+
+  // The same for what Redis does not count as a change to the key, such as to a stream's groups:
+  // it aborts no WATCHer and wakes no client. The key must exist.
+  template <typename T, typename Change>
+  size_t amend(Event event, Change change) {
+    T& value = *static_cast<T*>(open_value());
+    const size_t bytes_before = value.memory_bytes();
+    const size_t changes = change(value);
+    keys().value_resized(bytes_before, value.memory_bytes());
+    keyspace_->changes_ += changes;
+    if (changes > 0) notify(event);
     return changes;
   }
 

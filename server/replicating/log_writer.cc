@@ -12,8 +12,13 @@ constexpr size_t kLargeBatchBytes = size_t{256} << 10;
 
 }  // namespace
 
-LogWriter::LogWriter(EffectLog& effects, const Clock& clock, Append append)
-    : effects_(effects), clock_(clock), append_(std::move(append)), now_(clock.wall()) {}
+LogWriter::LogWriter(EffectLog& effects, const Clock& clock, Append append,
+                     std::function<void()> complete)
+    : effects_(effects),
+      clock_(clock),
+      append_(std::move(append)),
+      complete_(std::move(complete)),
+      now_(clock.wall()) {}
 
 Offset LogWriter::pending_end() const {
   return end_.offset + effects_.size();
@@ -28,6 +33,7 @@ void LogWriter::advance_time() {
 
 void LogWriter::seal() {
   if (effects_.size() == 0) return;
+  complete_();
   auto batch = std::make_shared<const Batch>(Batch{end_.epoch, end_.offset, now_, effects_.take()});
   end_ = batch->end();
   last_batch_time_ = now_;

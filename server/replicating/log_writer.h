@@ -17,7 +17,8 @@ class LogWriter {
   // Takes a sealed batch and returns the commit offset.
   using Append = std::function<Offset(BatchPtr)>;
 
-  LogWriter(EffectLog& effects, const Clock& clock, Append append);
+  // `complete` is called before each batch is sealed, to add effects that must go with it.
+  LogWriter(EffectLog& effects, const Clock& clock, Append append, std::function<void()> complete);
 
   bool leading() const { return leading_; }
   // Until a load has succeeded, the data is not to be shown.
@@ -58,6 +59,7 @@ class LogWriter {
   EffectLog& effects_;
   const Clock& clock_;
   Append append_;
+  std::function<void()> complete_;
   LogPosition end_;
   Offset committed_;
   UnixTime now_;

@@ -58,6 +58,8 @@ struct Stats {
   uint64_t expired_keys = 0;
   ExpiryLag expiry_lag;
   uint64_t expired_time_cap_reached_count = 0;  // periodic cycles that used up their budget
+  uint64_t expired_stream_entries = 0;
+  uint64_t expired_stream_misses = 0;  // expiries that the key named by the setting could not take
   uint64_t evicted_keys = 0;
   uint64_t lazyfreed_objects = 0;
   size_t used_memory_peak = 0;

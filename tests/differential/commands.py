@@ -1,6 +1,9 @@
 """A template for each form of each command, by group. A leading number makes one more frequent."""
 
+from . import streams
+
 GROUPS = {
+    "stream": streams.TEMPLATES,
     "string": """
         4 SET <string> <value>
         3 SET <string> <value> [NX|XX] [GET] [EX <seconds>|PX <milliseconds>|KEEPTTL]
@@ -170,6 +173,7 @@ SUBSCRIBER = """
 
 # Parts of the templates above.
 PHRASES = {
+    **streams.PHRASES,
     "limit": "LIMIT <count> <count>|LIMIT 0 (-1|<count>)",
     "sources": "#(<zset>|<zset>|<set>)...|2 <zset> (<zset>|<set>) WEIGHTS <weight> <weight>",
     "alike-keys": "<string> <string>|<list> <list>|<hash> <hash>|<set> <set>|<zset> <zset>",

@@ -71,6 +71,8 @@ class Comparison:
         name = name_of(command)
         if self._reference_is_older and versions.is_left_out(command):
             return
+        for preparation in versions.preparation_for(command) if self._reference_is_older else ():
+            self._run_step(Step(connection, preparation))
         batch = [command, *self._transactions.get(connection, ())]
         self._maybe_expired |= {c[1] for c in batch if _may_store_a_due_key(c)}
         # Serving a blocked client is a lookup, which may or may not be made for a string.

@@ -22,6 +22,7 @@ DEFAULT_LIMITS = {
     "zset-max-listpack-value": 64,
     "set-max-intset-entries": 512,
     "list-max-listpack-size": -2,
+    "stream-node-max-entries": 100,
 }
 # Everyday commands cross these all the time.
 LOW_LIMITS = {name: 16 if name.endswith("value") else 4 for name in DEFAULT_LIMITS}

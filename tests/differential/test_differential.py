@@ -88,7 +88,7 @@ def test_a_planted_difference_is_caught_and_shrunk(lab, name, word, mistaken_for
 def test_every_command_of_the_compared_groups_is_generated_in_a_form_that_succeeds(lab):
     redis = lab.redis()
     groups = b"string list hash set sorted-set generic transactions pubsub connection".split()
-    groups += [b"bitmap", b"hyperloglog", b"geo"]
+    groups += [b"bitmap", b"hyperloglog", b"geo", b"stream"]
     documented = redis.connect(protocol=3)("COMMAND", "DOCS")
     names = {name.decode().upper() for name, doc in documented.items() if doc[b"group"] in groups}
     # These end the connection, or need a second server.

@@ -6,6 +6,7 @@ from itertools import pairwise
 from harness import Frame
 
 from .generator import Command, has_option, name_of
+from .streams import without_times
 
 # Lifetimes are 1000 s apart, so this hides the time between the servers' turns and nothing else.
 CLOCK_SLACK_MS = 100_000
@@ -38,6 +39,8 @@ def canonical(command: Command, reply: Frame, other: Frame) -> Frame:
             return Frame(":", b"%d" % earlier)
     if not isinstance(reply.value, tuple):
         return reply
+    if name in ("XINFO", "XPENDING"):
+        return without_times(reply)
     if name in _UNORDERED:
         groups = in_groups(reply.value, 2 if name in _PAIRED else 1)
         return Frame(reply.kind, tuple(item for group in sorted(groups) for item in group))

@@ -13,6 +13,7 @@ from .templates import Producer, Words
 INT64_MAX = 2**63 - 1
 TYPES = ("string", "list", "hash", "set", "zset")
 ALL_KEYS = [f"{kind}{number}" for kind in TYPES for number in (1, 2, 3)] + ["lex", "", "k\r\n\xff"]
+ALL_KEYS += ["stream1", "stream2"]
 
 INTEGERS = [0, 1, 2, 3, 7, -1, -5, 127, 128, 4096, -32769, 2**31, INT64_MAX, -INT64_MAX - 1]
 # Some look like numbers but must stay as they are written.
@@ -68,7 +69,7 @@ def _lex_bound(random: Random) -> Words:
     return [word(random.choice("[(") + random.choice([*TEXTS, "m1", "m50", "x"]))]
 
 
-def _dump_payload(body: bytes) -> str:
+def dump_payload(body: bytes) -> str:
     """Adds RDB version 9 and Redis's CRC-64."""
     data = body + struct.pack("<H", 9)
     crc = 0
@@ -80,21 +81,22 @@ def _dump_payload(body: bytes) -> str:
 
 
 _PAYLOADS = [
-    _dump_payload(b"\x00\x03abc"),
-    _dump_payload(b"\x00\xc0\x07"),
-    _dump_payload(b"\x01\x03\x01a\x011\x01a"),
-    _dump_payload(b"\x02\x02\x012\x011"),
-    _dump_payload(b"\x02\x02\x01b\x01a"),
-    _dump_payload(b"\x04\x02\x01b\x011\x01a\x012"),
-    _dump_payload(b"\x05\x01\x01a" + struct.pack("<d", 1.5)),
-    _dump_payload(b"\x63\x01a"),  # No such type.
-    _dump_payload(b"\x00\x03abc")[:-1] + "?",  # A wrong checksum.
+    dump_payload(b"\x00\x03abc"),
+    dump_payload(b"\x00\xc0\x07"),
+    dump_payload(b"\x01\x03\x01a\x011\x01a"),
+    dump_payload(b"\x02\x02\x012\x011"),
+    dump_payload(b"\x02\x02\x01b\x01a"),
+    dump_payload(b"\x04\x02\x01b\x011\x01a\x012"),
+    dump_payload(b"\x05\x01\x01a" + struct.pack("<d", 1.5)),
+    dump_payload(b"\x63\x01a"),  # No such type.
+    dump_payload(b"\x00\x03abc")[:-1] + "?",  # A wrong checksum.
 ]
 _YEAR_2100 = 4_102_444_800
 _SMALL = range(-4, 7)
+_STREAM_IDS = ["0-0", "3-1", "5-0", "5-1", *(f"9-{n}" for n in (*range(12), *range(6), 20, 40))]
 
 VOCABULARY: dict[str, Producer] = {
-    **{kind: _key(kind) for kind in (*TYPES, "lex")},
+    **{kind: _key(kind) for kind in (*TYPES, "lex", "stream")},
     "key": _one_of(ALL_KEYS),
     "value": _one_of(TEXTS, TEXTS, INTEGERS, INTEGERS, LONG_TEXTS),
     "member": _one_of(*[TEXTS[:5]] * 4, *[INTEGERS[:4]] * 3, TEXTS, INTEGERS, LONG_TEXTS, ["m1"]),
@@ -116,7 +118,9 @@ VOCABULARY: dict[str, Producer] = {
     "at-milliseconds": _lifetime(1000, _YEAR_2100),
     "timeout": _one_of([0, 0, 5000, 5000.5]),
     "database": _one_of([0, 0, 0, 0, 1, 1, 15, 16]),
-    "type": _one_of(TYPES),
+    "type": _one_of(TYPES, TYPES, ["stream"]),
+    "id": _one_of(_STREAM_IDS),
+    "id-bound": _one_of(_STREAM_IDS, [f"({text}" for text in _STREAM_IDS], ["5", "9", "(9"]),
     "pattern": _one_of(["*", "*1", "s*", "?", "[a-c]*", "[^a]*", "m1?", "\\a", "*[12]", "[", ""]),
     "channel": _one_of(["news", "notes", "c\r\n", ""]),
     "channel-pattern": _one_of(["n*", "ne?s", "[cn]*"]),

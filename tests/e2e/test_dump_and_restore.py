@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from differential.vocabulary import dump_payload
 from harness import ReplyError, contents
 
 NOISE = random.Random(1).randbytes(70_000)
@@ -84,10 +85,9 @@ def test_ebb_restores_a_list_with_compressed_and_plain_nodes(lab, ebb):
     assert contents(ebb) == contents(redis)
 
 
-def test_a_type_that_ebb_lacks_is_refused_by_name_and_replaces_nothing(lab, ebb):
-    redis = lab.redis()
-    redis("XADD", "key", "*", "field", "value")
+def test_a_type_that_ebb_lacks_is_refused_by_name_and_replaces_nothing(ebb):
+    module_value = b"\x07\x81\x45\xe2\x52\x38\xdf\x91\x2c\x00"
     ebb("SET", "key", "kept")
-    with pytest.raises(ReplyError, match=r"ERR Bad data format: .*stream"):
-        ebb("RESTORE", "key", 0, redis("DUMP", "key"), "REPLACE")
+    with pytest.raises(ReplyError, match=r"ERR Bad data format: .*module ReJSON-RL"):
+        ebb("RESTORE", "key", 0, dump_payload(module_value).encode("latin-1"), "REPLACE")
     assert ebb("GET", "key") == b"kept"

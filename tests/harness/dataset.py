@@ -9,7 +9,7 @@ from .waiting import PATIENCE, wait_until
 
 
 class Entry(NamedTuple):
-    """One key. `value` is bytes, a list, a set, a dict, or a list of (member, score) by rank."""
+    """One key. `value` is bytes, a list, a set, a dict, a list of (member, score), or a Stream."""
 
     type: str
     value: Any
@@ -22,8 +22,15 @@ _READ_COMMANDS: dict[str, tuple[Any, ...]] = {
     "set": ("SMEMBERS",),
     "hash": ("HGETALL",),
     "zset": ("ZRANGE", 0, -1, "WITHSCORES"),
-    "stream": ("XRANGE", "-", "+"),
 }
+
+
+class Stream(NamedTuple):
+    """What a stream holds, but for times. A group is its last ID and each consumer's deliveries."""
+
+    entries: list[Any]
+    last_id: bytes
+    groups: dict[bytes, tuple[bytes, dict[bytes, dict[bytes, int]]]]
 
 
 def contents(server: Server) -> dict[tuple[int, bytes], Entry]:
@@ -41,19 +48,35 @@ def _entries(client: Client) -> dict[bytes, Entry]:
     keys = sorted(client("KEYS", "*"))
     types = zip(keys, client.pipeline(("TYPE", key) for key in keys), strict=True)
     kinds = {key: kind for key, kind in types if kind != "none"}
-    values = client.pipeline(
-        (_READ_COMMANDS[kind][0], key, *_READ_COMMANDS[kind][1:]) for key, kind in kinds.items()
-    )
+    values = client.pipeline(_read_command(key, kind) for key, kind in kinds.items())
     deadlines = client.pipeline(("PEXPIRETIME", key) for key in kinds)
     return {
-        key: Entry(
-            kind,
-            [tuple(pair) for pair in value] if kind == "zset" else value,
-            None if deadline == -1 else deadline,
-        )
+        key: Entry(kind, _value_from(value, kind), None if deadline == -1 else deadline)
         for (key, kind), value, deadline in zip(kinds.items(), values, deadlines, strict=True)
         if deadline != -2  # It expired while it was being read.
     }
+
+
+def _read_command(key: bytes, kind: str) -> tuple[Any, ...]:
+    if kind == "stream":
+        return ("XINFO", "STREAM", key, "FULL", "COUNT", 0)
+    return (_READ_COMMANDS[kind][0], key, *_READ_COMMANDS[kind][1:])
+
+
+def _value_from(reply: Any, kind: str) -> Any:
+    if kind != "stream":
+        return [tuple(pair) for pair in reply] if kind == "zset" else reply
+    groups = {
+        group[b"name"]: (
+            group[b"last-delivered-id"],
+            {
+                consumer[b"name"]: {entry_id: count for entry_id, _, count in consumer[b"pending"]}
+                for consumer in group[b"consumers"]
+            },
+        )
+        for group in reply[b"groups"]
+    }
+    return Stream(reply[b"entries"], reply[b"last-generated-id"], groups)
 
 
 def wait_in_sync(primary: Server, *replicas: Server, timeout: float = PATIENCE) -> None:

@@ -80,6 +80,18 @@ void write_search_step(Reply reply, std::string_view type,
   }
 }
 
+void write_keyword_search(Reply reply, std::string_view keyword, int from) {
+  reply.map(2);
+  reply.bulk("type");
+  reply.bulk("keyword");
+  reply.bulk("spec");
+  reply.map(2);
+  reply.bulk("keyword");
+  reply.bulk(keyword);
+  reply.bulk("startfrom");
+  reply.integer(from);
+}
+
 void write_key_spec(Reply reply, const KeySpec& spec) {
   reply.map(3);
   reply.bulk("flags");
@@ -87,6 +99,8 @@ void write_key_spec(Reply reply, const KeySpec& spec) {
   reply.bulk("begin_search");
   if (spec.kind == KeySpec::Kind::kFound) {
     write_search_step(reply, "unknown", {});
+  } else if (spec.kind == KeySpec::Kind::kStreams) {
+    write_keyword_search(reply, "STREAMS", spec.first);
   } else {
     write_search_step(reply, "index", {{"index", spec.first}});
   }
@@ -94,6 +108,8 @@ void write_key_spec(Reply reply, const KeySpec& spec) {
   if (spec.kind == KeySpec::Kind::kRange) {
     const int last = spec.last < 0 ? spec.last : spec.last - spec.first;
     write_search_step(reply, "range", {{"lastkey", last}, {"keystep", spec.step}, {"limit", 0}});
+  } else if (spec.kind == KeySpec::Kind::kStreams) {
+    write_search_step(reply, "range", {{"lastkey", -1}, {"keystep", 1}, {"limit", 2}});
   } else if (spec.kind == KeySpec::Kind::kCounted) {
     write_search_step(reply, "keynum", {{"keynumidx", 0}, {"firstkey", 1}, {"keystep", 1}});
   } else {

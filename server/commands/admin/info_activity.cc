@@ -55,7 +55,7 @@ void write_clients_info(InfoWriter& info, const Services& services) {
   info.field("tracking_clients", services.tracking.client_count());
   info.field("clients_in_timeout_table", services.waits.timed_count());
   info.field("total_blocking_keys", services.waits.blocking_key_count());
-  info.field("total_blocking_keys_on_nokey", 0);
+  info.field("total_blocking_keys_on_nokey", services.waits.vital_key_count());
 }
 
 void write_stats_info(InfoWriter& info, const Services& services) {
@@ -66,6 +66,8 @@ void write_stats_info(InfoWriter& info, const Services& services) {
   info.field("sync_partial_err", stats.sync_partial_err);
   info.field("expired_keys", stats.expired_keys);
   info.field("expired_time_cap_reached_count", stats.expired_time_cap_reached_count);
+  info.field("expired_stream_entries", stats.expired_stream_entries);
+  info.field("expired_stream_misses", stats.expired_stream_misses);
   info.field("evicted_keys", stats.evicted_keys);
   info.field("evicted_clients", 0);
   info.field("keyspace_hits", stats.keyspace_hits);

@@ -147,8 +147,10 @@ void order_items(const SortRequest& request, bool unordered_source, std::vector<
 }
 
 Result<std::vector<SortItem>> sorted_items(Call& call, SortRequest request, const Entry& entry) {
-  if (entry.type() == ValueType::kString || entry.type() == ValueType::kHash) return wrong_type();
   const bool is_set = entry.type() == ValueType::kSet;
+  if (!is_set && entry.type() != ValueType::kList && entry.type() != ValueType::kSortedSet) {
+    return wrong_type();
+  }
   const size_t size = sortable_size(entry);
   const IndexRange window = sort_window(request, size);
   if (request.keeps_order) {

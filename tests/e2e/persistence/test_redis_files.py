@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from harness import REPOSITORY, Entry, contents, encode, peer
+from harness.dataset import Stream
 from harness.files import (
     aof_files,
     manifest_of,
@@ -24,7 +25,6 @@ SAMPLES = Path(os.environ.get("EBB_RDB_SAMPLES") or REPOSITORY.parent / "shared/
 REFUSED_SAMPLES = {
     "redis_40_with_module": "module ReJSON-RL",
     "redis_60_with_module_aux": "module test__rdb",
-    "stream": "does not support streams",
     "function": "does not support functions",
     "hfe": "does not support hash-field deadlines",
 }
@@ -144,11 +144,38 @@ def test_a_snapshot_that_we_cannot_hold_is_refused_with_the_reason(lab, snapshot
     assert message in ebb.start_expecting_failure()
 
 
+def stated_stream(item):
+    def group_of(group):
+        counts = {entry["id"]: entry["deliveryCount"] for entry in group.get("pending", [])}
+        return group["lastId"].encode(), {
+            consumer["name"].encode(): {
+                entry_id.encode(): counts[entry_id] for entry_id in consumer.get("pending", [])
+            }
+            for consumer in group.get("consumers", [])
+        }
+
+    def words_of(fields, shared):
+        """Only the node's list shows a field that is repeated."""
+        names = shared if list(dict.fromkeys(shared)) == list(fields) else fields
+        return [word.encode() for name in names for word in (name, fields[name])]
+
+    entries = [
+        [entry["id"].encode(), words_of(entry["fields"], node["fields"])]
+        for node in item["entries"]
+        for entry in node["msgs"]
+        if not entry["deleted"]
+    ]
+    groups = {group["name"].encode(): group_of(group) for group in item.get("groups", [])}
+    return Stream(entries, item["lastId"].encode(), groups)
+
+
 def stated_contents(path):
     def value_of(item):
         match item["type"]:
             case "list":
                 return [value.encode() for value in item["values"]]
+            case "stream":
+                return stated_stream(item)
             case "set":
                 return {member.encode() for member in item["members"]}
             case "zset":

@@ -236,9 +236,6 @@ TEST(RdbReader, NamesWhatEbbLacks) {
   EXPECT_THAT(read_value(7, module_id), HasSubstr("module ReJSON-RL"));
   EXPECT_THAT(read_file(rdb_file("\xf7" + module_id)), HasSubstr("module ReJSON-RL"));
   EXPECT_THAT(read_file(rdb_file("\xf5")), HasSubstr("functions"));
-  for (const char type : {char{15}, char{19}, char{21}}) {
-    EXPECT_THAT(read_value(type, ""), HasSubstr("key \"k\": Ebb does not support streams"));
-  }
   for (char type = 22; type <= 25; ++type) {
     EXPECT_THAT(read_value(type, ""), HasSubstr("hash-field deadlines"));
   }

@@ -141,7 +141,7 @@ TEST_F(Unsupported, FeaturesCanStillBeListedAndCleared) {
 TEST_F(Unsupported, CommandsAbortATransactionBeforeItWrites) {
   run("MULTI");
   run("SET k v");
-  run("XADD stream * a 1");
+  run("MIGRATE localhost 6380 k 0 100");
   EXPECT_THAT(run("EXEC"), StartsWith("-EXECABORT"));
   EXPECT_EQ(run("EXISTS k"), "0");
 }

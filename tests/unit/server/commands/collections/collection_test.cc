@@ -20,7 +20,8 @@ CollectionTest::CollectionTest() {
   if (GetParam() == Encodings::kLarge) {
     play(
         "CONFIG SET hash-max-listpack-entries 0 set-max-intset-entries 0 "
-        "set-max-listpack-entries 0 zset-max-listpack-entries 0 list-max-listpack-size 1");
+        "set-max-listpack-entries 0 zset-max-listpack-entries 0 list-max-listpack-size 1 "
+        "stream-node-max-entries 2");
   }
   record_events();
   play("SET text value\n forget");
