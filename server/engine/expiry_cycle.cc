@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "server/dispatch/dispatcher.h"
+#include "server/keyspace/field_expiry.h"
 #include "server/replicating/log_writer.h"
 #include "server/stats/latency_monitor.h"
 #include "server/stats/stats.h"
@@ -30,8 +31,9 @@ void ExpiryCycle::arm() {
   }
   armed_for_ = next;
   const UnixTime now = std::max(services_.log.now(), services_.loop.clock().wall());
+  const Millis soonest = waits_for_snapshot_ ? kWaitForSnapshot : Millis(0);
   // A key is due in the millisecond after its deadline.
-  timer_.start(next < now ? Millis(0) : std::min(next - now, kLongestSleep) + Millis(1));
+  timer_.start(next < now ? soonest : std::min(next - now, kLongestSleep) + Millis(1));
 }
 
 void ExpiryCycle::wake() {
@@ -58,18 +60,26 @@ bool ExpiryCycle::expire_some(UnixTime time) {
   for (uint32_t clear = 0; clear < keyspace.database_count() && !behind_since_;) {
     const uint32_t database = next_database_;
     next_database_ = (database + 1) % keyspace.database_count();
-    int expired = 0;
-    while (expired < kKeysPerVisit && keyspace.expire_earliest(database, time)) ++expired;
-    keyspace.expired_stream().flush();
-    clear = expired < kKeysPerVisit ? clear + 1 : 0;
-    if (expired < kKeysPerVisit) continue;
+    const bool is_clear = visit(database, time);
+    clear = is_clear ? clear + 1 : 0;
+    if (is_clear) continue;
     services_.log.seal_if_large();
     if (const SteadyTime now = clock.steady(); now - start >= budget) behind_since_ = now;
   }
   keyspace.refresh_next_deadline();
+  waits_for_snapshot_ = !behind_since_ && keyspace.next_deadline() < time;
   services_.stats.expired_time_cap_reached_count += behind_since_.has_value();
   services_.latency.record("expire-cycle", clock.steady() - start, services_.log.now());
   return !behind_since_;
+}
+
+bool ExpiryCycle::visit(uint32_t database, UnixTime time) {
+  Keyspace& keyspace = services_.keyspace;
+  int keys = 0;
+  while (keys < kKeysPerVisit && keyspace.expire_earliest(database, time)) ++keys;
+  const bool has_fields_left = FieldExpiry(keyspace, database).expire_some(time);
+  keyspace.expired_stream().flush();
+  return keys < kKeysPerVisit && !has_fields_left;
 }
 
 void ExpiryCycle::expire_all() {

@@ -1,8 +1,13 @@
 #include "server/values/hash.h"
 
+#include <algorithm>
+#include <memory>
+#include <type_traits>
+
 #include "server/values/compact/packed_strings.h"
 #include "server/values/large/node_table.h"
 #include "server/values/large/nodes.h"
+#include "server/values/sorted_set.h"
 
 namespace ebb {
 
@@ -36,33 +41,65 @@ void destroy(FieldTable* table) {
   delete table;
 }
 
+struct Hash::Timed {
+  Fields fields;
+  SortedSet deadlines;  // never empty; a score is Unix milliseconds
+  UnixTime first_deadline;
+};
+
+Hash& Hash::operator=(Hash&& other) noexcept {
+  if (has_deadlines()) drop_deadlines();
+  storage_ = std::move(other.storage_);
+  return *this;
+}
+
+Hash::~Hash() {
+  if (has_deadlines()) drop_deadlines();
+}
+
 size_t Hash::size() const {
-  if (storage_.is_large()) return storage_.large().size();
-  return PackedStrings::count(storage_.block<PackedStrings>()) / 2;
+  const Fields& stored = fields();
+  if (stored.is_large()) return stored.large().size();
+  return PackedStrings::count(stored.block<PackedStrings>()) / 2;
 }
 
 size_t Hash::memory_bytes() const {
-  if (storage_.is_large()) return storage_.large().memory_bytes();
-  return PackedStrings::memory_bytes(storage_.block<PackedStrings>());
+  const Fields& stored = fields();
+  const size_t bytes = stored.is_large()
+                           ? stored.large().memory_bytes()
+                           : PackedStrings::memory_bytes(stored.block<PackedStrings>());
+  if (!has_deadlines()) return bytes;
+  return bytes + allocation_size(sizeof(Timed)) + timed().deadlines.memory_bytes();
+}
+
+std::string_view Hash::encoding_name() const {
+  if (!is_compact()) return "hashtable";
+  return has_deadlines() ? "listpackex" : "listpack";
 }
 
 Hash Hash::clone() const {
   Hash copy;
   if (is_compact()) {
-    copy.storage_.adopt_block(PackedStrings::copy(storage_.block<PackedStrings>()));
+    copy.storage_.adopt_block(PackedStrings::copy(fields().block<PackedStrings>()));
   } else {
-    copy.storage_.adopt_large(new FieldTable(*this, storage_.large().seed()));
+    copy.storage_.adopt_large(new FieldTable(*this, fields().large().seed()));
+  }
+  if (has_deadlines()) {
+    auto* const timed_copy = new (allocate(sizeof(Timed)))
+        Timed{std::move(copy.storage_), timed().deadlines.clone(), first_deadline()};
+    copy.storage_.adopt_block(timed_copy, true);
   }
   return copy;
 }
 
 std::optional<std::string_view> Hash::find(std::string_view field) const {
-  if (storage_.is_large()) {
-    const FieldNode* const node = storage_.large().find(field);
+  const Fields& stored = fields();
+  if (stored.is_large()) {
+    const FieldNode* const node = stored.large().find(field);
     if (node == nullptr) return {};
     return node->value();
   }
-  PackedStrings::Reader reader(storage_.block<PackedStrings>());
+  PackedStrings::Reader reader(stored.block<PackedStrings>());
   if (!reader.seek(field, 2)) return {};
   reader.skip(1);
   return reader.next();
@@ -73,11 +110,12 @@ void Hash::for_each(Visitor visit) const {
 }
 
 uint64_t Hash::scan(uint64_t cursor, size_t count, Visitor visit) const {
-  if (storage_.is_large()) {
-    return storage_.large().scan(
+  const Fields& stored = fields();
+  if (stored.is_large()) {
+    return stored.large().scan(
         cursor, count, [visit](const FieldNode* node) { visit(node->key(), node->value()); });
   }
-  for (PackedStrings::Reader reader(storage_.block<PackedStrings>()); !reader.done();) {
+  for (PackedStrings::Reader reader(stored.block<PackedStrings>()); !reader.done();) {
     const std::string_view field = reader.next();
     visit(field, reader.next());
   }
@@ -85,12 +123,13 @@ uint64_t Hash::scan(uint64_t cursor, size_t count, Visitor visit) const {
 }
 
 void Hash::pick(Random& random, Visitor visit) const {
-  if (storage_.is_large()) {
-    const FieldNode* const node = storage_.large().pick(random);
+  const Fields& stored = fields();
+  if (stored.is_large()) {
+    const FieldNode* const node = stored.large().pick(random);
     visit(node->key(), node->value());
     return;
   }
-  PackedStrings::Reader reader(storage_.block<PackedStrings>());
+  PackedStrings::Reader reader(stored.block<PackedStrings>());
   reader.skip(2 * random.below(size()));
   const std::string_view field = reader.next();
   visit(field, reader.next());
@@ -101,32 +140,92 @@ void Hash::expect(size_t count, const EncodingLimits& limits) {
 }
 
 bool Hash::set(std::string_view field, std::string_view value, const EncodingLimits& limits) {
-  auto* const block = storage_.block<PackedStrings>();
+  clear_deadline(field);
+  return set_keeping_deadline(field, value, limits);
+}
+
+bool Hash::set_keeping_deadline(std::string_view field, std::string_view value,
+                                const EncodingLimits& limits) {
+  Fields& stored = fields();
+  auto* const block = stored.block<PackedStrings>();
   if (is_compact() && (std::max(field.size(), value.size()) > limits.hash_max_listpack_value ||
                        !PackedStrings::has_room(block, field.size() + value.size()))) {
     enlarge(limits.hash_seed);
   }
-  if (storage_.is_large()) return storage_.large().set(field, value);
+  if (stored.is_large()) return stored.large().set(field, value);
 
   PackedStrings::Reader reader(block);
   const bool is_new = !reader.seek(field, 2);
-  storage_.block_moved(
-      PackedStrings::splice(block, reader.offset(), is_new ? 0 : 2, {field, value}));
+  stored.block_moved(PackedStrings::splice(block, reader.offset(), is_new ? 0 : 2, {field, value}));
   expect(size(), limits);
   return is_new;
 }
 
 bool Hash::erase(std::string_view field) {
-  if (storage_.is_large()) return storage_.large().erase(field);
-  auto* const block = storage_.block<PackedStrings>();
+  clear_deadline(field);
+  Fields& stored = fields();
+  if (stored.is_large()) return stored.large().erase(field);
+  auto* const block = stored.block<PackedStrings>();
   PackedStrings::Reader reader(block);
   if (!reader.seek(field, 2)) return false;
-  storage_.block_moved(PackedStrings::splice(block, reader.offset(), 2));
+  stored.block_moved(PackedStrings::splice(block, reader.offset(), 2));
   return true;
 }
 
 void Hash::enlarge(uint64_t seed) {
-  storage_.adopt_large(new FieldTable(*this, seed));
+  fields().adopt_large(new FieldTable(*this, seed));
+}
+
+std::optional<UnixTime> Hash::deadline_of(std::string_view field) const {
+  if (!has_deadlines()) return std::nullopt;
+  const std::optional<double> millis = timed().deadlines.find(field);
+  return millis ? std::optional(unix_time(static_cast<int64_t>(*millis))) : std::nullopt;
+}
+
+void Hash::set_deadline(std::string_view field, UnixTime deadline, const EncodingLimits& limits) {
+  constexpr int64_t kLatestMillis = (int64_t{1} << 48) - 1;  // which a score holds exactly
+  if (!has_deadlines()) {
+    static_assert(std::is_standard_layout_v<Timed>);
+    auto* const wrapped = new (allocate(sizeof(Timed))) Timed{std::move(storage_), {}, {}};
+    storage_.adopt_block(wrapped, true);
+  }
+  const int64_t millis = std::clamp<int64_t>(unix_millis(deadline), 0, kLatestMillis);
+  timed().deadlines.set(field, static_cast<double>(millis), limits);
+  find_first_deadline();
+}
+
+bool Hash::clear_deadline(std::string_view field) {
+  if (!has_deadlines() || !timed().deadlines.erase(field)) [[likely]] {
+    return false;
+  }
+  timed().deadlines.empty() ? drop_deadlines() : find_first_deadline();
+  return true;
+}
+
+UnixTime Hash::first_deadline() const {
+  return timed().first_deadline;
+}
+
+size_t Hash::count_due(UnixTime now) const {
+  if (now <= first_deadline()) return 0;
+  return timed().deadlines.count_below_score(static_cast<double>(unix_millis(now)), false);
+}
+
+void Hash::visit_earliest(size_t count, absl::FunctionRef<void(std::string_view)> visit) const {
+  timed().deadlines.walk(0, count, Direction::kForward,
+                         [visit](std::string_view field, double /*millis*/) { visit(field); });
+}
+
+void Hash::drop_deadlines() {
+  Fields plain = std::move(timed().fields);
+  std::destroy_at(&timed());
+  storage_ = std::move(plain);  // frees the Timed's block
+}
+
+void Hash::find_first_deadline() {
+  timed().deadlines.walk(0, 1, Direction::kForward, [this](std::string_view, double millis) {
+    timed().first_deadline = unix_time(static_cast<int64_t>(millis));
+  });
 }
 
 }  // namespace ebb

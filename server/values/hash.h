@@ -7,6 +7,7 @@
 #include <optional>
 #include <string_view>
 
+#include "persistence/base/clock.h"
 #include "server/base/random.h"
 #include "server/values/encoding_limits.h"
 #include "server/values/storage.h"
@@ -18,15 +19,24 @@ void destroy(FieldTable* table);
 
 // Fields with values. A compact hash keeps the order of insertion. Storage states what all
 // collections promise.
+//
+// Fields may have deadlines, which a hash only stores: it knows nothing of the time. While any
+// field has one, the hash's word leads to a plain hash and a sorted set of field names by deadline.
+// So a hash without deadlines pays nothing for them.
 class Hash {
  public:
   using Visitor = absl::FunctionRef<void(std::string_view field, std::string_view value)>;
 
+  Hash() = default;
+  Hash(Hash&& other) noexcept = default;
+  Hash& operator=(Hash&& other) noexcept;
+  ~Hash();
+
   size_t size() const;
   bool empty() const { return size() == 0; }
   size_t memory_bytes() const;
-  std::string_view encoding_name() const { return is_compact() ? "listpack" : "hashtable"; }
-  bool is_compact() const { return !storage_.is_large(); }
+  std::string_view encoding_name() const;
+  bool is_compact() const { return !fields().is_large(); }
   Hash clone() const;
 
   std::optional<std::string_view> find(std::string_view field) const;
@@ -38,14 +48,39 @@ class Hash {
 
   // Leaves the compact encoding at once if `count` fields would not fit it.
   void expect(size_t count, const EncodingLimits& limits);
-  // Returns whether the field is new.
+  // Returns whether the field is new. It loses any deadline that it had.
   bool set(std::string_view field, std::string_view value, const EncodingLimits& limits);
+  bool set_keeping_deadline(std::string_view field, std::string_view value,
+                            const EncodingLimits& limits);
   bool erase(std::string_view field);
   // Moves a compact collection to the large encoding.
   void enlarge(uint64_t seed);
 
+  bool has_deadlines() const { return storage_.is_marked(); }
+  std::optional<UnixTime> deadline_of(std::string_view field) const;
+  // The field must exist. A deadline is held to 48 bits, which reach from 1970 to 10889.
+  void set_deadline(std::string_view field, UnixTime deadline, const EncodingLimits& limits);
+  // Returns whether the field had one.
+  bool clear_deadline(std::string_view field);
+
+  // These need a hash that has deadlines. A field is due once `now` is past its deadline.
+  UnixTime first_deadline() const;
+  size_t count_due(UnixTime now) const;
+  // Visits the `count` fields that have the earliest deadlines, which must exist.
+  void visit_earliest(size_t count, absl::FunctionRef<void(std::string_view field)> visit) const;
+
  private:
-  Storage<FieldTable> storage_;
+  using Fields = Storage<FieldTable>;
+  struct Timed;
+
+  Timed& timed() const { return *storage_.block<Timed>(); }
+  // A Timed starts with them.
+  const Fields& fields() const { return has_deadlines() ? *storage_.block<Fields>() : storage_; }
+  Fields& fields() { return has_deadlines() ? *storage_.block<Fields>() : storage_; }
+  void drop_deadlines();
+  void find_first_deadline();
+
+  Fields storage_;
 };
 
 }  // namespace ebb

@@ -1,22 +1,31 @@
 // Hashes.
 
+#include <algorithm>
 #include <cmath>
 
 #include "server/commands/collections/common.h"
 #include "server/commands/collections/sampling.h"
+#include "server/keyspace/effect_log.h"
+#include "server/stats/stats.h"
 #include "server/values/hash.h"
 
 namespace ebb {
 namespace {
 
-std::optional<std::string_view> field_in(const Hash* hash, std::string_view field) {
-  return hash != nullptr ? hash->find(field) : std::nullopt;
+template <typename HashPointer>
+std::optional<std::string_view> field_in(const HashPointer& hash, std::string_view field) {
+  return hash ? hash->find(field) : std::nullopt;
 }
 
-// Sets the field that is the command's second argument.
+// These two are for the field that is the command's second argument.
+
+Result<WriteKey> write_named_field(Call& call) {
+  return write_hash(call, call.from(2).first(1));
+}
+
 void set_named_field(Call& call, WriteKey& key, std::string_view value, std::string_view event) {
   key.edit<Hash>({EventClass::kHash, event}, [&](Hash& hash) {
-    hash.set(call[2], value, call.limits());
+    hash.set_keeping_deadline(call[2], value, call.limits());
     return 1;
   });
 }
@@ -24,7 +33,7 @@ void set_named_field(Call& call, WriteKey& key, std::string_view value, std::str
 // Returns how many fields are new.
 Result<size_t> set_fields(Call& call) {
   if (call.size() % 2 != 0) return wrong_arity(call.command().name);
-  WriteKey key = EBB_TRY(call.write<Hash>(call[1]));
+  WriteKey key = EBB_TRY(write_hash(call, call.from(2), 2));
   const size_t pairs = call.size() / 2 - 1;
   size_t added = 0;
   key.edit<Hash>({EventClass::kHash, "hset"}, [&](Hash& hash) {
@@ -49,7 +58,7 @@ Status hmset(Call& call) {
 }
 
 Status hsetnx(Call& call) {
-  WriteKey key = EBB_TRY(call.write<Hash>(call[1]));
+  WriteKey key = EBB_TRY(write_named_field(call));
   const bool is_new = !field_in(key.value<Hash>(), call[2]);
   if (is_new) set_named_field(call, key, call[3], "hset");
   call.reply().integer(is_new ? 1 : 0);
@@ -58,7 +67,7 @@ Status hsetnx(Call& call) {
 
 Status hincrby(Call& call) {
   const int64_t amount = EBB_TRY(integer_from(call[3]));
-  WriteKey key = EBB_TRY(call.write<Hash>(call[1]));
+  WriteKey key = EBB_TRY(write_named_field(call));
   int64_t number = EBB_TRY(integer_from(field_in(key.value<Hash>(), call[2]).value_or("0"),
                                         "ERR hash value is not an integer"));
   if (__builtin_add_overflow(number, amount, &number)) {
@@ -69,45 +78,64 @@ Status hincrby(Call& call) {
   return {};
 }
 
+// The sum is logged, since another machine might round differently. HSET clears a deadline.
+void log_field_value(Call& call, std::string_view value, Deadline deadline) {
+  if (!deadline) return call.log_as({"HSET", call[1], call[2], value});
+  call.services().effects.begin_transaction();
+  call.log_as({"HSET", call[1], call[2], value});
+  log_field_deadline(call, *deadline, call.from(2).first(1));
+  call.services().effects.end_transaction();
+}
+
 Status hincrbyfloat(Call& call) {
   const auto amount = parse_long_double(call[3]);
   if (!amount) return not_a_float();
   if (std::isinf(*amount)) return failure("ERR value is NaN or Infinity");
-  WriteKey key = EBB_TRY(call.write<Hash>(call[1]));
+  WriteKey key = EBB_TRY(write_named_field(call));
   const auto old = parse_long_double(field_in(key.value<Hash>(), call[2]).value_or("0"));
   if (!old) return failure("ERR hash value is not a float");
   if (!std::isfinite(*old + *amount)) return failure("ERR increment would produce NaN or Infinity");
 
   const std::string sum = format_long_double(*old + *amount);
   set_named_field(call, key, sum, "hincrbyfloat");
-  call.log_as({"HSET", call[1], call[2], sum});  // another machine might round differently
+  log_field_value(call, sum, key.value<Hash>()->deadline_of(call[2]));
   call.reply().bulk(sum);
   return {};
 }
 
 Status hdel(Call& call) {
-  return erase_elements<Hash>(call, {EventClass::kHash, "hdel"});
+  WriteKey key = EBB_TRY(write_hash(call, call.from(2)));
+  // The primary logs an expiry ahead of any command on a due field, so this can only be that HDEL.
+  const bool is_expiry = call.origin() == Call::Origin::kLog && key.exists() &&
+                         is_field_due(*key.value<Hash>(), call[2], call.now());
+  const size_t erased = key.edit<Hash>(is_expiry ? kHexpiredEvent : kHdelEvent, [&](Hash& hash) {
+    return static_cast<size_t>(std::ranges::count_if(
+        call.from(2), [&hash](std::string_view field) { return hash.erase(field); }));
+  });
+  if (is_expiry) call.services().stats.expired_subkeys += erased;
+  call.reply().count(erased);
+  return {};
 }
 
 Status hget(Call& call) {
-  call.reply().bulk_or_null(field_in(EBB_TRY(call.read<Hash>(call[1])), call[2]));
+  call.reply().bulk_or_null(field_in(EBB_TRY(read_live_hash(call)), call[2]));
   return {};
 }
 
 Status hmget(Call& call) {
-  const Hash* const hash = EBB_TRY(call.read<Hash>(call[1]));
+  const auto hash = EBB_TRY(read_live_hash(call));
   call.reply().array(call.size() - 2);
   for (const auto field : call.from(2)) call.reply().bulk_or_null(field_in(hash, field));
   return {};
 }
 
 Status hexists(Call& call) {
-  call.reply().integer(field_in(EBB_TRY(call.read<Hash>(call[1])), call[2]) ? 1 : 0);
+  call.reply().integer(field_in(EBB_TRY(read_live_hash(call)), call[2]) ? 1 : 0);
   return {};
 }
 
 Status hstrlen(Call& call) {
-  call.reply().count(field_in(EBB_TRY(call.read<Hash>(call[1])), call[2]).value_or("").size());
+  call.reply().count(field_in(EBB_TRY(read_live_hash(call)), call[2]).value_or("").size());
   return {};
 }
 
@@ -115,11 +143,11 @@ enum class HashPart : uint8_t { kFields, kValues, kBoth };
 
 template <HashPart kPart>
 Status read_whole_hash(Call& call) {
-  const Hash* const hash = EBB_TRY(call.read<Hash>(call[1]));
-  const size_t size = hash != nullptr ? hash->size() : 0;
+  const auto hash = EBB_TRY(read_live_hash(call));
+  const size_t size = hash ? hash->size() : 0;
   const Reply reply = call.reply();
   kPart == HashPart::kBoth ? reply.map(size) : reply.array(size);
-  if (hash == nullptr) return {};
+  if (!hash) return {};
   hash->for_each([reply](std::string_view field, std::string_view value) {
     if (kPart != HashPart::kValues) reply.bulk(field);
     if (kPart != HashPart::kFields) reply.bulk(value);
