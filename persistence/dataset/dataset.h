@@ -17,6 +17,7 @@ struct SnapshotPoint {
   LogPosition position;
   UnixTime time;         // the latest time that the engine had seen
   uint64_t changes = 0;  // the change counter that drives `save <seconds> <changes>`
+  bool has_field_deadlines = false;
 };
 
 class SnapshotSink : public EntrySink {

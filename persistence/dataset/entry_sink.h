@@ -19,6 +19,8 @@ struct EntryHeader {
   // Exact when the server produces the entry. Zero when it is read from a file, whose announced
   // lengths are not to be trusted.
   uint64_t element_count = 0;
+  // Of a hash, the earliest deadline of any field. Known only when the server produces the entry.
+  std::optional<UnixTime> first_field_deadline;
 };
 
 // A string (as its only element), a list item, a set member, a scored member, or a hash field.
@@ -27,6 +29,8 @@ struct Element {
   std::string_view text;
   std::string_view value;  // hashes only
   double score = 0;        // sorted sets only
+  // Hashes only.
+  std::optional<UnixTime> deadline;
 };
 
 // Takes keys and their values, whatever their encoding: `begin`, one `add` per element, `end`.

@@ -16,6 +16,7 @@ constexpr size_t kDumpFooterBytes = sizeof(uint16_t) + sizeof(uint64_t);
 
 struct DumpPayloadWriter::State {
   rdb::Encoder encoder;
+  uint16_t version = 0;
 };
 
 DumpPayloadWriter::DumpPayloadWriter(bool compress)
@@ -24,7 +25,8 @@ DumpPayloadWriter::DumpPayloadWriter(bool compress)
 DumpPayloadWriter::~DumpPayloadWriter() = default;
 
 Status DumpPayloadWriter::begin(const EntryHeader& header) {
-  state_->encoder.put_type(header.type);
+  state_->version = rdb::version_to_write(header.first_field_deadline.has_value());
+  state_->encoder.put_type(header);
   state_->encoder.begin_value(header);
   return {};
 }
@@ -37,7 +39,7 @@ Status DumpPayloadWriter::add(const Element& element) {
 Status DumpPayloadWriter::end() {
   rdb::Encoder& encoder = state_->encoder;
   encoder.end_value();
-  encoder.put_number(uint16_t{rdb::kWrittenVersion});
+  encoder.put_number(state_->version);
   encoder.put_number(crc64(encoder.buffer()));
   return {};
 }
@@ -62,7 +64,9 @@ Status read_dump_payload(std::string_view payload, EntryHeader header, EntrySink
   rdb::Decoder decoder(input);
   header.element_count = 0;
   const auto type = EBB_TRY(input.take_number<rdb::Type>());
-  if (!EBB_TRY(rdb::ValueReader(decoder, sink).read(type, header))) {
+  const int version =
+      *ByteReader(payload.substr(payload.size() - kDumpFooterBytes)).take_number<uint16_t>();
+  if (!EBB_TRY(rdb::ValueReader(decoder, sink).read(type, header, version))) {
     return damaged("the payload holds an empty collection");
   }
   if (input.remaining() > 0) return damaged("the payload goes on after its value");

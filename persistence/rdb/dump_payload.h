@@ -10,7 +10,7 @@
 namespace ebb {
 
 // Takes exactly one entry, whose key, database and deadline it ignores. Redis 7.0 and later restore
-// what it makes.
+// what it makes, or 7.4 and later if a hash field has a deadline.
 class DumpPayloadWriter final : public EntrySink {
  public:
   explicit DumpPayloadWriter(bool compress = true);

@@ -84,14 +84,17 @@ bool Encoder::put_compressed(std::string_view text) {
   return true;
 }
 
-void Encoder::put_type(ValueType type) {
+void Encoder::put_type(const EntryHeader& header) {
+  if (header.first_field_deadline) return put_number(Type::kHashWithDeadlines);
   constexpr std::array kTypes{Type::kString,    Type::kList, Type::kSet,
                               Type::kSortedSet, Type::kHash, Type::kStream2};
-  put_number(kTypes.at(static_cast<size_t>(type)));
+  put_number(kTypes.at(static_cast<size_t>(header.type)));
 }
 
 void Encoder::begin_value(const EntryHeader& header) {
   type_ = header.type;
+  first_field_deadline_ = header.first_field_deadline;
+  if (first_field_deadline_) put_number(unix_millis(*first_field_deadline_));
   elements_due_ = type_ == ValueType::kString ? 1 : header.element_count;
   if (type_ != ValueType::kString) put_length(elements_due_);
 }
@@ -99,6 +102,9 @@ void Encoder::begin_value(const EntryHeader& header) {
 void Encoder::put_element(const Element& element) {
   if (type_ == ValueType::kStream) return put_stream_part(*this, element);
   --elements_due_;
+  if (first_field_deadline_) {
+    put_length(element.deadline ? (*element.deadline - *first_field_deadline_).count() + 1 : 0);
+  }
   put_string(element.text);
   if (type_ == ValueType::kHash) {
     put_string(element.value);

@@ -30,7 +30,7 @@ class Encoder {
   void put_string(std::string_view text);
 
   // A value is its type, then (in a file) its key, then `begin_value` and its elements.
-  void put_type(ValueType type);
+  void put_type(const EntryHeader& header);
   void begin_value(const EntryHeader& header);
   void put_element(const Element& element);
   // Requires as many elements as the header announced.
@@ -49,6 +49,7 @@ class Encoder {
   std::string compressed_;
   ValueType type_ = ValueType::kString;
   uint64_t elements_due_ = 0;
+  std::optional<UnixTime> first_field_deadline_;
 };
 
 }  // namespace ebb::rdb

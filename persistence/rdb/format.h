@@ -6,10 +6,14 @@
 // The numbers that Redis's RDB format is made of. docs/formats.md describes it.
 namespace ebb::rdb {
 
-inline constexpr int kWrittenVersion = 10;
 inline constexpr int kNewestRedisVersion = 12;
 inline constexpr int kValkeyVersion = 80;
 inline constexpr int kFirstVersionWithChecksum = 5;
+
+// The oldest that can hold the data, so that as many servers as possible can read it.
+constexpr uint16_t version_to_write(bool has_field_deadlines) {
+  return has_field_deadlines ? 12 : 10;
+}
 
 constexpr bool is_readable_version(int version) {
   return (version >= 1 && version <= kNewestRedisVersion) || version == kValkeyVersion;

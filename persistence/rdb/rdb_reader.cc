@@ -129,7 +129,7 @@ class RdbParser {
   Status read_entry(rdb::Type type) {
     key_ = EBB_TRY(decoder_.string());
     header_.key = key_;
-    const Result<bool> stored = values_.read(type, header_);
+    const Result<bool> stored = values_.read(type, header_, summary_.version);
     if (!stored) {
       // The sink works behind the reader, so its errors may be about an earlier key.
       const bool about_this_key =

@@ -7,6 +7,7 @@
 
 #include "persistence/base/errors.h"
 #include "persistence/rdb/stream_codec.h"
+#include "persistence/rdb/timed_hash.h"
 
 namespace ebb::rdb {
 namespace {
@@ -24,8 +25,9 @@ Result<double> parse_score(std::string_view text) {
 
 }  // namespace
 
-Result<bool> ValueReader::read(Type type, const EntryHeader& header) {
+Result<bool> ValueReader::read(Type type, const EntryHeader& header, int version) {
   header_ = header;
+  version_ = version;
   begun_ = false;
   has_first_half_ = false;
   EBB_TRY(read_elements(type));
@@ -78,7 +80,9 @@ Status ValueReader::read_elements(Type type) {
     case Type::kEarlyHashListpackWithDeadlines:
     case Type::kHashWithDeadlines:
     case Type::kHashListpackWithDeadlines:
-      return unsupported("Ebb does not support hash-field deadlines");
+      header_.type = ValueType::kHash;
+      return read_timed_hash(decoder_, type, version_,
+                             [this](const Element& field) { return add(field); });
     case Type::kEarlyModule:
     case Type::kModule:
       return unsupported("the value belongs to the module {}, and Ebb does not support modules",

@@ -17,7 +17,7 @@ class ValueReader {
 
   // Reads one value as the entry `header`, whose key must not point into the decoder. Returns false
   // for an empty collection, which old Redis versions could write and the sink never sees.
-  Result<bool> read(Type type, const EntryHeader& header);
+  Result<bool> read(Type type, const EntryHeader& header, int version);
 
  private:
   using Unpack = Status (*)(std::string_view, ItemVisitor);
@@ -36,6 +36,7 @@ class ValueReader {
   Decoder& decoder_;
   EntrySink& sink_;
   EntryHeader header_;
+  int version_ = 0;
   bool begun_ = false;
   bool has_first_half_ = false;
   std::string first_half_;

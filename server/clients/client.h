@@ -52,6 +52,7 @@ struct WatchedKey {
   uint32_t database;
   std::string key;
   bool was_expired;  // then its deletion is no change
+  UnixTime since;
 };
 
 // A strong read's question to the primary.

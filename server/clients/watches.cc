@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "server/keyspace/field_expiry.h"
 #include "server/keyspace/keyspace.h"
 
 namespace ebb {
@@ -12,13 +13,20 @@ bool is_stored_but_expired(Keyspace& keyspace, uint32_t database, std::string_vi
   return entry != nullptr && keyspace.is_expired(*entry);
 }
 
+bool has_lost_a_field(Keyspace& keyspace, const WatchedKey& watched) {
+  const Entry* const entry = keyspace.database(watched.database).table().find(watched.key);
+  if (entry == nullptr || !has_field_deadlines(*entry)) return false;
+  const Hash& hash = entry->as<Hash>();
+  return FieldExpiry(keyspace, watched.database).count_hidden(hash) > hash.count_due(watched.since);
+}
+
 }  // namespace
 
 void Watches::watch(Client& client, Keyspace& keyspace, std::string_view key) {
   Watchers& watchers = watchers_[KeyName(client.database, key)];
   if (!watchers.emplace(&client, client.watched.size()).second) return;
-  client.watched.push_back(
-      {client.database, std::string(key), is_stored_but_expired(keyspace, client.database, key)});
+  client.watched.push_back({client.database, std::string(key),
+                            is_stored_but_expired(keyspace, client.database, key), keyspace.now()});
 }
 
 void Watches::forget(Client& client) {
@@ -35,7 +43,8 @@ bool Watches::broken(const Client& client, Keyspace& keyspace) {
   return client.watched_key_changed ||
          std::ranges::any_of(client.watched, [&keyspace](const WatchedKey& watched) {
            return !watched.was_expired &&
-                  is_stored_but_expired(keyspace, watched.database, watched.key);
+                  (is_stored_but_expired(keyspace, watched.database, watched.key) ||
+                   has_lost_a_field(keyspace, watched));
          });
 }
 
@@ -46,7 +55,7 @@ void Watches::database_replaced(uint32_t database, const Database& before, const
     const std::string& key = place->first.second;
     const bool existed = before.table().find(key) != nullptr;
     const Entry* const successor = after.table().find(key);
-    const bool exists = successor != nullptr && !successor->is_due(now);
+    const bool exists = successor != nullptr && !is_gone(*successor, now);
     for (const auto& [client, index] : place->second) {
       bool& was_expired = client->watched[index].was_expired;
       client->watched_key_changed |= exists || (existed && !was_expired);

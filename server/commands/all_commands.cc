@@ -25,6 +25,7 @@ std::vector<CommandGroup> all_commands() {
       list_commands(),
       list_pop_commands(),
       hash_commands(),
+      hash_deadline_commands(),
       set_commands(),
       set_algebra_commands(),
       sorted_set_commands(),

@@ -25,6 +25,7 @@ CommandGroup database_commands();
 CommandGroup list_commands();
 CommandGroup list_pop_commands();
 CommandGroup hash_commands();
+CommandGroup hash_deadline_commands();
 CommandGroup set_commands();
 CommandGroup set_algebra_commands();
 CommandGroup sorted_set_commands();

@@ -5,6 +5,7 @@
 #include "server/dispatch/dispatcher.h"
 #include "server/engine/expiry_cycle.h"
 #include "server/engine/inbox.h"
+#include "server/keyspace/field_expiry.h"
 #include "server/keyspace/snapshot_channel.h"
 #include "server/keyspace/snapshot_walk.h"
 #include "server/replicating/log_writer.h"
@@ -79,7 +80,8 @@ void SnapshotProducer::start_walk() {
   LogWriter& log = services_.log;
   log.seal();
   walk_ = std::make_unique<SnapshotWalk>(services_.keyspace, *channel_);
-  channel_->start({log.end(), log.now(), services_.keyspace.changes()});
+  channel_->start({log.end(), log.now(), services_.keyspace.changes(),
+                   has_field_deadlines(services_.keyspace)});
 }
 
 void SnapshotProducer::finish() {

@@ -66,12 +66,14 @@ void Database::insert(uint64_t hash, Entry* entry) {
   table_.insert(hash, entry);
   entry_bytes_ += entry->memory_bytes();
   if (entry->has_deadline()) index(entry);
+  field_index.add(entry);
 }
 
 void Database::remove(uint64_t hash, Entry* entry) {
   table_.erase(hash, entry);
   entry_bytes_ -= entry->memory_bytes();
   if (entry->has_deadline()) unindex(entry);
+  field_index.remove(entry);
 }
 
 void Database::replace(uint64_t hash, Entry* entry, Entry* replacement) {
@@ -79,6 +81,8 @@ void Database::replace(uint64_t hash, Entry* entry, Entry* replacement) {
   value_resized(entry->memory_bytes(), replacement->memory_bytes());
   if (entry->has_deadline()) unindex(entry);
   if (replacement->has_deadline()) index(replacement);
+  field_index.remove(entry);
+  field_index.add(replacement);
 }
 
 void Database::move_deadline(Entry* entry, UnixTime deadline) {

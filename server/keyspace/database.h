@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "server/keyspace/entry.h"
+#include "server/keyspace/field_deadlines.h"
 #include "server/table/hash_table.h"
 
 namespace ebb {
@@ -22,7 +23,9 @@ class Database {
   size_t deadline_count() const;
   // Of the entries, their values and both indexes.
   size_t memory_bytes() const { return entry_bytes_ + index_bytes(); }
-  size_t index_bytes() const { return table_.memory_bytes() + deadline_index_bytes(); }
+  size_t index_bytes() const {
+    return table_.memory_bytes() + deadline_index_bytes() + field_index.memory_bytes();
+  }
   size_t deadline_index_bytes() const;
 
   // These three need a key with a deadline.
@@ -39,6 +42,7 @@ class Database {
   // Accounts for a value that was changed in place.
   void value_resized(size_t before, size_t after) { entry_bytes_ += after - before; }
 
+  FieldDeadlineIndex field_index;
   // Its number when the running snapshot began, which SWAPDB does not change.
   uint32_t number_in_snapshot = 0;
 

@@ -6,7 +6,7 @@
 namespace ebb {
 namespace {
 
-enum class Record : uint8_t { kBegin, kText, kPair, kScored, kEnd };
+enum class Record : uint8_t { kBegin, kText, kPair, kTimedPair, kScored, kEnd };
 
 struct BeginRecord {
   int64_t deadline;
@@ -14,6 +14,7 @@ struct BeginRecord {
   uint32_t database;
   ValueType type;
   bool has_deadline;
+  bool has_field_deadlines;  // then the first of them follows the key
 };
 
 template <typename T>
@@ -49,19 +50,23 @@ Status EntryBuffer::begin(const EntryHeader& header) {
                              .element_count = header.element_count,
                              .database = header.database,
                              .type = header.type,
-                             .has_deadline = header.deadline.has_value()});
+                             .has_deadline = header.deadline.has_value(),
+                             .has_field_deadlines = header.first_field_deadline.has_value()});
   record_text(bytes_, header.key);
+  if (header.first_field_deadline) record(bytes_, unix_millis(*header.first_field_deadline));
   return {};
 }
 
 Status EntryBuffer::add(const Element& element) {
   // The bits are compared so that a score of -0 keeps its sign.
-  const Record kind = !element.value.empty()                        ? Record::kPair
+  const Record kind = element.deadline                              ? Record::kTimedPair
+                      : !element.value.empty()                      ? Record::kPair
                       : std::bit_cast<uint64_t>(element.score) != 0 ? Record::kScored
                                                                     : Record::kText;
   record(bytes_, kind);
   record_text(bytes_, element.text);
-  if (kind == Record::kPair) record_text(bytes_, element.value);
+  if (kind == Record::kPair || kind == Record::kTimedPair) record_text(bytes_, element.value);
+  if (kind == Record::kTimedPair) record(bytes_, unix_millis(*element.deadline));
   if (kind == Record::kScored) record(bytes_, element.score);
   return {};
 }
@@ -81,12 +86,15 @@ Status EntryBuffer::replay(EntrySink& sink) const {
                          .type = fields.type,
                          .element_count = fields.element_count};
       if (fields.has_deadline) header.deadline = unix_time(fields.deadline);
+      if (fields.has_field_deadlines)
+        header.first_field_deadline = unix_time(recall<int64_t>(bytes));
       EBB_TRY(sink.begin(header));
     } else if (kind == Record::kEnd) {
       EBB_TRY(sink.end());
     } else {
       Element element{.text = recall_text(bytes), .value = ""};
-      if (kind == Record::kPair) element.value = recall_text(bytes);
+      if (kind == Record::kPair || kind == Record::kTimedPair) element.value = recall_text(bytes);
+      if (kind == Record::kTimedPair) element.deadline = unix_time(recall<int64_t>(bytes));
       if (kind == Record::kScored) element.score = recall<double>(bytes);
       EBB_TRY(sink.add(element));
     }

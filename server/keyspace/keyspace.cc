@@ -5,6 +5,7 @@
 
 #include "server/base/words.h"
 #include "server/keyspace/effect_log.h"
+#include "server/keyspace/field_expiry.h"
 #include "server/keyspace/reclaimer.h"
 #include "server/keyspace/snapshot_walk.h"
 #include "server/stats/stats.h"
@@ -127,6 +128,7 @@ void Keyspace::refresh_next_deadline() {
   next_deadline_ = UnixTime::max();
   for (const auto& keys : databases_) {
     if (keys->deadline_count() > 0) note_deadline(keys->earliest()->deadline());
+    note_deadline(keys->field_index.first_deadline());
   }
 }
 
@@ -144,6 +146,7 @@ Status Keyspace::load(uint32_t database, OwnedEntry entry) {
   entry->stamp = stamp_;
   entry->usage = usage_clock_.for_new_key();
   note_deadline(entry->deadline());
+  note_deadline(first_field_deadline(*entry));
   ++generation_;
   observer_.key_changed(database, entry->key(), true);
   keys.insert(hash, entry.release());
@@ -186,6 +189,9 @@ void Keyspace::drop(uint32_t database, uint64_t hash, Entry* entry, Event event)
 }
 
 void Keyspace::expire(uint32_t database, uint64_t hash, Entry* entry) {
+  if (!entry->is_due(now_) && is_gone(*entry, now_)) {
+    return FieldExpiry(*this, database).expire_whole(entry);
+  }
   ++stats_.expired_keys;
   stats_.expiry_lag.record(now_ - *entry->deadline());
   if (!settings_.expired_stream.empty()) expired_stream_.note(database, *entry);

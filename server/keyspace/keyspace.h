@@ -59,7 +59,7 @@ class Keyspace {
   const Database& database(uint32_t number) const { return *databases_[number]; }
   uint32_t database_count() const { return static_cast<uint32_t>(databases_.size()); }
   bool is_expired(const Entry& entry) {
-    if (due_keys_ > DueKeys::kHide || !entry.is_due(now_)) [[likely]] {
+    if (due_keys_ > DueKeys::kHide || !is_gone(entry, now_)) [[likely]] {
       return false;
     }
     reported_expiry_ = true;
@@ -72,7 +72,7 @@ class Keyspace {
 
   // Deletes the database's earliest key if it was due at `time`, and says whether it was.
   bool expire_earliest(uint32_t database, UnixTime time);
-  // No key has an earlier deadline. It is exact only after `refresh_next_deadline`.
+  // No key or field has an earlier deadline. It is exact only after `refresh_next_deadline`.
   UnixTime next_deadline() const { return next_deadline_; }
   void refresh_next_deadline();
   // Whether a client may have been told of an expiry since the last call.
@@ -105,6 +105,7 @@ class Keyspace {
  private:
   friend class Evictor;
   friend class ExpiredStream;
+  friend class FieldExpiry;
   friend class SnapshotWalk;
   friend class WriteKey;
 

@@ -1,6 +1,7 @@
 #include "server/keyspace/value.h"
 
 #include "server/base/words.h"
+#include "server/keyspace/field_deadlines.h"
 
 namespace ebb {
 namespace {
@@ -39,7 +40,8 @@ EntryHeader header_of(const Entry& entry, uint32_t database) {
           .key = entry.key(),
           .type = entry.type(),
           .deadline = entry.deadline(),
-          .element_count = element_count_of(entry)};
+          .element_count = element_count_of(entry),
+          .first_field_deadline = first_field_deadline(entry)};
 }
 
 Status write_entry(const Entry& entry, uint32_t database, EntrySink& sink) {

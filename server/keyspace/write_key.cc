@@ -1,6 +1,7 @@
 #include "server/keyspace/write_key.h"
 
 #include "server/base/memory.h"
+#include "server/keyspace/field_expiry.h"
 #include "server/keyspace/snapshot_walk.h"
 #include "server/stats/stats.h"
 
@@ -38,6 +39,7 @@ void WriteKey::set_string(std::string_view value, Deadline deadline, Event event
 
 void WriteKey::adopt(OwnedEntry entry, Event event) {
   if (exists()) keyspace_->dispose(keys(), take_out());
+  keyspace_->note_deadline(first_field_deadline(*entry));
   install(entry.release(), event, 1);
 }
 
@@ -47,6 +49,8 @@ bool WriteKey::erase(Event event) {
   if (keyspace_->due_keys_ == DueKeys::kReplay && entry_->is_due(keyspace_->now_)) {
     event = kExpiredEvent;
     ++keyspace_->stats_.expired_keys;
+  } else if (keyspace_->due_keys_ == DueKeys::kReplay && is_gone(*entry_, keyspace_->now_)) {
+    FieldExpiry(*keyspace_, database_).announce_whole(*entry_);
   }
   keyspace_->dispose(keys(), take_out());
   changed(event, 1);
@@ -93,12 +97,15 @@ void* WriteKey::open_value() {
     swap_in(growable);
     release(old);
   }
+  keys().field_index.remove(entry_);
   return entry_->handle();
 }
 
 void WriteKey::close_value(Event event, size_t changes, size_t bytes_before, size_t bytes_after,
                            bool emptied) {
   keys().value_resized(bytes_before, bytes_after);
+  keys().field_index.add(entry_);
+  keyspace_->note_deadline(first_field_deadline(*entry_));
   if (emptied) keyspace_->dispose(keys(), take_out());
   if (changes > 0) changed(event, changes);
   if (emptied) notify(kDelEvent);

@@ -56,6 +56,7 @@ struct Stats {
   uint64_t total_error_replies = 0;
 
   uint64_t expired_keys = 0;
+  uint64_t expired_subkeys = 0;  // hash fields
   ExpiryLag expiry_lag;
   uint64_t expired_time_cap_reached_count = 0;  // periodic cycles that used up their budget
   uint64_t expired_stream_entries = 0;

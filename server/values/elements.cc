@@ -17,7 +17,8 @@ Status write_elements(const List& list, EntrySink& sink) {
 Status write_elements(const Hash& hash, EntrySink& sink) {
   Status status;
   hash.for_each([&](std::string_view field, std::string_view value) {
-    if (status) status = sink.add({.text = field, .value = value});
+    if (!status) return;
+    status = sink.add({.text = field, .value = value, .deadline = hash.deadline_of(field)});
   });
   return status;
 }
@@ -44,7 +45,9 @@ bool add_element(List& list, const Element& element, const EncodingLimits& limit
 }
 
 bool add_element(Hash& hash, const Element& element, const EncodingLimits& limits) {
-  return hash.set(element.text, element.value, limits);
+  const bool is_new = hash.set(element.text, element.value, limits);
+  if (element.deadline) hash.set_deadline(element.text, *element.deadline, limits);
+  return is_new;
 }
 
 bool add_element(Set& set, const Element& element, const EncodingLimits& limits) {

@@ -8,8 +8,7 @@
 namespace ebb {
 
 // The one word that a List, Hash, Set or SortedSet consists of. It owns nothing, or one block from
-// `allocate` (a compact encoding), or a `Large`, which it frees with `destroy(Large*)`. The third
-// tag bit is free for a further encoding, such as hash fields with deadlines.
+// `allocate` (a compact encoding), or a `Large`, which it frees with `destroy(Large*)`.
 //
 // What follows holds for all four collections:
 //  - They may be relocated with memcpy, and are empty when new or moved from.

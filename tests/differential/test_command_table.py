@@ -6,6 +6,8 @@ from harness import ReplyError
 
 # Where Redis 7.2, which Ebb follows, differs from the 7.0 that it is compared with.
 NEW_IN_7_2 = {"waitaof", "client|setinfo", "client|no-touch"}
+FROM_7_4 = {"hexpire", "hpexpire", "hexpireat", "hpexpireat", "hpersist"}
+FROM_7_4 |= {"httl", "hpttl", "hexpiretime", "hpexpiretime"}
 ARITY_IN_7_2 = {"command|getkeys": -3, "command|getkeysandflags": -3, "zrank": -3, "zrevrank": -3}
 SCRIPTABLE_IN_7_2 = {"blmove", "blpop", "brpop", "brpoplpush", "bzpopmax", "bzpopmin", "wait"}
 
@@ -42,7 +44,7 @@ def test_rows_have_the_arity_flags_keys_and_categories_of_redis(lab, ebb):
     for name in ("georadius", "georadiusbymember"):
         del found[name]["key specs"][1:], expected[name]["key specs"][1:]
 
-    ebbs_own = found.keys() - expected.keys() - NEW_IN_7_2
+    ebbs_own = found.keys() - expected.keys() - NEW_IN_7_2 - FROM_7_4
     assert {name.split("|")[0] for name in ebbs_own} == {"group"}
     differences = [
         f"{name} has the {part} {value}, not {expected[name][part]}"

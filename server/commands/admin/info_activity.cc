@@ -64,6 +64,7 @@ void write_stats_info(InfoWriter& info, const Services& services) {
   info.field("sync_full", stats.sync_full);
   info.field("sync_partial_ok", stats.sync_partial_ok);
   info.field("sync_partial_err", stats.sync_partial_err);
+  info.field("expired_subkeys", stats.expired_subkeys);
   info.field("expired_keys", stats.expired_keys);
   info.field("expired_time_cap_reached_count", stats.expired_time_cap_reached_count);
   info.field("expired_stream_entries", stats.expired_stream_entries);

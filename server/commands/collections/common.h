@@ -3,21 +3,32 @@
 #include <string_view>
 
 #include "server/base/numbers.h"
+#include "server/commands/collections/live_hash.h"
 #include "server/commands/scan_options.h"
 #include "server/dispatch/call.h"
 
 // Handlers that are the same for several types of collection.
 namespace ebb {
 
+// The collection that is the command's first argument, as something that acts like a pointer.
+template <typename T>
+auto read_collection(Call& call) {
+  if constexpr (std::is_same_v<T, Hash>) {
+    return read_live_hash(call);
+  } else {
+    return call.read<T>(call[1]);
+  }
+}
+
 // LLEN, HLEN, SCARD and ZCARD.
 template <typename T>
 Status count_elements(Call& call) {
-  const T* const collection = EBB_TRY(call.read<T>(call[1]));
-  call.reply().count(collection != nullptr ? collection->size() : 0);
+  const auto collection = EBB_TRY(read_collection<T>(call));
+  call.reply().count(collection ? collection->size() : 0);
   return {};
 }
 
-// HDEL, SREM and ZREM.
+// SREM and ZREM.
 template <typename T>
 Status erase_elements(Call& call, Event event) {
   WriteKey key = EBB_TRY(call.write<T>(call[1]));
@@ -41,9 +52,9 @@ Status store_result(Call& call, std::string_view key, T result, Event event) {
 template <typename T>
 Status scan_elements(Call& call) {
   uint64_t cursor = EBB_TRY(cursor_from(call[2]));
-  const T* const collection = EBB_TRY(call.read<T>(call[1]));
+  const auto collection = EBB_TRY(read_collection<T>(call));
   ScanReply page;
-  if (collection == nullptr) {
+  if (!collection) {
     page.send(call.reply(), 0);
     return {};
   }

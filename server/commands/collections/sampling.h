@@ -7,6 +7,7 @@
 #include <type_traits>
 
 #include "server/base/words.h"
+#include "server/commands/collections/common.h"
 #include "server/commands/collections/element_reply.h"
 #include "server/dispatch/call.h"
 
@@ -47,7 +48,7 @@ Status reply_repeated_picks(Call& call, const T& collection, size_t count, bool 
   }
   // Each pick from a compact collection reads through it.
   if (collection.is_compact() && count > 1000) {
-    T large = collection.clone();
+    auto large = collection.clone();
     large.enlarge(call.limits().hash_seed);
     return reply_repeated_picks(call, large, count, paired);
   }
@@ -75,8 +76,8 @@ Status reply_repeated_picks(Call& call, const T& collection, size_t count, bool 
 template <typename T>
 Status reply_random_elements(Call& call, std::string_view pair_option) {
   if (call.size() == 2) {
-    const T* const collection = EBB_TRY(call.read<T>(call[1]));
-    if (collection == nullptr) {
+    const auto collection = EBB_TRY(read_collection<T>(call));
+    if (!collection) {
       call.reply().null();
     } else {
       collection->pick(call.random(),
@@ -91,8 +92,8 @@ Status reply_random_elements(Call& call, std::string_view pair_option) {
   if (paired && (call.size() > 4 || !same_word(call[3], pair_option))) return syntax_error();
   if (paired && std::abs(count) > kLargestInteger / 2) return failure("ERR value is out of range");
 
-  const T* const collection = EBB_TRY(call.read<T>(call[1]));
-  if (collection == nullptr) {
+  const auto collection = EBB_TRY(read_collection<T>(call));
+  if (!collection) {
     call.reply().array(0);
     return {};
   }

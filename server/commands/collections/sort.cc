@@ -10,6 +10,7 @@
 
 #include "server/commands/collections/common.h"
 #include "server/commands/collections/index_range.h"
+#include "server/commands/collections/live_hash.h"
 #include "server/dispatch/permissions.h"
 #include "server/values/elements.h"
 
@@ -79,7 +80,7 @@ std::optional<std::string_view> follow_pattern(Call& call, std::string_view patt
       entry->type() != (field.empty() ? ValueType::kString : ValueType::kHash)) {
     return {};
   }
-  return field.empty() ? entry->string() : entry->as<Hash>().find(field);
+  return field.empty() ? entry->string() : settled_hash(call, *entry).find(field);
 }
 
 IndexRange sort_window(const SortRequest& request, size_t size) {

@@ -5,10 +5,6 @@
 namespace ebb {
 namespace {
 
-std::unexpected<Error> invalid_expire_time(const Call& call) {
-  return failure("ERR invalid expire time in '{}' command", call.command().name);
-}
-
 Result<UnixTime> to_deadline(const Call& call, int64_t amount, TimeForm form) {
   int64_t millis = 0;
   if (__builtin_mul_overflow(amount, is_in_seconds(form) ? 1000 : 1, &millis) ||
@@ -19,6 +15,20 @@ Result<UnixTime> to_deadline(const Call& call, int64_t amount, TimeForm form) {
 }
 
 }  // namespace
+
+bool ExpireConditions::accept_from(Options& options) {
+  bool* const flag = options.accept("nx")   ? &has_none
+                     : options.accept("xx") ? &has_one
+                     : options.accept("gt") ? &later
+                     : options.accept("lt") ? &sooner
+                                            : nullptr;
+  if (flag != nullptr) *flag = true;
+  return flag != nullptr;
+}
+
+std::unexpected<Error> invalid_expire_time(const Call& call) {
+  return failure("ERR invalid expire time in '{}' command", call.command().name);
+}
 
 Result<UnixTime> deadline_from(const Call& call, std::string_view word, TimeForm form) {
   return to_deadline(call, EBB_TRY(integer_from(word)), form);

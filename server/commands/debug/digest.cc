@@ -69,7 +69,9 @@ class ValueDigester final : public EntrySink {
     const Digest placed = ordered_ ? mixed(start_, position_++) : start_;
     // Adding zero turns -0 into 0: the encodings do not agree on which they keep.
     const auto score = std::bit_cast<uint64_t>(element.score + 0.0);
-    sum_ += mixed(mixed(mixed(placed, element.text), element.value), score);
+    const Digest digest = mixed(mixed(mixed(placed, element.text), element.value), score);
+    sum_ += element.deadline ? mixed(digest, static_cast<uint64_t>(unix_millis(*element.deadline)))
+                             : digest;
     return {};
   }
 

@@ -7,33 +7,10 @@
 namespace ebb {
 namespace {
 
-struct ExpireConditions {
-  bool has_none = false;
-  bool has_one = false;
-  bool later = false;
-  bool sooner = false;
-
-  // A key with no deadline lives for ever: nothing is later than that, and everything is sooner.
-  bool allow(Deadline present, UnixTime proposed) const {
-    if (!present) return !has_one && !later;
-    return !has_none && (!later || proposed > *present) && (!sooner || proposed < *present);
-  }
-};
-
 Result<ExpireConditions> parse_expire_conditions(Options options) {
   ExpireConditions parsed;
   while (!options.done()) {
-    if (options.accept("nx")) {
-      parsed.has_none = true;
-    } else if (options.accept("xx")) {
-      parsed.has_one = true;
-    } else if (options.accept("gt")) {
-      parsed.later = true;
-    } else if (options.accept("lt")) {
-      parsed.sooner = true;
-    } else {
-      return failure("ERR Unsupported option {}", options.next());
-    }
+    if (!parsed.accept_from(options)) return failure("ERR Unsupported option {}", options.next());
   }
   if (parsed.has_none && (parsed.has_one || parsed.later || parsed.sooner)) {
     return failure("ERR NX and XX, GT or LT options at the same time are not compatible");

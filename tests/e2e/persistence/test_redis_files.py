@@ -26,7 +26,6 @@ REFUSED_SAMPLES = {
     "redis_40_with_module": "module ReJSON-RL",
     "redis_60_with_module_aux": "module test__rdb",
     "function": "does not support functions",
-    "hfe": "does not support hash-field deadlines",
 }
 
 
@@ -188,6 +187,12 @@ def stated_contents(path):
     }
 
 
+def assert_has_stated_field_deadlines(ebb, path):
+    for item in json.loads(path.read_text()):
+        for field, deadline in item.get("expire", {}).items():
+            assert ebb("HPEXPIRETIME", item["key"], "FIELDS", 1, field) == [deadline or -1]
+
+
 @pytest.mark.parametrize(
     "sample",
     sorted(SAMPLES.glob("*/*.rdb"))
@@ -202,6 +207,7 @@ def test_a_snapshot_from_a_real_server_loads_or_is_refused_by_name(lab, sample):
         assert reasons[0] in ebb.start_expecting_failure()
     elif sample.with_suffix(".json").exists():
         assert contents(ebb.start()) == stated_contents(sample.with_suffix(".json"))
+        assert_has_stated_field_deadlines(ebb, sample.with_suffix(".json"))
     else:
         redis = start_on_copy(lab.redis(start=False), ebb.folder)
         assert contents(ebb.start()) == contents(redis)

@@ -30,6 +30,7 @@ class Transcript final : public EntrySink {
     text += type_ == ValueType::kHash        ? fmt::format("={}", element.value)
             : type_ == ValueType::kSortedSet ? fmt::format("={}", element.score)
                                              : "";
+    if (element.deadline) text += fmt::format("@{}", unix_millis(*element.deadline));
     return {};
   }
   Status end() override {
@@ -236,8 +237,25 @@ TEST(RdbReader, NamesWhatEbbLacks) {
   EXPECT_THAT(read_value(7, module_id), HasSubstr("module ReJSON-RL"));
   EXPECT_THAT(read_file(rdb_file("\xf7" + module_id)), HasSubstr("module ReJSON-RL"));
   EXPECT_THAT(read_file(rdb_file("\xf5")), HasSubstr("functions"));
-  for (char type = 22; type <= 25; ++type) {
-    EXPECT_THAT(read_value(type, ""), HasSubstr("hash-field deadlines"));
+}
+
+TEST(RdbReader, ReadsEachLayoutOfAHashWithFieldDeadlines) {
+  const std::string expected = "0 k hash: f=v@9 g=w;";
+  const std::string packed = listpack({"\201f", "\201v", "\11", "\201g", "\201w", "\0"s});
+  EXPECT_EQ(read_value(22, "\2\11\1f\1v\0\1g\1w"s), expected);
+  EXPECT_EQ(read_value(23, packed), expected);
+  EXPECT_EQ(read_value(24, little_endian(int64_t{7}) + "\2\3\1f\1v\0\1g\1w"s), expected);
+  EXPECT_EQ(read_value(25, little_endian(int64_t{9}) + packed), expected);
+  const std::string valkeys =
+      "\26\1k\2\1f\1v" + little_endian(int64_t{9}) + "\1g\1w" + little_endian(int64_t{-1});
+  EXPECT_EQ(read_file(rdb_file(valkeys, "VALKEY080")), expected);
+}
+
+TEST(RdbReader, RefusesMalformedFieldDeadlines) {
+  EXPECT_THAT(read_value(23, listpack({"\201f", "\201v"})), HasSubstr("lacks its value"));
+  EXPECT_THAT(read_value(23, listpack({"\201f", "\201v", "\201x"})), HasSubstr("not a number"));
+  for (const int64_t earliest : {INT64_MIN, INT64_MAX}) {
+    EXPECT_THAT(read_value(24, little_endian(earliest) + "\1\3\1f\1v"), HasSubstr("out of range"));
   }
 }
 
