@@ -82,7 +82,7 @@ TEST_F(ExpiryRules, ShortLivedKeysAmongLongLivedOnesExpireOnTimeUnderAConstantSc
   advance(1);
   std::string cursor = "0";
   for (int key = 1; key <= 200; ++key) {
-    cursor = client().run_for_list("SCAN " + cursor).front();
+    cursor = client().run_for_list(fmt::format("SCAN {}", cursor)).front();
     advance(1);
     ASSERT_EQ(take_events(), Lines{fmt::format("expired short{}", key)});
   }
