@@ -11,6 +11,8 @@
 
 namespace ebb {
 
+class DeadlineIndex;
+
 // One numbered database: its entries, which it owns, by key and by deadline. It knows nothing of
 // time, snapshots or clients; Keyspace and WriteKey add those.
 class Database {
@@ -47,13 +49,8 @@ class Database {
   uint32_t number_in_snapshot = 0;
 
  private:
-  struct Deadlines;
-
-  void index(Entry* entry);
-  void unindex(Entry* entry);
-
   HashTable<Entry> table_;
-  std::unique_ptr<Deadlines> deadlines_;
+  std::unique_ptr<DeadlineIndex> deadlines_;
   size_t entry_bytes_ = 0;
 };
 
