@@ -9,6 +9,8 @@ namespace {
 // A commit waits this long for a batch to share a frame with.
 constexpr Millis kCommitDelay{1};
 constexpr Millis kLongestLag = std::chrono::days(3650);  // far from overflowing a clock
+// A frame costs the same whatever it holds. So a replica that nobody waits for gets one this often.
+constexpr Millis kUnhurriedInterval{2};
 
 }  // namespace
 
@@ -167,12 +169,15 @@ void Feed::send_snapshot(const FeedTerms& terms) {
 void Feed::send_batches(const FeedTerms& terms) {
   if (acknowledged_.stored >= reader_->position()) progressed_at_ = context_.now();
   const Offset limit = terms.in_group ? log_.end() : log_.committed();
+  const bool awaited = terms.in_group || terms.urgent || barrier_reply_;
+  if (!awaited && reader_->position() < limit && !context_.due(next_frame_at_)) return;
   while (reader_->position() < acknowledged_.taken + context_.tuning.window_bytes) {
     BatchPtr batch = reader_->next(limit);
     if (!batch) break;
     counters_.bytes += batch->payload.size();
     send(Append{std::move(batch)});
     commit_due_ = context_.now();
+    next_frame_at_ = context_.now() + kUnhurriedInterval;
   }
 }
 

@@ -81,6 +81,7 @@ class Feed : public std::enable_shared_from_this<Feed> {
   Acknowledgement acknowledged_;
   bool urgent_ = false;
   Offset commit_sent_;
+  SteadyTime next_frame_at_;
   std::optional<SteadyTime> commit_due_;
   Offset commit_awaited_;  // by a barrier
   std::optional<SteadyTime> probe_;

@@ -33,6 +33,7 @@ namespace ebb {
 namespace {
 
 constexpr Millis kTickInterval{100};
+constexpr Millis kLongestGathering{1};
 constexpr uint64_t kTicksPerSweep = 10;
 // Once the data has shrunk by this much, and by a quarter, its pages go back to the system.
 constexpr size_t kWorthReturningBytes = size_t{16} << 20;
@@ -50,6 +51,7 @@ class Engine::State {
 
  private:
   void end_turn();
+  void seal_or_gather();
   void tick();
   void evict();
   void return_memory();
@@ -89,6 +91,7 @@ class Engine::State {
   Shutdown shutdown_;
   Timer tick_timer_{loop_, [this] { tick(); }};
   Timer eviction_timer_{loop_, [this] { evict(); }};
+  Timer gathering_timer_{loop_, [this] { log_.seal(); }};
   uint64_t ticks_ = 0;
   size_t most_bytes_since_return_ = 0;
 };
@@ -141,10 +144,12 @@ Engine::State::State(Parts& parts)
 void Engine::State::stop() {
   loop_.on_turn_end(nullptr);
   tick_timer_.cancel();
+  gathering_timer_.cancel();
+  log_.seal();
   inbox_.close();
   snapshots_.close();
   storage_.stop();
-  clients_.flush(log_.end().offset, releasable());
+  clients_.flush(log_.pending_end(), releasable());
   for (const auto& [id, client] : clients_.all()) clients_.close(*client);
   sessions_.reap();
 }
@@ -169,9 +174,9 @@ void Engine::State::end_turn() {
       log_.now() > log_.last_batch_time()) {
     effects_.add_nothing();
   }
-  log_.seal();
+  seal_or_gather();
   tracking_.end_turn(log_.loading());
-  clients_.flush(log_.end().offset, releasable());
+  clients_.flush(log_.pending_end(), releasable());
   sessions_.reap();
 
   expiry_.arm();
@@ -179,6 +184,13 @@ void Engine::State::end_turn() {
     eviction_timer_.start(Millis(0));
   }
   if (clients_.has_runnable()) loop_.post([] {});
+}
+
+// A batch costs a write to the disk and a message to each replica, whatever its size. So while one
+// is under way, the next one gathers more turns.
+void Engine::State::seal_or_gather() {
+  if (effects_.size() == 0 || log_.committed() >= log_.end().offset) return log_.seal();
+  if (!gathering_timer_.running()) gathering_timer_.start(kLongestGathering);
 }
 
 // How far replies may go out. A replica shows only what is committed. A lone primary whose log has

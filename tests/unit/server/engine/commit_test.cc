@@ -41,6 +41,29 @@ TEST_F(CommitTest, AWriteIsAcknowledgedOnlyOnceCommitted) {
   EXPECT_EQ(client().take(), "2");
 }
 
+TEST_F(CommitTest, WritesGatherInOneBatchWhileAnotherIsUnderWayButOnlyForAMillisecond) {
+  node().holds_commits = true;
+  run("SET a 1");
+  const size_t sent = node().batches.size();
+  TestClient& reader = connect();
+  run("SET b 1");
+  run("SET c 1");
+  EXPECT_EQ(reader.run("GET c"), "");
+  EXPECT_EQ(node().batches.size(), sent);
+
+  commit(log_end());
+  EXPECT_EQ(client().take(), "OK");
+  EXPECT_EQ(reader.take(), "");
+  EXPECT_EQ(node().batches.size(), sent + 1);
+
+  run("SET d 1");
+  advance(1);
+  EXPECT_EQ(node().batches.size(), sent + 2);
+  commit(log_end());
+  EXPECT_EQ(client().take(), "OK\nOK\nOK");
+  EXPECT_EQ(reader.take(), R"("1")");
+}
+
 TEST_F(CommitTest, NoReadNotificationMonitorOrBlockedClientSeesAnUncommittedWrite) {
   record_events();
   TestClient& reader = connect();
