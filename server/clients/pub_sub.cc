@@ -59,11 +59,13 @@ const PubSub::Audience* PubSub::audience(Topic topic, std::string_view name) con
 
 size_t PubSub::deliver(const Audience* audience, std::initializer_list<std::string_view> words) {
   if (audience == nullptr || muted_) return 0;
+  ByteBuffer encoded;
+  for (const std::string_view word : words) Reply(encoded, Protocol::kResp2).bulk(word);
   for (Client* const client : *audience) {
     if (client->closed) continue;
     const Reply reply = clients_.push(*client);
     reply.push(words.size());
-    for (const std::string_view word : words) reply.bulk(word);
+    reply.raw(encoded.view());
     clients_.enforce_output_limit(*client);
   }
   return audience->size();
