@@ -5,6 +5,7 @@
 #include "persistence/base/logging.h"
 #include "server/app/process.h"
 #include "server/app/server.h"
+#include "server/base/memory.h"
 #include "server/config/configuration.h"
 #include "server/storage/offline_tools.h"
 
@@ -32,5 +33,8 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): termina
   const auto process = ebb::Process::prepare(configuration);
   if (!process) return refuse_to_start(process.error());
   for (const std::string& notice : startup->notices) ebb::log_info("{}", notice);
+  if (configuration.settings().huge_pages && !ebb::prefer_huge_pages()) {
+    ebb::log_debug("Huge pages are not to be had");
+  }
   return ebb::run_server(configuration, **process);
 }

@@ -1,6 +1,12 @@
 #include "server/base/memory.h"
 
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <cstdint>
 #include <cstdlib>
+#include <memory>
 
 #ifdef EBB_MIMALLOC
 #include <mimalloc.h>
@@ -36,7 +42,33 @@ void release(void* memory) {
 }
 
 size_t allocation_size(size_t bytes) {
+  // Up to here, mimalloc's sizes go in steps of 16.
+  if (bytes > 8 && bytes <= 128) return (bytes + 15) & ~size_t{15};
   return mi_good_size(bytes);
+}
+
+// mimalloc's own option for huge pages would keep it from ever returning them. It does return those
+// of an arena.
+bool prefer_huge_pages() {
+  constexpr size_t kSegmentBytes = size_t{32} << 20;
+  rlimit address_space{};
+  if (::getrlimit(RLIMIT_AS, &address_space) != 0 || address_space.rlim_cur != RLIM_INFINITY) {
+    return false;
+  }
+  auto bytes = static_cast<size_t>(::sysconf(_SC_PHYS_PAGES) * ::sysconf(_SC_PAGESIZE));
+  mi_arena_id_t arena = 0;
+  if (mi_reserve_os_memory_ex(bytes, /*commit=*/false, /*allow_large=*/false, /*exclusive=*/false,
+                              &arena) != 0) {
+    return false;
+  }
+  // Memory that is freed and soon wanted again would otherwise be split up and zeroed each time.
+  mi_option_set(mi_option_decommit_delay, 1000);
+  // The calling thread has a segment already.
+  const std::unique_ptr<void, void (*)(void*)> sample(allocate(1), &release);
+  const uintptr_t segment = reinterpret_cast<uintptr_t>(sample.get()) & ~(kSegmentBytes - 1);
+  ::madvise(reinterpret_cast<void*>(segment), kSegmentBytes, MADV_HUGEPAGE);
+  void* const start = mi_arena_area(arena, &bytes);
+  return ::madvise(start, bytes, MADV_HUGEPAGE) == 0;
 }
 
 void return_free_memory() {
@@ -59,6 +91,10 @@ void release(void* memory) {
 
 size_t allocation_size(size_t bytes) {
   return bytes;
+}
+
+bool prefer_huge_pages() {
+  return false;
 }
 
 void return_free_memory() {}

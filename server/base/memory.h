@@ -13,6 +13,12 @@ void release(void* memory);
 // What a request for `bytes` really takes. Asking for that much instead costs nothing more.
 size_t allocation_size(size_t bytes);
 
+// Asks the kernel to back what is allocated from now on with huge pages. A lookup in a large data
+// set otherwise spends longer translating addresses than reading them. Redis must avoid huge pages,
+// since after a fork each write copies one; Ebb never forks. Returns whether the kernel took the
+// request.
+bool prefer_huge_pages();
+
 // Hands unused pages back to the operating system.
 void return_free_memory();
 

@@ -177,6 +177,10 @@ std::vector<Setting> eviction_settings() {
   return {
       active("maxmemory", &Settings::maxmemory, bytes(),
              "The memory above which the primary evicts keys or refuses writes; 0 for no limit."),
+      active(
+          "huge-pages", &Settings::huge_pages, yes_no(),
+          "Ask the kernel for transparent huge pages, which speed up lookups in a large data set.")
+          .at_start(),
       active("maxmemory-policy", &Settings::maxmemory_policy,
              one_of({"volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl",
                      "allkeys-lru", "allkeys-lfu", "allkeys-random", "noeviction"}),
