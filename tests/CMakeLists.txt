@@ -1,4 +1,5 @@
 find_package(GTest REQUIRED)
+add_link_options(-fno-lto)
 
 # One program per folder of tests/unit: build/<folder>-tests.
 function(ebb_unit_tests folder)
