@@ -8,6 +8,7 @@ namespace ebb {
 using Millis = std::chrono::milliseconds;
 // Wall-clock time, which deadlines and log batches use.
 using UnixTime = std::chrono::sys_time<Millis>;
+using PreciseTime = std::chrono::sys_time<std::chrono::microseconds>;
 // Time that only moves forward, for timeouts and leases.
 using SteadyTime = std::chrono::steady_clock::time_point;
 
@@ -26,6 +27,10 @@ class Clock {
   // May step backwards.
   virtual UnixTime wall() const = 0;
   virtual SteadyTime steady() const = 0;
+  // For TIME and MONITOR.
+  virtual PreciseTime precise_wall() const { return wall(); }
+  // Whether it keeps pace with the processor.
+  virtual bool is_real() const { return false; }
 };
 
 class SystemClock final : public Clock {
@@ -34,6 +39,10 @@ class SystemClock final : public Clock {
     return std::chrono::floor<Millis>(std::chrono::system_clock::now());
   }
   SteadyTime steady() const override { return std::chrono::steady_clock::now(); }
+  PreciseTime precise_wall() const override {
+    return std::chrono::floor<std::chrono::microseconds>(std::chrono::system_clock::now());
+  }
+  bool is_real() const override { return true; }
 };
 
 }  // namespace ebb

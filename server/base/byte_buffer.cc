@@ -23,6 +23,7 @@ void ByteBuffer::insert(size_t position, std::string_view bytes) {
 }
 
 void ByteBuffer::shrink(size_t bytes) {
+  rewind();
   if (!empty() || capacity() <= bytes) return;
   release(begin_);
   begin_ = head_ = tail_ = end_ = nullptr;

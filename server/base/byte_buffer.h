@@ -51,11 +51,15 @@ class ByteBuffer {
   // Moves no bytes, so a `prepare` that is being filled stays valid.
   void consume(size_t bytes) { head_ += bytes; }
 
-  // Frees the storage if the buffer is empty and larger than `bytes`.
+  // If the buffer is empty, starts again at its front, which is likely to be in the cache.
+  void rewind() {
+    if (empty()) head_ = tail_ = begin_;
+  }
+  // The same, but frees the storage if it is larger than `bytes`.
   void shrink(size_t bytes);
 
  private:
-  void make_room(size_t bytes);
+  [[gnu::noinline]] void make_room(size_t bytes);
   [[gnu::cold]] bool make_room_if_allowed(size_t bytes);
 
   char* begin_ = nullptr;

@@ -31,6 +31,7 @@ bool Output::holding_write() const {
 
 void Output::sent(size_t bytes) {
   bytes_.consume(bytes);
+  bytes_.rewind();
   sent_ += bytes;
 }
 

@@ -49,23 +49,43 @@ bool permits(Permission permission, const Peer& peer) {
 
 }  // namespace
 
-Admission::Admission(const Services& services, Keyspace& keyspace)
-    : services_(services), evictor_(std::make_unique<Evictor>(keyspace)) {}
+Admission::Admission(const Services& services)
+    : services_(services),
+      evictor_(std::make_unique<Evictor>(services.keyspace)),
+      stopwatch_(services.loop.clock()) {}
 
 Admission::~Admission() = default;
 
 void Admission::refresh() {
   LogWriter& log = services_.log;
   log.advance_time();
-  refreshed_ = tick();
+  refreshed_ = latest_ = stopwatch_.read();
   access_ = services_.replication.node().access(refreshed_);
   may_write_ = log.leading() && !log.loading() && !log.failure() && access_ == Access::kServe &&
                services_.pause.scope() == Pause::Scope::kNothing;
   services_.keyspace.set_time(log.now(), due_keys());
+  unhindered_ = find_unhindered();
 }
 
-SteadyTime Admission::tick() {
-  return latest_ = services_.loop.clock().steady();
+// Each condition under which `admit` does anything for a read or a write must appear here.
+CommandFlags Admission::find_unhindered() const {
+  const Settings& settings = services_.settings;
+  if (access_ != Access::kServe || services_.log.loading() || settings.maxmemory != 0 ||
+      services_.pause.scope() != Pause::Scope::kNothing) {
+    return 0;
+  }
+  if (!services_.log.leading()) {
+    return settings.replica_read_consistency == ReadConsistency::kStrong ? 0 : kReadOnly;
+  }
+  const bool writes_flow = may_write_ && !services_.storage.write_refusal() &&
+                           settings.min_replicas_to_write == 0 && !log_is_backed_up() &&
+                           services_.keyspace.snapshot() == nullptr;
+  return kReadOnly | (writes_flow ? kWrite : 0);
+}
+
+bool Admission::log_is_backed_up() const {
+  const LogWriter& log = services_.log;
+  return log.leading() && log.committed() + kMostUncommittedBytes < log.end().offset;
 }
 
 DueKeys Admission::due_keys() const {
@@ -176,10 +196,7 @@ Status Admission::check_write(CommandFlags flags) const {
 
 bool Admission::write_must_wait(const Client& client, const Command& command,
                                 Arguments arguments) const {
-  const LogWriter& log = services_.log;
-  if (log.leading() && log.committed() + kMostUncommittedBytes < log.end().offset) {
-    return true;
-  }
+  if (log_is_backed_up()) return true;
   if (services_.keyspace.snapshot() == nullptr) [[likely]] {
     return false;
   }

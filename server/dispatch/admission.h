@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "replication/base/access.h"
+#include "server/base/stopwatch.h"
 #include "server/clients/client.h"
 #include "server/dispatch/command.h"
 #include "server/dispatch/services.h"
@@ -18,14 +19,14 @@ class Admission {
  public:
   enum class Verdict : uint8_t { kRun, kPark };
 
-  Admission(const Services& services, Keyspace& keyspace);
+  explicit Admission(const Services& services);
   ~Admission();
 
   // Reads the clocks and asks the node what it may do. The answers hold for requests that were read
   // before the call. It must not be called within a command.
-  void refresh();
-  // Reads the steady clock, once after each command.
-  SteadyTime tick();
+  [[gnu::noinline]] void refresh();
+  // Estimates the steady time, once after each command.
+  SteadyTime tick() { return latest_ = stopwatch_.estimate(); }
   // Refreshes if `tick` has moved on far enough to matter.
   void refresh_if_stale() {
     if (latest_ - refreshed_ > kFreshFor) refresh();
@@ -34,6 +35,14 @@ class Admission {
 
   // Whether the server may change data on its own account, by expiry or eviction.
   bool may_write() const { return may_write_; }
+
+  // Whether `admit` would simply let the command run. It spares the usual request that work.
+  bool plainly_admits(const Client& client, const Command& command, size_t words) const {
+    constexpr CommandFlags kSpecial = kMayReplicate | kNoScript | kProtected | kRunsQueue;
+    return command.has(unhindered_) && !command.has(kSpecial) && command.accepts(words) &&
+           command.handler != nullptr && client.standing == Standing::kUnrestricted &&
+           !client.transaction && !client.is_subscriber() && !client.monitor;
+  }
 
   // An error is the reply. It may evict keys. `client.input` must still start with the request.
   Result<Verdict> admit(Client& client, const Command& command, Arguments arguments);
@@ -54,6 +63,8 @@ class Admission {
   static constexpr std::chrono::microseconds kFreshFor{250};
 
   DueKeys due_keys() const;
+  CommandFlags find_unhindered() const;
+  bool log_is_backed_up() const;
   Status check_connection(const Client& client, const Command& command, Arguments arguments) const;
   Result<Verdict> check_access(CommandFlags flags) const;
   Status check_write(CommandFlags flags) const;
@@ -63,10 +74,12 @@ class Admission {
   const Services& services_;
   std::unique_ptr<Evictor> evictor_;
   Room room_ = Room::kEnough;
+  Stopwatch stopwatch_;
   SteadyTime latest_;
   SteadyTime refreshed_;
   replication::Access access_ = replication::Access::kWait;
   bool may_write_ = false;
+  CommandFlags unhindered_ = 0;  // kReadOnly and kWrite, where nothing holds such commands back
   std::optional<uint64_t> barriers_settled_;
   std::optional<uint64_t> barriers_passed_;
   UnixTime primary_time_;

@@ -124,6 +124,8 @@ struct Command : CommandSpec {
   uint32_t number = 0;  // its index in Stats::commands
   const Command* container = nullptr;
   std::vector<const Command*> subcommands;
+  // The word that is most likely a field or member, for prefetching: -1 is the last, and 0 none.
+  int element = 0;
 
   bool has(CommandFlags any) const { return (flags & any) != 0; }
   bool accepts(size_t words) const {

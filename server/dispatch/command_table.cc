@@ -3,6 +3,7 @@
 #include <absl/strings/ascii.h>
 
 #include <algorithm>
+#include <cstring>
 
 #include "persistence/base/check.h"
 #include "server/dispatch/unsupported.h"
@@ -25,6 +26,30 @@ const Command* find_subcommand(const Command& container, std::string_view name) 
   return nullptr;
 }
 
+bool is_short(std::string_view name) {
+  return name.size() >= 3 && name.size() <= 8;
+}
+
+// The two ends of a short name, which may overlap, with the bit set that makes a letter lower case.
+template <typename Half>
+uint64_t folded_ends(std::string_view name) {
+  Half front = 0;
+  Half back = 0;
+  std::memcpy(&front, name.data(), sizeof front);
+  std::memcpy(&back, name.data() + name.size() - sizeof back, sizeof back);
+  return (uint64_t{front} << 32 | back) | 0x2020202020202020;
+}
+
+uint64_t folded_letters(std::string_view name) {
+  return name.size() < 4 ? folded_ends<uint16_t>(name) : folded_ends<uint32_t>(name);
+}
+
+int likely_element(const Command& command) {
+  if (!command.has(kFast)) return 0;
+  if (command.group == "hash" || command.group == "set") return 2;
+  return command.group == "sorted-set" ? -1 : 0;
+}
+
 // Redis quotes a word only up to its first zero byte.
 std::string_view shown(std::string_view word, size_t most) {
   return word.substr(0, std::min(word.find('\0'), most));
@@ -37,6 +62,7 @@ CommandTable::CommandTable(std::span<const CommandGroup> groups) {
     for (const CommandSpec& spec : group.commands) {
       commands_.push_back({spec, group.name, static_cast<uint32_t>(commands_.size())});
       Command& command = commands_.back();
+      command.element = likely_element(command);
       if (command.name.contains('|')) continue;
       Command*& slot = slots_[slot_of(command.name)];
       EBB_CHECK(slot == nullptr && commands_.size() < kSlots);
@@ -51,9 +77,27 @@ CommandTable::CommandTable(std::span<const CommandGroup> groups) {
     command.container = container;
     container->subcommands.push_back(&command);
   }
+  for (const Command& command : commands_) {
+    if (!is_short(command.name) || !command.subcommands.empty() ||
+        !std::ranges::all_of(command.name, &absl::ascii_islower)) {
+      continue;
+    }
+    const uint64_t letters = folded_letters(command.name);
+    ShortName& place = short_names_[place_of(letters)];
+    if (place.command == nullptr) place = {letters, &command};
+  }
 }
 
 const Command* CommandTable::find(Arguments request) const {
+  if (const std::string_view name = request[0]; is_short(name)) {
+    const uint64_t letters = folded_letters(name);
+    const ShortName& known = short_names_[place_of(letters)];
+    if (known.letters == letters && known.command->name.size() == name.size()) return known.command;
+  }
+  return find_any(request);
+}
+
+const Command* CommandTable::find_any(Arguments request) const {
   const Command* const command = slots_[slot_of(request[0])];
   if (command == nullptr || command->subcommands.empty() || request.size() == 1) return command;
   return find_subcommand(*command, request[1]);

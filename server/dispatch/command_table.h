@@ -30,10 +30,23 @@ class CommandTable {
  private:
   static constexpr size_t kSlots = 1024;
 
+  static constexpr int kShortNameBits = 9;
+
+  // A command without subcommands whose name is 3 to 8 letters, which one comparison finds.
+  struct ShortName {
+    uint64_t letters = 0;
+    const Command* command = nullptr;
+  };
+
+  static size_t place_of(uint64_t letters) {
+    return letters * 0x9e3779b97f4a7c15 >> (64 - kShortNameBits);
+  }
+  [[gnu::noinline]] const Command* find_any(Arguments request) const;
   size_t slot_of(std::string_view name) const;
 
   std::deque<Command> commands_;
   std::array<Command*, kSlots> slots_{};  // open addressing, without the subcommands
+  std::array<ShortName, 1 << kShortNameBits> short_names_;  // of two that collide, the first
 };
 
 }  // namespace ebb

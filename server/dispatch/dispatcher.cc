@@ -1,7 +1,6 @@
 #include "server/dispatch/dispatcher.h"
 
 #include "persistence/base/logging.h"
-#include "server/base/precise_time.h"
 #include "server/base/words.h"
 #include "server/clients/waits.h"
 #include "server/clients/watches.h"
@@ -36,22 +35,17 @@ void count_unserved(Stats& stats, const Command& command, std::optional<std::str
 
 }  // namespace
 
-bool Dispatcher::submit(Client& client, const Command* command, Arguments arguments) {
+bool Dispatcher::submit(Client& client, const Command* command, Arguments arguments,
+                        std::string_view encoded) {
   const size_t reply_start = client.output.bytes().size();
   client.last_command = command;
   services_.clients.begin_command(client);
-  if (command == nullptr) {
-    refuse_unknown(client, arguments);
-  } else if (const auto verdict = admission_.admit(client, *command, arguments); !verdict) {
-    refuse(client, command, verdict.error().message);
-  } else if (*verdict == Admission::Verdict::kPark) {
-    services_.waits.park(client);
+  if (command != nullptr && admission_.plainly_admits(client, *command, arguments.size()))
+      [[likely]] {
+    run(client, *command, arguments, Call::Origin::kClient, encoded);
+  } else if (!admit_and_run(client, command, arguments, encoded)) {
     services_.clients.end_command();
     return false;
-  } else if (client.transaction && !command->has(kNotQueued)) {
-    enqueue(client, *command, arguments);
-  } else {
-    run(client, *command, arguments, Call::Origin::kClient);
   }
   if (client.reply_mode != ReplyMode::kOn) mute(client, reply_start);
   services_.clients.end_command();
@@ -70,6 +64,23 @@ bool Dispatcher::submit(Client& client, const Command* command, Arguments argume
     admission_.refresh();
   } else {
     admission_.refresh_if_stale();
+  }
+  return true;
+}
+
+bool Dispatcher::admit_and_run(Client& client, const Command* command, Arguments arguments,
+                               std::string_view encoded) {
+  if (command == nullptr) {
+    refuse_unknown(client, arguments);
+  } else if (const auto verdict = admission_.admit(client, *command, arguments); !verdict) {
+    refuse(client, command, verdict.error().message);
+  } else if (*verdict == Admission::Verdict::kPark) {
+    services_.waits.park(client);
+    return false;
+  } else if (client.transaction && !command->has(kNotQueued)) {
+    enqueue(client, *command, arguments);
+  } else {
+    run(client, *command, arguments, Call::Origin::kClient, encoded);
   }
   return true;
 }
@@ -153,7 +164,7 @@ void Dispatcher::enqueue(Client& client, const Command& command, Arguments argum
 }
 
 bool Dispatcher::run(Client& client, const Command& command, Arguments arguments,
-                     Call::Origin origin) {
+                     Call::Origin origin, std::string_view encoded) {
   const Keyspace& keyspace = services_.keyspace;
   const auto own_changes = [&] { return keyspace.changes() - keyspace.automatic_changes(); };
   const uint64_t changes_before = own_changes();
@@ -171,7 +182,8 @@ bool Dispatcher::run(Client& client, const Command& command, Arguments arguments
   }
 
   if (command.has(kWrite) && !call.logged() && own_changes() != changes_before) {
-    services_.effects.add(call.database(), arguments);
+    encoded.empty() ? services_.effects.add(call.database(), arguments)
+                    : services_.effects.add_encoded(call.database(), encoded);
   }
   services_.keyspace.expired_stream().flush();
   if (command.has(kShowsData)) client.output.shows_data();
@@ -210,7 +222,7 @@ void Dispatcher::account(Client& client, const Command& command, Arguments argum
 void Dispatcher::show_monitors(const Client& client, const Command& command, Arguments arguments) {
   if (command.has(kAdmin | kSkipMonitor)) return;
   const std::string line =
-      monitor_line(precise_time(services_.loop.clock()), static_cast<int>(client.database),
+      monitor_line(services_.loop.clock().precise_wall(), static_cast<int>(client.database),
                    client.peer.address, arguments);
   for (Client* const monitor : services_.clients.monitors()) {
     if (!monitor->closed) services_.clients.push(*monitor).status(line);

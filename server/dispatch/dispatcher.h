@@ -13,16 +13,17 @@ namespace ebb {
 // the monitors, and the clients that it unblocked.
 class Dispatcher {
  public:
-  // Of `services`, only the keyspace need be constructed yet.
-  explicit Dispatcher(const Services& services)
-      : services_(services), admission_(services, services.keyspace) {}
+  // Of `services`, only the loop and the keyspace need be constructed yet.
+  explicit Dispatcher(const Services& services) : services_(services), admission_(services) {}
 
   Admission& admission() { return admission_; }
 
   // Runs, queues or refuses a client's request, and replies. `command` is what the table found for
   // it. Returns false if the client was parked instead: the request must be submitted again.
   // Call Admission::refresh after reading the requests and before submitting them.
-  bool submit(Client& client, const Command* command, Arguments arguments);
+  // `encoded` is as RequestWindow gives it.
+  bool submit(Client& client, const Command* command, Arguments arguments,
+              std::string_view encoded);
 
   // For EXEC: runs the queued commands as one transaction, each adding its reply.
   void run_transaction(Client& client, const Transaction& transaction);
@@ -34,6 +35,9 @@ class Dispatcher {
   void serve_blocked();
 
  private:
+  // Returns false if the client was parked.
+  [[gnu::noinline]] bool admit_and_run(Client& client, const Command* command, Arguments arguments,
+                                       std::string_view encoded);
   void refuse_unknown(Client& client, Arguments arguments);
   void refuse(Client& client, const Command* command, std::string_view error);
   // For a command that has waited since it was admitted. If not, it has been refused.
@@ -41,7 +45,8 @@ class Dispatcher {
                        acl::Context context);
   static void enqueue(Client& client, const Command& command, Arguments arguments);
   // Returns false if the command blocked.
-  bool run(Client& client, const Command& command, Arguments arguments, Call::Origin origin);
+  bool run(Client& client, const Command& command, Arguments arguments, Call::Origin origin,
+           std::string_view encoded = {});
   void account(Client& client, const Command& command, Arguments arguments, SteadyTime start);
   void show_monitors(const Client& client, const Command& command, Arguments arguments);
   void serve_blocked_on(const KeyName& key);

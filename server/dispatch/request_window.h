@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <span>
 #include <string_view>
@@ -12,15 +13,17 @@
 namespace ebb {
 
 class Database;
+class KeyPrefetcher;
 
 // The next few requests of a pipeline or a batch. Parsing ahead lets their keys be fetched from
 // memory side by side, where one lookup after another would wait for each cache miss in turn.
 class RequestWindow {
  public:
   struct Request {
-    const Command* command;  // null if it is unknown
-    Arguments arguments;     // none if the request is empty
-    size_t size;             // in the input
+    const Command* command;    // null if it is unknown
+    Arguments arguments;       // none if the request is empty
+    size_t size;               // in the input
+    std::string_view encoded;  // its bytes, if they can go into the log as they are
   };
 
   explicit RequestWindow(const CommandTable& commands) : commands_(commands) {}
@@ -33,11 +36,12 @@ class RequestWindow {
   std::span<const Request> fill(ParsedInput& parsed, const Database& database);
 
  private:
-  void prefetch(const Database& database) const;
+  const Command* identify(Arguments words, KeyPrefetcher& prefetcher) const;
 
   const CommandTable& commands_;
-  std::vector<std::string_view> words_;
-  std::vector<Request> requests_;
+  std::array<Request, 32> requests_;
+  std::array<std::string_view, 1024> usual_words_;
+  std::vector<std::string_view> words_;  // of any other request, which gets a window to itself
 };
 
 }  // namespace ebb

@@ -185,7 +185,7 @@ size_t ClientSessions::run_window(Client& client, RequestWindow& window, ParsedI
   for (const RequestWindow::Request& request : *requests) {
     client.request_size = request.size;
     if (!request.arguments.empty() &&
-        !services_.dispatcher.submit(client, request.command, request.arguments)) {
+        !services_.dispatcher.submit(client, request.command, request.arguments, request.encoded)) {
       return 0;
     }
     client.input.consume(request.size);

@@ -11,17 +11,20 @@ namespace {
 
 // A payload up to this size is copied out, so that the buffer is reused and the batch, which the
 // backlog keeps, wastes no room.
-constexpr size_t kReusedPayloadBytes = size_t{1} << 20;
+constexpr size_t kReusedPayloadBytes = size_t{512} << 10;
 
 }  // namespace
 
 void EffectLog::add(uint32_t database, Arguments command) {
   if (!recording_) return;
-  if (database_ != database) select(database);
-  if (transaction_depth_ > 0 && !std::exchange(multi_written_, true)) {
-    payload_ += "*1\r\n$5\r\nMULTI\r\n";
-  }
+  prepare(database);
   encode_request(command, payload_);
+}
+
+void EffectLog::add_encoded(uint32_t database, std::string_view command) {
+  if (!recording_) return;
+  prepare(database);
+  payload_ += command;
 }
 
 void EffectLog::add_nothing() {
@@ -41,6 +44,15 @@ std::string EffectLog::take() {
   std::string payload = payload_;
   payload_.clear();
   return payload;
+}
+
+void EffectLog::prepare(uint32_t database) {
+  if (database_ != database) [[unlikely]] {
+    select(database);
+  }
+  if (transaction_depth_ > 0 && !std::exchange(multi_written_, true)) [[unlikely]] {
+    payload_ += "*1\r\n$5\r\nMULTI\r\n";
+  }
 }
 
 void EffectLog::select(uint32_t database) {

@@ -17,6 +17,8 @@ class EffectLog {
   void set_recording(bool recording) { recording_ = recording; }
 
   void add(uint32_t database, Arguments command);
+  // The same for one that is as encode_request would write it.
+  void add_encoded(uint32_t database, std::string_view command);
   // Makes sure that there is a batch, for the sake of the time that it carries.
   void add_nothing();
 
@@ -30,6 +32,7 @@ class EffectLog {
   std::string take();
 
  private:
+  void prepare(uint32_t database);
   void select(uint32_t database);
 
   std::string payload_;

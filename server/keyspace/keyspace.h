@@ -113,7 +113,7 @@ class Keyspace {
   void empty(uint32_t database);
   // Deletes a key on the server's own account, and logs that.
   void drop(uint32_t database, uint64_t hash, Entry* entry, Event event);
-  void expire(uint32_t database, uint64_t hash, Entry* entry);
+  [[gnu::noinline]] void expire(uint32_t database, uint64_t hash, Entry* entry);
 
   bool snapshot_needs(const Entry& entry) const { return entry.stamp != stamp_ || entry.pinned; }
   void dispose(const Database& database, Entry* entry);

@@ -3,10 +3,11 @@
 #include <pthread.h>
 
 #include <algorithm>
+#include <array>
 #include <tuple>
 #include <utility>
 
-#include "server/protocol/request_parser.h"
+#include "server/protocol/usual_request.h"
 
 namespace ebb {
 namespace {
@@ -14,19 +15,19 @@ namespace {
 // Of one batch of news. It is what the engine would read for a connection in one turn, and less
 // than it runs, so a backlog cannot grow.
 constexpr size_t kConnectionShare = size_t{64} << 10;
+constexpr size_t kMostWordsAhead = 128;
 constexpr size_t kKeptOutputBytes = 1024;
 
 // The bytes may begin in the middle of a request. The engine knows, and then ignores the result.
 void parse_ahead(std::string_view bytes, IoNews& news, IoNews::Event& event) {
-  RequestParser parser;
-  while (bytes.starts_with('*')) {
-    const size_t earlier_words = news.words.size();
-    const size_t size = parser.parse(bytes, {}, news.words).value_or(0);
-    if (size == 0) return news.words.resize(earlier_words);
-    const auto word_count = static_cast<uint32_t>(news.words.size() - earlier_words);
-    news.requests.push_back({static_cast<uint32_t>(size), word_count});
+  std::array<std::string_view, kMostWordsAhead> words;
+  for (;;) {
+    const auto [size, word_count] = read_usual_request(bytes, words);
+    if (size == 0) return;
+    news.words.insert(news.words.end(), words.begin(), words.begin() + word_count);
+    news.requests.push_back({bytes.substr(0, size), word_count});
     ++event.request_count;
-    event.word_count += word_count;
+    event.word_count += static_cast<uint32_t>(word_count);
     bytes.remove_prefix(size);
   }
 }

@@ -20,7 +20,8 @@ struct LengthLine {
   size_t end = 0;
 };
 
-LengthLine read_any_length(std::string_view input, size_t start) {
+// Reads the number that follows a type byte.
+LengthLine read_length(std::string_view input, size_t start) {
   using enum LengthLine::State;
   const size_t line_end = input.substr(0, start + kLongestLine).find('\r', start);
   if (line_end == std::string_view::npos) {
@@ -30,22 +31,6 @@ LengthLine read_any_length(std::string_view input, size_t start) {
   const std::optional<int64_t> length = parse_integer(input.substr(start, line_end - start));
   if (!length || input[line_end + 1] != '\n') return {kInvalid};
   return {kRead, *length, line_end + 2};
-}
-
-// Reads the number that follows a type byte. Nearly all have one or two digits.
-inline LengthLine read_length(std::string_view input, size_t start) {
-  if (start + 4 <= input.size()) [[likely]] {
-    const char* const text = input.data() + start;
-    const auto first = static_cast<unsigned>(text[0] - '0');
-    const auto second = static_cast<unsigned>(text[1] - '0');
-    if (first < 10 && text[1] == '\r' && text[2] == '\n') {
-      return {LengthLine::State::kRead, first, start + 3};
-    }
-    if (first - 1 < 9 && second < 10 && text[2] == '\r' && text[3] == '\n') {
-      return {LengthLine::State::kRead, first * 10 + second, start + 4};
-    }
-  }
-  return read_any_length(input, start);
 }
 
 std::unexpected<Error> protocol_error(std::string_view cause) {

@@ -32,6 +32,7 @@ class RequestParser {
   // An error is a protocol error, worded for a reply. The connection cannot go on after it.
   [[nodiscard]] Result<size_t> parse(std::string_view input, const RequestLimits& limits,
                                      std::vector<std::string_view>& words);
+  bool is_amid_request() const { return unfinished_.position > 0; }
 
  private:
   struct Progress {

@@ -17,11 +17,12 @@ struct Peer {
   bool local = false;  // loopback or a Unix socket
 };
 
-// The whole requests at the start of some bytes, supposing that one starts there.
+// The usual requests (see read_usual_request) at the start of some bytes, supposing that one starts
+// there.
 struct ParsedInput {
   struct Request {
-    uint32_t size;
-    uint32_t word_count;
+    std::string_view encoded;
+    size_t word_count;
   };
 
   std::span<const Request> requests;

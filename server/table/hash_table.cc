@@ -5,7 +5,17 @@
 
 namespace ebb {
 
-uint64_t hash_bytes(std::string_view bytes, uint64_t seed) {
+namespace {
+
+[[gnu::noinline]] uint64_t hash_long_bytes(std::string_view bytes, uint64_t seed) {
+  return XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed);
+}
+
+}  // namespace
+
+// Kept apart, the short cases do not pay for the registers and stack of the long ones.
+[[gnu::flatten]] uint64_t hash_bytes(std::string_view bytes, uint64_t seed) {
+  if (bytes.size() > 32) return hash_long_bytes(bytes, seed);
   return XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed);
 }
 

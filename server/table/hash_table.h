@@ -30,6 +30,11 @@ class HashTable {
         slots_.find(hash, [key](void* node) { return static_cast<Node*>(node)->key() == key; }));
   }
 
+  // The node that most likely has this hash, without reading its key. Null if none has.
+  Node* guess(uint64_t hash) const {
+    return static_cast<Node*>(slots_.find(hash, [](void*) { return true; }));
+  }
+  const SlotTable& slots() const { return slots_; }
   void prefetch_slots(uint64_t hash) const { slots_.prefetch_slots(hash); }
   void prefetch_node(uint64_t hash) const { slots_.prefetch_item(hash); }
 

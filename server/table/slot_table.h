@@ -128,8 +128,12 @@ class SlotTable {
 
     // The first slot from the tag's home on that is empty or holds this tag or a later one.
     Slot* first_from(uint64_t tag) const {
+      const Slot lowest = tag << kPointerBits;
       Slot* slot = slots + home_of(tag);
-      while (tag_in(*slot) < tag) ++slot;
+      // No earlier tag follows a gap, so the first steps need no branch that could be mispredicted.
+      slot += size_t{slot[0] < lowest} + size_t{slot[1] < lowest} + size_t{slot[2] < lowest} +
+              size_t{slot[3] < lowest};
+      while (*slot < lowest) ++slot;
       return slot;
     }
   };

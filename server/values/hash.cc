@@ -77,6 +77,10 @@ std::string_view Hash::encoding_name() const {
   return has_deadlines() ? "listpackex" : "listpack";
 }
 
+const SlotTable* Hash::slots() const {
+  return is_compact() ? nullptr : &fields().large().slots();
+}
+
 Hash Hash::clone() const {
   Hash copy;
   if (is_compact()) {

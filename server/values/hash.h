@@ -15,6 +15,7 @@
 namespace ebb {
 
 class FieldTable;
+class SlotTable;
 void destroy(FieldTable* table);
 
 // Fields with values. A compact hash keeps the order of insertion. Storage states what all
@@ -38,6 +39,8 @@ class Hash {
   std::string_view encoding_name() const;
   bool is_compact() const { return !fields().is_large(); }
   Hash clone() const;
+  // For prefetching. Null if it is compact.
+  const SlotTable* slots() const;
 
   std::optional<std::string_view> find(std::string_view field) const;
   void for_each(Visitor visit) const;

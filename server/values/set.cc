@@ -52,6 +52,10 @@ std::string_view Set::encoding_name() const {
   return holds_integers() ? "intset" : "listpack";
 }
 
+const SlotTable* Set::slots() const {
+  return is_compact() ? nullptr : &storage_.large().slots();
+}
+
 Set Set::clone() const {
   Set copy;
   if (storage_.is_large()) {

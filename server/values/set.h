@@ -13,6 +13,7 @@
 namespace ebb {
 
 class MemberTable;
+class SlotTable;
 void destroy(MemberTable* table);
 
 // Distinct byte strings. A compact set of integers keeps them ascending, and any other compact set
@@ -27,6 +28,8 @@ class Set {
   std::string_view encoding_name() const;
   bool is_compact() const { return !storage_.is_large(); }
   Set clone() const;
+  // For prefetching. Null if it is compact.
+  const SlotTable* slots() const;
 
   bool contains(std::string_view member) const;
   void for_each(Visitor visit) const;

@@ -66,6 +66,10 @@ size_t SortedSet::memory_bytes() const {
   return PackedStrings::memory_bytes(storage_.block<PackedStrings>());
 }
 
+const SlotTable* SortedSet::slots() const {
+  return is_compact() ? nullptr : &storage_.large().members().slots();
+}
+
 SortedSet SortedSet::clone() const {
   SortedSet copy;
   if (is_compact()) {

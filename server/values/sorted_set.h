@@ -15,6 +15,7 @@
 namespace ebb {
 
 class RankedTable;
+class SlotTable;
 void destroy(RankedTable* table);
 
 // Distinct members, ordered by score and then by their bytes. A rank is a position in that order,
@@ -29,6 +30,8 @@ class SortedSet {
   std::string_view encoding_name() const { return is_compact() ? "listpack" : "skiplist"; }
   bool is_compact() const { return !storage_.is_large(); }
   SortedSet clone() const;
+  // For prefetching. Null if it is compact.
+  const SlotTable* slots() const;
 
   std::optional<double> find(std::string_view member) const;
   std::optional<size_t> rank_of(std::string_view member) const;

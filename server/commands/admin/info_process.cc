@@ -7,7 +7,6 @@
 #include <filesystem>
 
 #include "server/base/event_loop.h"
-#include "server/base/precise_time.h"
 #include "server/base/version.h"
 #include "server/commands/admin/info_sections.h"
 #include "server/commands/admin/memory_report.h"
@@ -71,7 +70,7 @@ void write_server_info(InfoWriter& info, const Services& services) {
   info.field("process_id", getpid());
   info.field("run_id", services.stats.run.id);
   info.field("tcp_port", services.settings.port);
-  info.field("server_time_usec", precise_time(clock).time_since_epoch().count());
+  info.field("server_time_usec", clock.precise_wall().time_since_epoch().count());
   info.field("uptime_in_seconds", std::chrono::floor<std::chrono::seconds>(uptime).count());
   info.field("uptime_in_days", std::chrono::floor<std::chrono::days>(uptime).count());
   info.field("hz", 10);

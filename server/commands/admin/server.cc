@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "server/base/event_loop.h"
-#include "server/base/precise_time.h"
 #include "server/base/version.h"
 #include "server/base/words.h"
 #include "server/commands/admin/info_sections.h"
@@ -58,7 +57,7 @@ Status server_info(Call& call) {
 }
 
 Status server_time(Call& call) {
-  const int64_t micros = precise_time(call.services().loop.clock()).time_since_epoch().count();
+  const int64_t micros = call.services().loop.clock().precise_wall().time_since_epoch().count();
   call.reply().array(2);
   call.reply().bulk_integer(micros / 1'000'000);
   call.reply().bulk_integer(micros % 1'000'000);

@@ -28,6 +28,7 @@ class NodeTable : public Allocated, private HashTable<Node> {
   using Table::scan;
   using Table::seed;
   using Table::size;
+  using Table::slots;
   size_t memory_bytes() const { return sizeof(NodeTable) + Table::memory_bytes() + node_bytes_; }
 
   void insert(uint64_t key_hash, Node* node) {

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstdint>
+
+#include "persistence/base/clock.h"
+
+#ifdef __x86_64__
+#include <x86gprintrin.h>
+#endif
+
+namespace ebb {
+
+// Times commands without calling the clock for each. Between readings of the clock it counts the
+// processor's cycles, which takes a third of the time and does not wait for earlier instructions.
+// Where the kernel does not trust that counter, and on a fake clock, every estimate is a reading.
+class Stopwatch {
+ public:
+  explicit Stopwatch(const Clock& clock);
+
+  // The clock's own time. Only this may decide anything, such as whether a lease holds.
+  SteadyTime read();
+
+  // Never earlier than the last `read`. A millisecond after that, it reads the clock after all.
+  SteadyTime estimate() const {
+    const uint64_t elapsed = cycles() - latest_.cycles;
+    if (elapsed >= cycles_per_milli_) return clock_.steady();
+    return latest_.time + std::chrono::nanoseconds(elapsed * scaled_nanos_per_cycle_ >> kScaleBits);
+  }
+
+ private:
+  static constexpr int kScaleBits = 32;
+
+  struct Reading {
+    SteadyTime time;
+    uint64_t cycles = 0;
+  };
+
+  static uint64_t cycles() {
+#ifdef __x86_64__
+    return __rdtsc();
+#else
+    return 0;
+#endif
+  }
+
+  const Clock& clock_;
+  const bool counts_cycles_;
+  Reading latest_;
+  Reading calibrated_;
+  uint64_t cycles_per_milli_ = 0;  // zero until it is known
+  uint64_t scaled_nanos_per_cycle_ = 0;
+};
+
+}  // namespace ebb
