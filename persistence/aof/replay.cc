@@ -95,7 +95,7 @@ class Replayer {
     if (!result_.base_is_rdb) return 0;
     RdbSummary summary = EBB_TRY(read_rdb(bytes, target_));
     result_.keys = summary.keys;
-    result_.imported = !summary.history && summary.keys > 0;
+    result_.imported = !summary.history && summary.keys + summary.libraries > 0;
     result_.history = std::move(summary.history).value_or(LogHistory());
     result_.time = summary.time;
     applied_ = result_.history.end().offset;

@@ -64,6 +64,7 @@ class DiscardingTarget : public LoadTarget {
   Status begin(const EntryHeader& /*header*/) override { return {}; }
   Status add(const Element& /*element*/) override { return {}; }
   Status end() override { return {}; }
+  Status library(std::string_view /*source*/) override { return {}; }
   void begin_load() override {}
   Status start_log(LogPosition /*position*/, UnixTime /*time*/) override { return {}; }
   Status apply(BatchPtr /*batch*/) override { return {}; }

@@ -2,6 +2,8 @@
 
 #include <cstdint>
 #include <stop_token>
+#include <string>
+#include <vector>
 
 #include "persistence/base/clock.h"
 #include "persistence/base/result.h"
@@ -18,6 +20,7 @@ struct SnapshotPoint {
   UnixTime time;         // the latest time that the engine had seen
   uint64_t changes = 0;  // the change counter that drives `save <seconds> <changes>`
   bool has_field_deadlines = false;
+  std::vector<std::string> libraries;  // the function libraries' sources
 };
 
 class SnapshotSink : public EntrySink {

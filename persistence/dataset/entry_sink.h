@@ -41,6 +41,10 @@ class EntrySink {
   [[nodiscard]] virtual Status begin(const EntryHeader& header) = 0;
   [[nodiscard]] virtual Status add(const Element& element) = 0;
   [[nodiscard]] virtual Status end() = 0;
+  // The source of a function library, between entries. Only a whole file has any.
+  [[nodiscard]] virtual Status library(std::string_view /*source*/) {
+    return failure("a function library cannot be taken here");
+  }
 };
 
 }  // namespace ebb

@@ -73,4 +73,30 @@ Status read_dump_payload(std::string_view payload, EntryHeader header, EntrySink
   return {};
 }
 
+std::string write_libraries_payload(std::span<const std::string> sources, bool compress) {
+  rdb::Encoder encoder(compress);
+  for (const std::string& source : sources) encoder.put_library(source);
+  encoder.put_number(uint16_t{rdb::kWrittenVersion});
+  encoder.put_number(crc64(encoder.buffer()));
+  return std::move(encoder.buffer());
+}
+
+Result<std::vector<std::string>> read_libraries_payload(std::string_view payload) {
+  if (!dump_payload_is_intact(payload)) {
+    return damaged("the payload's version or checksum is wrong");
+  }
+  ByteReader input(payload.substr(0, payload.size() - kDumpFooterBytes));
+  rdb::Decoder decoder(input);
+  std::vector<std::string> sources;
+  while (input.remaining() > 0) {
+    const auto opcode = EBB_TRY(input.take_number<rdb::Opcode>());
+    if (opcode == rdb::Opcode::kEarlyFunction) {
+      return unsupported("Pre-GA function format not supported");
+    }
+    if (opcode != rdb::Opcode::kFunction) return damaged("given type is not a function");
+    sources.emplace_back(EBB_TRY(decoder.string()));
+  }
+  return sources;
+}
+
 }  // namespace ebb

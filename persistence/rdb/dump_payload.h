@@ -1,8 +1,10 @@
 #pragma once
 
 #include <memory>
+#include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "persistence/dataset/entry_sink.h"
 
@@ -39,5 +41,9 @@ bool dump_payload_is_intact(std::string_view payload);
 // the value by then. Finding repeated members or fields is left to the sink.
 [[nodiscard]] Status read_dump_payload(std::string_view payload, EntryHeader header,
                                        EntrySink& sink);
+
+// The payload of FUNCTION DUMP and FUNCTION RESTORE has libraries' sources in place of the value.
+std::string write_libraries_payload(std::span<const std::string> sources, bool compress);
+Result<std::vector<std::string>> read_libraries_payload(std::string_view payload);
 
 }  // namespace ebb

@@ -28,6 +28,10 @@ class Encoder {
   }
   void put_length(uint64_t length);
   void put_string(std::string_view text);
+  void put_library(std::string_view source) {
+    put_opcode(Opcode::kFunction);
+    put_string(source);
+  }
 
   // A value is its type, then (in a file) its key, then `begin_value` and its elements.
   void put_type(const EntryHeader& header);

@@ -26,7 +26,7 @@ std::string printable_key(std::string_view key) {
 class RdbParser {
  public:
   RdbParser(ByteReader& input, EntrySink& sink)
-      : input_(input), decoder_(input), values_(decoder_, sink) {}
+      : input_(input), sink_(sink), decoder_(input), values_(decoder_, sink) {}
 
   Result<RdbSummary> parse() {
     input_.start_checksum();
@@ -83,8 +83,10 @@ class RdbParser {
       case kSlotSizes:
         return skip_lengths(3);
       case kFunction:
+        ++summary_.libraries;
+        return sink_.library(EBB_TRY(decoder_.string()));
       case kEarlyFunction:
-        return unsupported("the file holds a function library, and Ebb does not support functions");
+        return unsupported("the file holds functions in the format of a Redis 7.0 pre-release");
       case kModuleData:
         return unsupported("the file holds data of the module {}, and Ebb does not support modules",
                            EBB_TRY(decoder_.module_name()));
@@ -152,6 +154,7 @@ class RdbParser {
   }
 
   ByteReader& input_;
+  EntrySink& sink_;
   rdb::Decoder decoder_;
   rdb::ValueReader values_;
   RdbSummary summary_;

@@ -12,6 +12,7 @@ namespace ebb {
 struct RdbSummary {
   int version = 0;
   uint64_t keys = 0;
+  uint64_t libraries = 0;
   // Only in files that Ebb wrote: the log up to the snapshot, and the engine's time then.
   std::optional<LogHistory> history;
   UnixTime time;

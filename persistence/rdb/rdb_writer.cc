@@ -26,6 +26,7 @@ Status RdbWriter::start(const SnapshotPoint& point) {
   put_aux("ctime", std::to_string(millis / 1000));
   put_aux(rdb::kHistoryField, history.to_string());
   put_aux(rdb::kTimeField, std::to_string(millis));
+  for (const std::string& source : point.libraries) encoder_.put_library(source);
   return status_;
 }
 

@@ -236,7 +236,7 @@ TEST(RdbReader, NamesWhatEbbLacks) {
   const std::string module_id = "\x81\x45\xe2\x52\x38\xdf\x91\x2c\0"s;
   EXPECT_THAT(read_value(7, module_id), HasSubstr("module ReJSON-RL"));
   EXPECT_THAT(read_file(rdb_file("\xf7" + module_id)), HasSubstr("module ReJSON-RL"));
-  EXPECT_THAT(read_file(rdb_file("\xf5")), HasSubstr("functions"));
+  EXPECT_THAT(read_file(rdb_file("\xf6")), HasSubstr("functions"));
 }
 
 TEST(RdbReader, ReadsEachLayoutOfAHashWithFieldDeadlines) {
