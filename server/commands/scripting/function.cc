@@ -1,0 +1,200 @@
+// FUNCTION: the libraries. Commands that change them are logged as they were sent.
+
+#include <array>
+#include <bit>
+
+#include "persistence/rdb/dump_payload.h"
+#include "server/base/glob.h"
+#include "server/base/words.h"
+#include "server/commands/common/help.h"
+#include "server/commands/scripting/common.h"
+
+namespace ebb {
+namespace {
+
+using enum FunctionStore::Policy;
+
+FunctionStore& functions_of(const Call& call) {
+  return call.services().scripting.functions();
+}
+
+Status add_libraries(Call& call, std::span<const std::string> sources,
+                     FunctionStore::Policy policy) {
+  using enum FunctionStore::Sender;
+  EBB_TRY(functions_of(call).add(sources, policy,
+                                 call.origin() == Call::Origin::kLog ? kLogOrFile : kClient));
+  call.keyspace().count_change();
+  return {};
+}
+
+Status function_load(Call& call) {
+  const Arguments options = call.from(2).first(call.size() - 3);
+  for (const std::string_view option : options) {
+    if (!same_word(option, "replace")) return failure("ERR Unknown option given: {}", option);
+  }
+  const std::array source{std::string(call[call.size() - 1])};
+  const std::string name = EBB_TRY(name_of_library(source.front()));
+  if (options.empty() && functions_of(call).libraries().contains(name)) {
+    return failure("ERR Library '{}' already exists", name);
+  }
+  EBB_TRY(add_libraries(call, source, kReplace));
+  call.reply().bulk(name);
+  return {};
+}
+
+Status function_delete(Call& call) {
+  if (!functions_of(call).remove(call[2])) return failure("ERR Library not found");
+  call.keyspace().count_change();
+  call.reply().ok();
+  return {};
+}
+
+Status function_flush(Call& call) {
+  if (call.size() > 3) return subcommand_syntax_error(call);
+  if (!has_valid_flush_mode(call)) {
+    return failure("ERR FUNCTION FLUSH only supports SYNC|ASYNC option");
+  }
+  if (!functions_of(call).libraries().empty()) call.keyspace().count_change();
+  functions_of(call).clear();
+  call.reply().ok();
+  return {};
+}
+
+Status function_dump(Call& call) {
+  call.reply().bulk(
+      write_libraries_payload(functions_of(call).sources(), call.settings().rdbcompression));
+  return {};
+}
+
+Status function_restore(Call& call) {
+  if (call.size() > 4) return subcommand_syntax_error(call);
+  Options options(call.from(3));
+  const auto policy = options.accept("replace") ? kReplace
+                      : options.accept("flush") ? kFlush
+                                                : kAppend;
+  if (!options.done() && !options.accept("append")) {
+    return failure(
+        "ERR Wrong restore policy given, value should be either FLUSH, APPEND or REPLACE.");
+  }
+  if (!dump_payload_is_intact(call[2])) {
+    return failure("ERR DUMP payload version or checksum are wrong");
+  }
+  const Result<std::vector<std::string>> sources = read_libraries_payload(call[2]);
+  if (!sources) return failure("ERR {}", sources.error().message);
+  EBB_TRY(add_libraries(call, *sources, policy));
+  call.reply().ok();
+  return {};
+}
+
+void describe_function(Reply reply, const LibraryFunction& function) {
+  reply.map(3);
+  reply.bulk("name");
+  reply.bulk(function.name);
+  reply.bulk("description");
+  reply.bulk_or_null(function.description);
+  reply.bulk("flags");
+  reply.set(std::popcount(function.flags));
+  for (const auto& [name, flag] : kScriptFlagNames) {
+    if ((function.flags & flag) != 0) reply.status(name);
+  }
+}
+
+void describe_library(Reply reply, const Library& library, bool with_source) {
+  reply.map(with_source ? 4 : 3);
+  reply.bulk("library_name");
+  reply.bulk(library.name);
+  reply.bulk("engine");
+  reply.bulk("LUA");
+  reply.bulk("functions");
+  reply.array(library.functions.size());
+  for (const auto& [key, function] : library.functions) describe_function(reply, function);
+  if (!with_source) return;
+  reply.bulk("library_code");
+  reply.bulk(library.source);
+}
+
+Status function_list(Call& call) {
+  bool with_source = false;
+  std::optional<std::string_view> pattern;
+  for (Options options(call.from(2)); !options.done();) {
+    if (!with_source && options.accept("withcode")) {
+      with_source = true;
+    } else if (!pattern && options.accept("libraryname")) {
+      if (options.done()) return failure("ERR library name argument was not given");
+      pattern = options.next();
+    } else {
+      return failure("ERR Unknown argument {}", options.next());
+    }
+  }
+  const Reply reply = call.reply();
+  const size_t start = reply.position();
+  size_t listed = 0;
+  for (const auto& [name, library] : functions_of(call).libraries()) {
+    if (pattern && !glob_match(*pattern, name, /*ignore_case=*/true)) continue;
+    describe_library(reply, library, with_source);
+    ++listed;
+  }
+  reply.array_at(start, listed);
+  return {};
+}
+
+void describe_run(Reply reply, const ScriptRun& run) {
+  reply.map(3);
+  reply.bulk("name");
+  reply.bulk(run.script().name);
+  reply.bulk("command");
+  reply.bulks(run.request());
+  reply.bulk("duration_ms");
+  reply.integer(run.elapsed().count());
+}
+
+Status function_stats(Call& call) {
+  const ScriptRun* const run = call.services().scripting.running();
+  if (run != nullptr && run->script().kind == ScriptKind::kEval) {
+    return failure("{}", run->busy_error());
+  }
+  const Reply reply = call.reply();
+  reply.map(2);
+  reply.bulk("running_script");
+  run == nullptr ? reply.null() : describe_run(reply, *run);
+  reply.bulk("engines");
+  reply.map(1);
+  reply.bulk("LUA");
+  reply.map(2);
+  reply.bulk("libraries_count");
+  reply.count(functions_of(call).libraries().size());
+  reply.bulk("functions_count");
+  reply.count(functions_of(call).function_count());
+  return {};
+}
+
+}  // namespace
+
+CommandGroup function_commands() {
+  constexpr CommandFlags kChanges = kNoScript | kWrite;
+  constexpr CommandFlags kWhileBusy = kNoScript | kAllowBusy;
+  // clang-format off
+  static constexpr CommandSpec kRows[] = {
+      {"function", -2, 0, {}, nullptr, "", "Manages libraries of functions."},
+      {"function|load", -3, kChanges | kDenyOom, {}, function_load, "[REPLACE] function-code",
+       "Adds a library, and returns its name."},
+      {"function|delete", 3, kChanges, {}, function_delete, "library-name", "Removes a library."},
+      {"function|flush", -2, kChanges, {}, function_flush, "[ASYNC | SYNC]",
+       "Removes all libraries."},
+      {"function|list", -2, kNoScript, {}, function_list, "[LIBRARYNAME pattern] [WITHCODE]",
+       "Describes the libraries and their functions."},
+      {"function|dump", 2, kNoScript, {}, function_dump, "",
+       "Returns all libraries, in Redis's format."},
+      {"function|restore", -3, kChanges | kDenyOom, {}, function_restore,
+       "serialized-value [FLUSH | APPEND | REPLACE]", "Adds the libraries of a dump."},
+      {"function|stats", 2, kWhileBusy, {}, function_stats, "",
+       "Describes the running function, and counts the libraries."},
+      {"function|kill", 2, kWhileBusy, {}, kill_running_script<ScriptKind::kFunction>, "",
+       "Stops the running function, unless it has written."},
+      {"function|help", 2, kLoading | kStale, {}, help_from_table, "", "Prints this help."},
+  };
+  // clang-format on
+  return {"scripting", kRows};
+}
+
+}  // namespace ebb

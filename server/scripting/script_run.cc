@@ -1,0 +1,215 @@
+#include "server/scripting/script_run.h"
+
+#include <utility>
+
+#include "persistence/base/logging.h"
+#include "server/base/event_loop.h"
+#include "server/base/precise_time.h"
+#include "server/clients/clients.h"
+#include "server/dispatch/command_table.h"
+#include "server/dispatch/dispatcher.h"
+#include "server/keyspace/effect_log.h"
+#include "server/replicating/log_writer.h"
+#include "server/scripting/conversion.h"
+#include "server/scripting/lua/stack.h"
+#include "server/scripting/scripting.h"
+#include "server/stats/stats.h"
+
+namespace ebb {
+namespace {
+
+constexpr Millis kBusyPollInterval{1};
+constexpr size_t kKeptReplyBytes = size_t{64} << 10;
+
+void push_words(lua_State* state, Arguments words) {
+  lua_createtable(state, static_cast<int>(words.size()), 0);
+  int index = 0;
+  for (const std::string_view word : words) {
+    lua::push(state, word);
+    lua_rawseti(state, -2, ++index);
+  }
+}
+
+void empty_buffer(ByteBuffer& buffer) {
+  buffer.truncate(0);
+  buffer.shrink(kKeptReplyBytes);
+}
+
+}  // namespace
+
+ScriptRun::ScriptRun(Call& call, const Script& script)
+    : call_(call),
+      services_(call.services()),
+      scripting_(services_.scripting),
+      client_(scripting_.client_),
+      script_(script),
+      started_(services_.dispatcher.admission().tick()),
+      start_time_(precise_time(services_.loop.clock())),
+      logged_before_(services_.effects.size()) {
+  const Client& caller = call.client();
+  client_.database = call.database();
+  client_.protocol = Protocol::kResp2;
+  client_.no_touch = caller.no_touch;
+  client_.last_write = caller.last_write;
+  scripting_.running_ = this;
+  services_.effects.begin_transaction();
+}
+
+ScriptRun::~ScriptRun() {
+  if (ending_ == Ending::kAbandoned && has_written_) discard_writes();
+  services_.effects.end_transaction();
+  services_.dispatcher.admission().set_busy({});
+  scripting_.running_ = nullptr;
+  empty_buffer(client_.output.bytes());
+  empty_buffer(scripting_.result_);
+}
+
+void ScriptRun::execute(Arguments keys, Arguments values) {
+  ByteBuffer& result = scripting_.result_;
+  bool counted = false;
+  const auto outcome = script_.interpreter.run(
+      {services_.settings.lua_memory_limit, this, services_.random.next()}, [&](lua_State* state) {
+        call_function(state, keys, values);
+        counted = write_reply(state, result, {call_.client().protocol, client_.protocol});
+      });
+  if (!outcome) {
+    const lua::Fault& fault = outcome.error();
+    counted = fault.counted;
+    result.truncate(0);
+    Reply(result, Protocol::kResp2)
+        .error(fault.place.empty() ? fault.message
+                                   : fmt::format("{} script: {}, on {}.", fault.message,
+                                                 script_.name, fault.place));
+  }
+  // The dispatcher would count an error again that one of the script's commands gave.
+  if (const std::string_view reply = result.view(); reply.starts_with('-')) {
+    if (!counted) services_.stats.count_error(reply.substr(1, reply.size() - 3));
+    ++services_.stats.commands[call_.command().number].failed_calls;
+  }
+  call_.reply().raw(result.view());
+}
+
+void ScriptRun::call_function(lua_State* state, Arguments keys, Arguments values) const {
+  script_.function.push(state);
+  push_words(state, keys);
+  push_words(state, values);
+  if (script_.kind == ScriptKind::kFunction) return lua_call(state, 2, 1);
+  lua::Interpreter::of(state).lend_global(state, "ARGV");
+  lua::Interpreter::of(state).lend_global(state, "KEYS");
+  lua_call(state, 0, 1);
+}
+
+std::string_view ScriptRun::call(Arguments words) {
+  ByteBuffer& reply = client_.output.bytes();
+  reply.truncate(0);
+  const Command* const command = services_.commands.find(words);
+  if (const Status allowed = check(command, words); allowed) {
+    has_written_ |= command->has(kWrite);
+    services_.dispatcher.run_for_script(client_, *command, words);
+  } else {
+    if (command != nullptr) ++services_.stats.commands[command->number].rejected_calls;
+    services_.stats.count_error(allowed.error().message);
+    client_.reply().error(allowed.error().message);
+  }
+  return reply.view();
+}
+
+Status ScriptRun::check(const Command* command, Arguments words) const {
+  if (command == nullptr) return failure("ERR Unknown Redis command called from script");
+  if (!command->accepts(words.size()) || command->handler == nullptr) {
+    return failure("ERR Wrong number of args calling Redis command from script");
+  }
+  if (command->has(kNoScript)) return failure("ERR This Redis command is not allowed from script");
+  // ACL
+  const bool read_only = call_.command().has(kReadOnly) || (script_.flags & kNoWrites) != 0;
+  if (read_only && command->has(kWrite | kMayReplicate)) {
+    return failure("ERR Write commands are not allowed from read-only scripts.");
+  }
+  // Once a script has written, it is not refused halfway for the state of the server.
+  if (!has_written_) {
+    const CommandFlags waived = (script_.flags & kAllowOom) != 0 ? kDenyOom : 0;
+    EBB_TRY(services_.dispatcher.admission().admit_in_script(command->flags & ~waived));
+  }
+  return check_sizes(*command, words);
+}
+
+// A script can build a request that no client could send and no replica would parse, and its
+// effects wait in memory until it ends.
+Status ScriptRun::check_sizes(const Command& command, Arguments words) const {
+  size_t bytes =
+      command.has(kWrite | kMayReplicate) ? services_.effects.size() - logged_before_ : 0;
+  for (const std::string_view word : words) {
+    if (word.size() > services_.settings.proto_max_bulk_len) {
+      return failure("ERR string exceeds maximum allowed size (proto-max-bulk-len)");
+    }
+    bytes += word.size();
+  }
+  if (bytes <= services_.settings.lua_memory_limit) return {};
+  return failure("ERR Script's commands need more memory than lua-memory-limit allows");
+}
+
+Result<bool> ScriptRun::is_permitted(Arguments words) const {
+  const Command* const command = services_.commands.find(words);
+  if (command == nullptr) return failure("ERR Invalid command passed to redis.acl_check_cmd()");
+  if (!command->accepts(words.size())) {
+    return failure("ERR Wrong number of args for redis.acl_check_cmd()");
+  }
+  return true;  // ACL
+}
+
+void ScriptRun::warn_of_selective_replication() {
+  if (std::exchange(scripting_.warned_of_selective_replication_, true)) return;
+  log_warning("Script {} called redis.set_repl, which has no effect: every write is logged",
+              script_.name);
+}
+
+std::string_view ScriptRun::objection() {
+  Admission& admission = services_.dispatcher.admission();
+  const SteadyTime now = admission.tick();
+  const Millis threshold = services_.settings.busy_reply_threshold;
+  if (threshold > Millis(0) && elapsed() >= threshold && ending_ == Ending::kNone &&
+      now - others_served_ >= kBusyPollInterval) {
+    if (!admission.busy()) {
+      log_warning("Script {} is still running after {} ms. Other clients are told -BUSY",
+                  script_.name, elapsed().count());
+      admission.set_busy(busy_error());
+    }
+    services_.loop.poll();
+    others_served_ = admission.tick();
+  }
+  return ending_ == Ending::kNone ? "" : "ERR Script killed by user with SCRIPT KILL...";
+}
+
+Millis ScriptRun::elapsed() const {
+  return std::chrono::floor<Millis>(services_.dispatcher.admission().latest() - started_);
+}
+
+std::string_view ScriptRun::busy_error() const {
+  if (script_.kind == ScriptKind::kEval) {
+    return "BUSY Redis is busy running a script. You can only call SCRIPT KILL or SHUTDOWN NOSAVE.";
+  }
+  return "BUSY Redis is busy running a script. You can only call FUNCTION KILL or SHUTDOWN NOSAVE.";
+}
+
+Status ScriptRun::kill(ScriptKind kind) {
+  if (has_written_) {
+    return failure(
+        "UNKILLABLE Sorry the script already executed write commands against the dataset. You can "
+        "either wait the script termination or kill the server in a hard way using the SHUTDOWN "
+        "NOSAVE command.");
+  }
+  if (kind != script_.kind) return failure("{}", busy_error());
+  log_info("Killing script {}", script_.name);
+  ending_ = std::max(ending_, Ending::kKilled);
+  return {};
+}
+
+// The data now stands at no position in the log, so nobody may see or save it.
+void ScriptRun::discard_writes() const {
+  log_warning("Abandoning script {} and what it has written", script_.name);
+  services_.effects.abandon_transaction();
+  services_.log.set_loading(true);
+  for (const auto& [id, client] : services_.clients.all()) services_.clients.close(*client);
+}
+
+}  // namespace ebb
