@@ -47,6 +47,7 @@ install_build_packages() {
     libboost1.81-dev libboost-program-options1.81-dev \
     libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc \
     libmimalloc-dev libxxhash-dev libisal-dev liblzf-dev \
+    liblua5.1-0-dev lua-cjson lua-bitop \
     libabsl-dev libspdlog-dev libfmt-dev libfast-float-dev libssl-dev
 }
 

@@ -60,6 +60,10 @@ std::vector<CommandGroup> all_commands() {
       diagnostic_commands(),
       memory_commands(),
       module_and_cluster_commands(),
+
+      // Scripts
+      eval_commands(),
+      script_commands(),
       function_commands(),
 
       // Persistence

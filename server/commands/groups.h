@@ -60,6 +60,10 @@ CommandGroup command_table_commands();
 CommandGroup diagnostic_commands();
 CommandGroup memory_commands();
 CommandGroup module_and_cluster_commands();
+
+// Scripts
+CommandGroup eval_commands();
+CommandGroup script_commands();
 CommandGroup function_commands();
 
 // Persistence

@@ -324,6 +324,17 @@ std::vector<Setting> failover_settings() {
   };
 }
 
+std::vector<Setting> script_settings() {
+  return {
+      active("busy-reply-threshold", &Settings::busy_reply_threshold, integer(0, kMaxLong),
+             "Milliseconds that a script runs before other clients are told `-BUSY`, and can kill "
+             "it; 0 for never.")
+          .also("lua-time-limit"),
+      active("lua-memory-limit", &Settings::lua_memory_limit, bytes(1 << 20),
+             "The most memory that scripts may use, and functions as much again."),
+  };
+}
+
 std::vector<Setting> observation_settings() {
   return {
       active("http-port", &Settings::http_port, format::port(),
@@ -346,11 +357,12 @@ std::vector<Setting> observation_settings() {
 }  // namespace
 
 std::vector<SettingGroup> active_settings() {
-  return {{"Network", network_settings()},   {"Access", access_settings()},
-          {"Process", process_settings()},   {"Keyspace", keyspace_settings()},
-          {"Eviction", eviction_settings()}, {"Persistence", persistence_settings()},
-          {"Primary", primary_settings()},   {"Replica", replica_settings()},
-          {"Failover", failover_settings()}, {"Observation", observation_settings()}};
+  return {{"Network", network_settings()},        {"Access", access_settings()},
+          {"Process", process_settings()},        {"Keyspace", keyspace_settings()},
+          {"Eviction", eviction_settings()},      {"Persistence", persistence_settings()},
+          {"Primary", primary_settings()},        {"Replica", replica_settings()},
+          {"Failover", failover_settings()},      {"Scripts", script_settings()},
+          {"Observation", observation_settings()}};
 }
 
 }  // namespace ebb

@@ -140,7 +140,6 @@ std::vector<Setting> process_tuning_settings() {
 
 std::vector<Setting> absent_feature_settings() {
   return {
-      inert_number("busy-reply-threshold", "5000").also("lua-time-limit"),
       inert("enable-module-command", one_of({"no", "yes", "local"}), "no").at_start(),
       inert_text("syslog-ident", "redis").at_start(),
       inert("syslog-facility",

@@ -202,6 +202,11 @@ struct Settings {
   std::string sentinel_pass;
   std::string sentinel_pass_file;
 
+  // Scripts
+
+  std::chrono::milliseconds busy_reply_threshold{5000};  // 0: never
+  size_t lua_memory_limit = size_t{1} << 30;
+
   // Observation
 
   uint16_t http_port = 0;                                    // 0: off

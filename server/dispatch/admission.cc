@@ -43,6 +43,10 @@ bool may_mend(const Services& services, const Command& command) {
          !services.replication.node().status().problem.empty();
 }
 
+std::unexpected<Error> over_maxmemory() {
+  return failure("OOM command not allowed when used memory > 'maxmemory'.");
+}
+
 bool permits(Permission permission, const Peer& peer) {
   return permission == Permission::kYes || (permission == Permission::kLocal && peer.local);
 }
@@ -97,8 +101,8 @@ DueKeys Admission::due_keys() const {
 Result<Admission::Verdict> Admission::admit(Client& client, const Command& command,
                                             Arguments arguments) {
   EBB_TRY(check_connection(client, command, arguments));
-  CommandFlags any = command.flags;
-  CommandFlags all = command.flags;
+  CommandFlags any = command.flags_for(services_, arguments);
+  CommandFlags all = any;
   const bool queues = client.transaction && !command.has(kNotQueued);
   if (command.has(kRunsQueue) && client.transaction) {
     any |= client.transaction->flags_of_any;
@@ -114,7 +118,7 @@ Result<Admission::Verdict> Admission::admit(Client& client, const Command& comma
   if (EBB_TRY(check_access(any)) == Verdict::kPark) return Verdict::kPark;
   if (services_.settings.maxmemory != 0 && make_room() == Room::kNone &&
       ((any & kDenyOom) != 0 || queues)) {
-    return failure("OOM command not allowed when used memory > 'maxmemory'.");
+    return over_maxmemory();
   }
   const bool is_logged = (any & (kWrite | kMayReplicate)) != 0;
   // PFCOUNT, a read, does without its cache when nothing can be logged.
@@ -130,6 +134,26 @@ Result<Admission::Verdict> Admission::admit(Client& client, const Command& comma
     return check_barrier(client);
   }
   return Verdict::kRun;
+}
+
+// The script as a whole was admitted, but perhaps as one that only reads.
+Status Admission::admit_in_script(CommandFlags flags) const {
+  if (access_ != Access::kServe && (flags & (kWrite | kReadOnly)) != 0) {
+    return failure("ERR Can not execute the command on a stale replica");
+  }
+  if ((flags & (kWrite | kMayReplicate)) == 0) return {};
+  EBB_TRY(check_write(flags));
+  if (services_.log.leading() && !may_write_) {
+    return failure("TRYAGAIN Writes are paused, and this script did not wait for them");
+  }
+  const bool full = services_.settings.maxmemory != 0 && room_ == Room::kNone;
+  return full && (flags & kDenyOom) != 0 ? over_maxmemory() : Status();
+}
+
+Status Admission::admit_while_busy(const Client& client, const Command& command,
+                                   Arguments arguments) const {
+  EBB_TRY(check_connection(client, command, arguments));
+  return command.has(kAllowBusy) ? Status() : failure("{}", busy_error_);
 }
 
 Status Admission::check_connection(const Client& client, const Command& command,
@@ -209,7 +233,9 @@ bool Admission::write_must_wait(const Client& client, const Command& command,
 bool Admission::snapshot_delays(uint32_t database, const Command& command,
                                 Arguments arguments) const {
   SnapshotWalk* const snapshot = services_.keyspace.snapshot();
-  if (snapshot == nullptr || !command.has(kWrite)) return false;
+  if (snapshot == nullptr) return false;
+  const bool may_be_writing_script = command.script_flags != nullptr && !command.has(kReadOnly);
+  if (!command.has(kWrite) && !may_be_writing_script) return false;
   if (snapshot->congested()) return true;
   // What is deleted or overwritten can be left to the snapshot, and need not wait.
   return std::ranges::any_of(keys_of(command, arguments), [&](const KeyUse& use) {

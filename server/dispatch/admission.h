@@ -47,6 +47,19 @@ class Admission {
   // An error is the reply. It may evict keys. `client.input` must still start with the request.
   Result<Verdict> admit(Client& client, const Command& command, Arguments arguments);
 
+  // Whether a running script may call a command with these flags. It never waits or evicts.
+  Status admit_in_script(CommandFlags flags) const;
+  // Whether this node answers commands that touch data with -MASTERDOWN.
+  bool refuses_data() const {
+    return access_ != replication::Access::kServe && access_ != replication::Access::kWait;
+  }
+
+  // While a slow script lets other clients in, `error` is the reply to all but a few commands. It
+  // must outlast that, and an empty one ends it.
+  void set_busy(std::string_view error) { busy_error_ = error; }
+  bool busy() const { return !busy_error_.empty(); }
+  Status admit_while_busy(const Client& client, const Command& command, Arguments arguments) const;
+
   // Whether the write should wait for a running snapshot.
   bool snapshot_delays(uint32_t database, const Command& command, Arguments arguments) const;
 
@@ -80,6 +93,7 @@ class Admission {
   replication::Access access_ = replication::Access::kWait;
   bool may_write_ = false;
   CommandFlags unhindered_ = 0;  // kReadOnly and kWrite, where nothing holds such commands back
+  std::string_view busy_error_;
   std::optional<uint64_t> barriers_settled_;
   std::optional<uint64_t> barriers_passed_;
   UnixTime primary_time_;

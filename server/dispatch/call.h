@@ -22,6 +22,7 @@ class Call {
     kClient,
     kTransaction,  // queued, and now run by EXEC
     kLog,          // from the primary or the AOF; the reply is dropped
+    kScript,
   };
 
   Call(const Services& services, Client& client, const Command& command, Arguments arguments,
@@ -87,7 +88,7 @@ class Call {
 
   // Waiting. A handler that waits writes no reply.
 
-  // False inside a transaction or a log, where a blocking command answers as if it timed out.
+  // False in a transaction, a script or a log, where a blocking command answers as if it timed out.
   bool may_wait() const { return origin_ == Origin::kClient; }
   // Runs the handler again, in order of arrival, once one of `keys` holds a value of `type`. If it
   // blocks again it keeps its place and its timeout, at which the reply is a null array.

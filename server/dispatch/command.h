@@ -13,6 +13,8 @@
 namespace ebb {
 
 class Call;
+struct Command;
+struct Services;
 
 // Replies and returns success, or returns an error, which becomes the reply. An error starts with
 // its code ("ERR ..."), and is returned before anything has changed.
@@ -38,6 +40,7 @@ inline constexpr CommandFlags kNoMulti = 1 << 14;
 inline constexpr CommandFlags kAllowBusy = 1 << 15;
 inline constexpr CommandFlags kNoAsyncLoading = 1 << 16;
 inline constexpr CommandFlags kProtected = 1 << 17;  // needs enable-debug-command
+inline constexpr CommandFlags kNoMandatoryKeys = 1 << 28;
 // ACL categories that follow from neither the flags above nor the command's group.
 inline constexpr CommandFlags kDangerous = 1 << 18;
 inline constexpr CommandFlags kKeyspaceCategory = 1 << 19;
@@ -110,6 +113,8 @@ struct CommandSpec {
   Handler handler = nullptr;  // null for a container that always needs a subcommand
   std::string_view syntax;    // of what follows the name: "key [NX | XX]"
   std::string_view summary;
+  // For a command that runs a script: the flags by which this request is admitted.
+  CommandFlags (*script_flags)(const Services&, const Command&, Arguments) = nullptr;
 };
 
 // The rows of one file of handlers.
@@ -128,6 +133,9 @@ struct Command : CommandSpec {
   int element = 0;
 
   bool has(CommandFlags any) const { return (flags & any) != 0; }
+  CommandFlags flags_for(const Services& services, Arguments request) const {
+    return script_flags == nullptr ? flags : script_flags(services, *this, request);
+  }
   bool accepts(size_t words) const {
     return arity >= 0 ? words == static_cast<size_t>(arity) : words >= static_cast<size_t>(-arity);
   }

@@ -39,6 +39,11 @@ bool Dispatcher::submit(Client& client, const Command* command, Arguments argume
                         std::string_view encoded) {
   const size_t reply_start = client.output.bytes().size();
   client.last_command = command;
+  if (admission_.busy()) [[unlikely]] {
+    submit_while_busy(client, command, arguments);
+    if (client.reply_mode != ReplyMode::kOn) mute(client, reply_start);
+    return true;
+  }
   services_.clients.begin_command(client);
   if (command != nullptr && admission_.plainly_admits(client, *command, arguments.size()))
       [[likely]] {
@@ -51,8 +56,8 @@ bool Dispatcher::submit(Client& client, const Command* command, Arguments argume
   services_.clients.end_command();
 
   if (services_.waits.has_ready_keys() && !services_.log.loading()) {
-    // Time stood still during a transaction, and what it pushed may be due by now.
-    if (command != nullptr && command->has(kRunsQueue)) {
+    // Time stood still during a transaction or a script, and what it pushed may be due by now.
+    if (command != nullptr && (command->has(kRunsQueue) || command->script_flags != nullptr)) {
       services_.log.advance_time();
       services_.keyspace.set_time(services_.log.now(), services_.keyspace.due_keys());
     }
@@ -83,6 +88,20 @@ bool Dispatcher::admit_and_run(Client& client, const Command* command, Arguments
     run(client, *command, arguments, Call::Origin::kClient, encoded);
   }
   return true;
+}
+
+// This is in the middle of another client's script, so time, the log and the keys are left alone.
+void Dispatcher::submit_while_busy(Client& client, const Command* command, Arguments arguments) {
+  if (command == nullptr) return refuse_unknown(client, arguments);
+  if (const Status admitted = admission_.admit_while_busy(client, *command, arguments); !admitted) {
+    return refuse(client, command, admitted.error().message);
+  }
+  if (client.transaction && !command->has(kNotQueued)) return enqueue(client, *command, arguments);
+  run(client, *command, arguments, Call::Origin::kClient);
+}
+
+void Dispatcher::run_for_script(Client& client, const Command& command, Arguments arguments) {
+  run(client, command, arguments, Call::Origin::kScript);
 }
 
 void Dispatcher::run_transaction(Client& client, const Transaction& transaction) {
@@ -157,8 +176,9 @@ void Dispatcher::enqueue(Client& client, const Command& command, Arguments argum
     transaction.commands.push_back({&command, StoredRequest(arguments)});
     transaction.memory_bytes +=
         sizeof(Transaction::Queued) + transaction.commands.back().request.memory_bytes();
-    transaction.flags_of_any |= command.flags;
-    transaction.flags_of_all &= command.flags;
+    const CommandFlags flags = command.flags_for(services_, arguments);
+    transaction.flags_of_any |= flags;
+    transaction.flags_of_all &= flags;
   }
   client.reply().raw("+QUEUED\r\n");
 }
@@ -220,7 +240,11 @@ void Dispatcher::account(Client& client, const Command& command, Arguments argum
 }
 
 void Dispatcher::show_monitors(const Client& client, const Command& command, Arguments arguments) {
-  if (command.has(kAdmin | kSkipMonitor)) return;
+  if (!command.has(kAdmin | kSkipMonitor)) show_monitors(client, arguments);
+}
+
+void Dispatcher::show_monitors(const Client& client, Arguments arguments) {
+  if (services_.clients.monitors().empty()) return;
   const std::string line =
       monitor_line(services_.loop.clock().precise_wall(), static_cast<int>(client.database),
                    client.peer.address, arguments);

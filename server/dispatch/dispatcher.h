@@ -28,6 +28,11 @@ class Dispatcher {
   // For EXEC: runs the queued commands as one transaction, each adding its reply.
   void run_transaction(Client& client, const Transaction& transaction);
 
+  // For a script's command, which the script has checked. `client` is the script's own.
+  void run_for_script(Client& client, const Command& command, Arguments arguments);
+  // For a command that shows itself, ahead of those that it runs.
+  void show_monitors(const Client& client, Arguments arguments);
+
   // Runs a command from a log. `client` carries the selected database, and gets no reply.
   [[nodiscard]] Status replay(Client& client, const Command* command, Arguments arguments);
 
@@ -43,7 +48,8 @@ class Dispatcher {
   // For a command that has waited since it was admitted. If not, it has been refused.
   bool still_permitted(Client& client, const Command& command, Arguments arguments,
                        acl::Context context);
-  static void enqueue(Client& client, const Command& command, Arguments arguments);
+  void submit_while_busy(Client& client, const Command* command, Arguments arguments);
+  void enqueue(Client& client, const Command& command, Arguments arguments);
   // Returns false if the command blocked.
   bool run(Client& client, const Command& command, Arguments arguments, Call::Origin origin,
            std::string_view encoded = {});

@@ -20,6 +20,7 @@ class Pause;
 class PubSub;
 class Random;
 class ReplicationService;
+class Scripting;
 class SlowLog;
 class StorageService;
 class Tracking;
@@ -65,6 +66,7 @@ struct Services {
   const CommandTable& commands;
   Dispatcher& dispatcher;
   Lifecycle& lifecycle;
+  Scripting& scripting;
 };
 
 }  // namespace ebb

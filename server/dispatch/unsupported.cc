@@ -10,9 +10,6 @@ namespace ebb {
 namespace {
 
 constexpr MissingFeature kMissingFeatures[] = {
-    {"scripts",
-     "eval eval_ro evalsha evalsha_ro fcall fcall_ro script function|load function|delete "
-     "function|dump function|restore function|kill function|stats"},
     {"modules", "module|load module|loadex module|unload"},
     {"moving keys between servers", "migrate"},
     {"allocator reports", "memory|malloc-stats memory|doctor"},

@@ -9,6 +9,7 @@
 #include "server/engine/inbox.h"
 #include "server/engine/snapshot_producer.h"
 #include "server/replicating/log_writer.h"
+#include "server/scripting/scripting.h"
 #include "server/storage/storage_service.h"
 
 namespace ebb {
@@ -64,6 +65,7 @@ void DataLoader::begin_load() {
     services_.dispatcher.admission().refresh();
     snapshots_.cancel("the data is being replaced");
     services_.keyspace.flush_all();
+    services_.scripting.functions().clear();
     const std::lock_guard lock(mutex_);
     status_ = {};
   });
@@ -81,6 +83,17 @@ Status DataLoader::add(const Element& element) {
 Status DataLoader::end() {
   EBB_TRY(buffer_->end());
   return send_if_full();
+}
+
+Status DataLoader::library(std::string_view source) {
+  auto job = [this, copy = std::string(source)] {
+    if (!status()) return true;
+    const Status added = services_.scripting.functions().add(
+        {&copy, 1}, FunctionStore::Policy::kAppend, FunctionStore::Sender::kLogOrFile);
+    if (!added) note(with_context("a function library cannot be loaded", added.error()));
+    return true;
+  };
+  return inbox_.push_bounded(std::move(job), source.size()) ? status() : engine_stopped();
 }
 
 Status DataLoader::start_log(LogPosition position, UnixTime time) {

@@ -26,6 +26,7 @@ class DataLoader final : public LoadTarget {
   Status begin(const EntryHeader& header) override;
   Status add(const Element& element) override;
   Status end() override;
+  Status library(std::string_view source) override;
   Status start_log(LogPosition position, UnixTime time) override;
   Status apply(BatchPtr batch) override;
   Status end_load() override;

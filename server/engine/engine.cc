@@ -24,6 +24,7 @@
 #include "server/keyspace/effect_log.h"
 #include "server/replicating/log_writer.h"
 #include "server/replicating/replication_service.h"
+#include "server/scripting/scripting.h"
 #include "server/stats/latency_monitor.h"
 #include "server/stats/slow_log.h"
 #include "server/stats/stats.h"
@@ -76,6 +77,7 @@ class Engine::State {
   LogWriter log_{effects_, loop_.clock(),
                  [this](BatchPtr batch) { return node_->append(std::move(batch)); },
                  [this] { keyspace_.expired_stream().flush(); }};
+  Scripting scripting_{settings_, loop_.clock()};
   CommandTable commands_{all_commands()};
   AccessControl access_{catalog_of(commands_), services_.configuration, clients_};
   Dispatcher dispatcher_{services_};
@@ -118,7 +120,8 @@ Engine::State::State(Parts& parts)
                 replication_,
                 commands_,
                 dispatcher_,
-                shutdown_},
+                shutdown_,
+                scripting_},
       settings_(parts.configuration.settings()),
       loop_(parts.loop),
       random_(parts.seed),

@@ -26,6 +26,8 @@ void Shutdown::shut_down(const ShutdownOptions& options, std::function<void(Erro
 
 bool Shutdown::abort_shutdown() {
   if (stage_ != Stage::kWaitingForReplicas) return false;
+  // A script was abandoned halfway, so there is no data to carry on with.
+  if (services_.log.leading() && services_.log.loading()) return false;
   carry_on(Error{"it was called off"});
   return true;
 }

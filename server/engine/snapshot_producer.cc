@@ -9,6 +9,7 @@
 #include "server/keyspace/snapshot_channel.h"
 #include "server/keyspace/snapshot_walk.h"
 #include "server/replicating/log_writer.h"
+#include "server/scripting/scripting.h"
 
 namespace ebb {
 
@@ -48,7 +49,6 @@ void SnapshotProducer::begin() {
     const std::lock_guard lock(mutex_);
     channel_ = turn_;
   }
-  if (services_.log.loading()) return cancel("the data is being loaded");
   services_.dispatcher.admission().refresh();
   requested_ = services_.log.now();
   step();
@@ -65,6 +65,7 @@ void SnapshotProducer::wake() {
 void SnapshotProducer::step() {
   if (!channel_) return;
   if (!walk_) {
+    if (services_.log.loading()) return cancel("the data is being loaded");
     Admission& admission = services_.dispatcher.admission();
     admission.refresh();
     if (admission.may_write() && !expiry_.expire_some(requested_)) return wake();
@@ -81,7 +82,8 @@ void SnapshotProducer::start_walk() {
   log.seal();
   walk_ = std::make_unique<SnapshotWalk>(services_.keyspace, *channel_);
   channel_->start({log.end(), log.now(), services_.keyspace.changes(),
-                   has_field_deadlines(services_.keyspace)});
+                   has_field_deadlines(services_.keyspace),
+                   services_.scripting.functions().sources()});
 }
 
 void SnapshotProducer::finish() {

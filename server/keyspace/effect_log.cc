@@ -32,8 +32,11 @@ void EffectLog::add_nothing() {
 }
 
 void EffectLog::end_transaction() {
-  if (--transaction_depth_ == 0 && std::exchange(multi_written_, false)) {
-    payload_ += "*1\r\n$4\r\nEXEC\r\n";
+  if (--transaction_depth_ > 0) return;
+  if (std::exchange(multi_written_, false)) payload_ += "*1\r\n$4\r\nEXEC\r\n";
+  if (std::exchange(abandoned_, false)) {
+    payload_.resize(transaction_start_);
+    database_.reset();
   }
 }
 

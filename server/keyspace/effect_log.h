@@ -23,8 +23,12 @@ class EffectLog {
   void add_nothing();
 
   // Effects between these two are wrapped in MULTI and EXEC, if there are any. They may nest.
-  void begin_transaction() { ++transaction_depth_; }
+  void begin_transaction() {
+    if (transaction_depth_++ == 0) transaction_start_ = payload_.size();
+  }
   void end_transaction();
+  // Drops the whole of the outermost one, when that ends.
+  void abandon_transaction() { abandoned_ = true; }
   bool in_transaction() const { return transaction_depth_ > 0; }
 
   size_t size() const { return payload_.size(); }
@@ -38,6 +42,8 @@ class EffectLog {
   std::string payload_;
   std::optional<uint32_t> database_;
   int transaction_depth_ = 0;
+  size_t transaction_start_ = 0;
+  bool abandoned_ = false;
   bool multi_written_ = false;
   bool recording_ = false;
 };

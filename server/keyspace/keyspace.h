@@ -88,6 +88,8 @@ class Keyspace {
 
   // Counts what commands have changed, as `save <seconds> <changes>` does. It never goes down.
   uint64_t changes() const { return changes_; }
+  // For data that is not a key: the function libraries.
+  void count_change() { ++changes_; }
   // How many of those changes were expiries and evictions, which log themselves.
   uint64_t automatic_changes() const { return automatic_changes_; }
   // What `maxmemory` limits: entries, values and indexes, but no buffers.

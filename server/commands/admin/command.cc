@@ -83,7 +83,9 @@ Result<std::vector<KeyUse>> keys_in_request(const CommandTable& table, Arguments
     return failure("ERR Invalid number of arguments specified for command");
   }
   std::vector<KeyUse> keys = exact_keys_of(*command, request);
-  if (keys.empty()) return failure("ERR Invalid arguments specified for command");
+  if (keys.empty() && !command->has(kNoMandatoryKeys)) {
+    return failure("ERR Invalid arguments specified for command");
+  }
   return keys;
 }
 

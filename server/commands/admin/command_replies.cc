@@ -33,6 +33,7 @@ void write_command_flags(Reply reply, const Command& command, bool movable_keys)
                          {"skip_slowlog", command.has(kSkipSlowLog)},
                          {"fast", command.has(kFast)},
                          {"no_auth", command.has(kNoAuth)},
+                         {"no_mandatory_keys", command.has(kNoMandatoryKeys)},
                          {"no_async_loading", command.has(kNoAsyncLoading)},
                          {"no_multi", command.has(kNoMulti)},
                          {"movablekeys", movable_keys},

@@ -12,6 +12,7 @@
 #include "server/commands/admin/memory_report.h"
 #include "server/config/configuration.h"
 #include "server/keyspace/keyspace.h"
+#include "server/scripting/scripting.h"
 #include "server/stats/stats.h"
 
 namespace ebb {
@@ -55,6 +56,20 @@ void write_cpu_times(InfoWriter& info, int who, std::string_view suffix) {
   info.field(fmt::format("used_cpu_user{}", suffix), seconds(usage.ru_utime));
 }
 
+void write_script_memory(InfoWriter& info, Scripting& scripting) {
+  const ScriptCache& cache = scripting.cache();
+  const FunctionStore& functions = scripting.functions();
+  write_size(info, "used_memory_lua", cache.interpreter_bytes());
+  write_size(info, "used_memory_scripts", cache.script_bytes());
+  info.field("used_memory_vm_eval", cache.interpreter_bytes());
+  info.field("used_memory_vm_functions", functions.interpreter_bytes());
+  write_size(info, "used_memory_vm_total",
+             cache.interpreter_bytes() + functions.interpreter_bytes());
+  info.field("number_of_cached_scripts", cache.size());
+  info.field("number_of_functions", functions.function_count());
+  info.field("number_of_libraries", functions.libraries().size());
+}
+
 }  // namespace
 
 void write_server_info(InfoWriter& info, const Services& services) {
@@ -90,9 +105,7 @@ void write_memory_info(InfoWriter& info, const Services& services) {
   info.field("used_memory_dataset", memory.dataset());
   info.field("used_memory_dataset_perc", percentage(memory.dataset(), memory.used()));
   write_size(info, "total_system_memory", sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
-  write_size(info, "used_memory_lua", 0);
-  write_size(info, "used_memory_scripts", 0);
-  info.field("number_of_cached_scripts", 0);
+  write_script_memory(info, services.scripting);
   write_size(info, "maxmemory", services.settings.maxmemory);
   info.field("maxmemory_policy", services.configuration.get(kPolicy).front().value);
   info.field("mem_fragmentation_ratio", ratio_of(memory.resident, memory.used()));

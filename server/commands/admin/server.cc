@@ -8,6 +8,8 @@
 #include "server/commands/admin/info_sections.h"
 #include "server/dispatch/call.h"
 #include "server/replicating/replication_service.h"
+#include "server/scripting/script_run.h"
+#include "server/scripting/scripting.h"
 #include "server/storage/storage_service.h"
 
 namespace ebb {
@@ -57,7 +59,10 @@ Status server_info(Call& call) {
 }
 
 Status server_time(Call& call) {
-  const int64_t micros = call.services().loop.clock().precise_wall().time_since_epoch().count();
+  const ScriptRun* const script = call.services().scripting.running();
+  const auto now =
+      script != nullptr ? script->start_time() : call.services().loop.clock().precise_wall();
+  const int64_t micros = now.time_since_epoch().count();
   call.reply().array(2);
   call.reply().bulk_integer(micros / 1'000'000);
   call.reply().bulk_integer(micros % 1'000'000);

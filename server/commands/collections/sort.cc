@@ -155,11 +155,11 @@ Result<std::vector<SortItem>> sorted_items(Call& call, SortRequest request, cons
   const size_t size = sortable_size(entry);
   const IndexRange window = sort_window(request, size);
   if (request.keeps_order) {
-    if (!is_set || !request.destination) {
+    if (!is_set || (!request.destination && call.origin() != Call::Origin::kScript)) {
       return gather_items(entry, window,
                           request.descending ? Direction::kBackward : Direction::kForward);
     }
-    // A set's order differs from one server to the next, so it must not be stored.
+    // A set's order differs from one server to the next, so it is not stored or scripted.
     request.by.reset();
     request.alphabetic = true;
   }

@@ -2,6 +2,8 @@
 
 #include "server/config/settings.h"
 #include "server/dispatch/call.h"
+#include "server/scripting/script_run.h"
+#include "server/scripting/scripting.h"
 #include "server/storage/storage_service.h"
 
 namespace ebb {
@@ -84,6 +86,10 @@ Status shut_down(Call& call) {
     return {};
   }
   if (!call.may_wait()) return failure("ERR SHUTDOWN is not allowed here");
+  if (ScriptRun* const script = call.services().scripting.running()) {
+    if (!wanted.nosave) return failure("{}", script->busy_error());
+    script->abandon();
+  }
   lifecycle.shut_down(wanted, [pending = call.suspend()](const Error& /*logged*/) {
     pending.finish([](Reply reply) { reply.error("ERR Errors trying to SHUTDOWN. Check logs."); });
   });

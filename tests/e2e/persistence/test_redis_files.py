@@ -25,7 +25,6 @@ SAMPLES = Path(os.environ.get("EBB_RDB_SAMPLES") or REPOSITORY.parent / "shared/
 REFUSED_SAMPLES = {
     "redis_40_with_module": "module ReJSON-RL",
     "redis_60_with_module_aux": "module test__rdb",
-    "function": "does not support functions",
 }
 
 

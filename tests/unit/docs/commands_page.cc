@@ -34,7 +34,7 @@ constexpr std::pair<std::string_view, std::string_view> kGroupTitles[] = {
     {"transactions", "Transactions"},
     {"connection", "Connections"},
     {"server", "Server"},
-    {"scripting", "Functions"},
+    {"scripting", "Scripts and functions"},
 };
 
 std::string as_typed(std::string_view name) {

@@ -122,7 +122,6 @@ TEST(CommandSyntax, RepeatsFoldIntoOneNode) {
 using Unsupported = ServerTest;
 
 TEST_F(Unsupported, CommandsNameTheMissingFeature) {
-  EXPECT_EQ(run("EVAL 'return 1' 0"), "-ERR unknown command 'EVAL': Ebb does not support scripts");
   EXPECT_EQ(run("module Load x"), "-ERR unknown subcommand 'Load': Ebb does not support modules");
   EXPECT_THAT(run("MIGRATE host 1 k 0 1"), HasSubstr("does not support"));
   for (const char* command : {"CLUSTER INFO", "CLUSTER HELP", "READONLY"}) {
@@ -130,12 +129,8 @@ TEST_F(Unsupported, CommandsNameTheMissingFeature) {
   }
 }
 
-TEST_F(Unsupported, FeaturesCanStillBeListedAndCleared) {
+TEST_F(Unsupported, ModulesCanStillBeListed) {
   EXPECT_EQ(run("MODULE LIST"), "[]");
-  EXPECT_EQ(run("FUNCTION LIST"), "[]");
-  EXPECT_EQ(run("FUNCTION FLUSH SYNC"), "OK");
-  EXPECT_EQ(run("FUNCTION FLUSH x"), "-ERR FUNCTION FLUSH only supports SYNC|ASYNC option");
-  EXPECT_THAT(run("FUNCTION LOAD code"), HasSubstr("does not support scripts"));
 }
 
 TEST_F(Unsupported, CommandsAbortATransactionBeforeItWrites) {
