@@ -9,11 +9,10 @@ set_source_files_properties(base/version.cc PROPERTIES
 
 # This build of Lua raises errors as exceptions, where the plain one skips destructors by longjmp.
 # The two modules are found by their run-time names, and take Lua from the program.
-find_package(OpenSSL REQUIRED)
 find_library(LUA lua5.1-c++ REQUIRED)
 find_library(LUA_CJSON liblua5.1-cjson.so.0 REQUIRED)
 find_library(LUA_BITOP liblua5.1-bitop.so.0 REQUIRED)
-target_link_libraries(ebb_server PRIVATE ${LUA_CJSON} ${LUA_BITOP} ${LUA} OpenSSL::Crypto)
+target_link_libraries(ebb_server PRIVATE ${LUA_CJSON} ${LUA_BITOP} ${LUA})
 
 # The sanitizers bring their own allocator.
 if(NOT EBB_SANITIZE)

@@ -8,6 +8,8 @@
 #include "server/clients/clients.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/dispatcher.h"
+#include "server/dispatch/permissions.h"
+#include "server/dispatch/tracked_reads.h"
 #include "server/keyspace/effect_log.h"
 #include "server/replicating/log_writer.h"
 #include "server/scripting/conversion.h"
@@ -49,6 +51,7 @@ ScriptRun::ScriptRun(Call& call, const Script& script)
   const Client& caller = call.client();
   client_.database = call.database();
   client_.protocol = Protocol::kResp2;
+  client_.user = caller.user;
   client_.no_touch = caller.no_touch;
   client_.last_write = caller.last_write;
   scripting_.running_ = this;
@@ -106,6 +109,7 @@ std::string_view ScriptRun::call(Arguments words) {
   if (const Status allowed = check(command, words); allowed) {
     has_written_ |= command->has(kWrite);
     services_.dispatcher.run_for_script(client_, *command, words);
+    if (call_.client().tracking) track_reads(services_.tracking, call_.client(), *command, words);
   } else {
     if (command != nullptr) ++services_.stats.commands[command->number].rejected_calls;
     services_.stats.count_error(allowed.error().message);
@@ -120,7 +124,7 @@ Status ScriptRun::check(const Command* command, Arguments words) const {
     return failure("ERR Wrong number of args calling Redis command from script");
   }
   if (command->has(kNoScript)) return failure("ERR This Redis command is not allowed from script");
-  // ACL
+  EBB_TRY(check_permission(services_, call_.client(), *command, words, acl::Context::kScript));
   const bool read_only = call_.command().has(kReadOnly) || (script_.flags & kNoWrites) != 0;
   if (read_only && command->has(kWrite | kMayReplicate)) {
     return failure("ERR Write commands are not allowed from read-only scripts.");
@@ -154,7 +158,7 @@ Result<bool> ScriptRun::is_permitted(Arguments words) const {
   if (!command->accepts(words.size())) {
     return failure("ERR Wrong number of args for redis.acl_check_cmd()");
   }
-  return true;  // ACL
+  return ebb::is_permitted(call_.client(), *command, words);
 }
 
 void ScriptRun::warn_of_selective_replication() {

@@ -37,8 +37,9 @@ def test_time_stands_still_in_a_script(lab):
     assert ebb("EXISTS", "k") == 0
 
 
-def test_no_script_can_outlast_a_kill(lab):
-    ebb = lab.ebb(busy_reply_threshold=1)
+@pytest.mark.parametrize("io_threads", [1, 3])
+def test_no_script_can_outlast_a_kill(lab, io_threads):
+    ebb = lab.ebb(busy_reply_threshold=1, io_threads=io_threads)
     for script in (
         SPIN,
         f"while true do pcall(function() {SPIN} end) end",

@@ -138,6 +138,26 @@ TEST_F(Eval, AboveMaxmemoryOnlyTheFirstWriteIsRefused) {
   EXPECT_EQ(eval("redis.call('del','a') return redis.call('set','d',1)"), "OK");
 }
 
+TEST_F(Eval, EachCommandIsCheckedAgainstTheCallersAcl) {
+  run("RPUSH mine:list a");
+  run("ACL SETUSER limited on nopass +eval +get +sort ~mine:*");
+  run("AUTH limited any");
+  EXPECT_EQ(eval("return redis.call('get','mine:k')"), "nil");
+  EXPECT_THAT(eval("return redis.call('get','theirs')"), StartsWith("-ERR ACL failure in script"));
+  EXPECT_THAT(eval("return redis.call('del','mine:k')"), StartsWith("-ERR ACL failure in script"));
+  EXPECT_THAT(eval("return redis.call('sort','mine:list','by','theirs*')"), HasSubstr("denied"));
+  EXPECT_EQ(eval("return {redis.acl_check_cmd('get','mine:k'), redis.acl_check_cmd('get','k')}"),
+            "[1, nil]");
+}
+
+TEST_F(Eval, WhatItReadsIsTrackedForItsCaller) {
+  TestClient& tracker = connect_resp3();
+  tracker.run("CLIENT TRACKING on");
+  tracker.run_words({"EVAL", "return redis.call('get','read')", "1", "declared"});
+  run("MSET declared 1 read 1");
+  EXPECT_EQ(tracker.take(), R"(>["invalidate", ["read"]])");
+}
+
 TEST_F(Eval, AnErrorIsCountedOnce) {
   eval("return redis.call('select',99)");
   eval("return redis.pcall('select',99)");
