@@ -4,7 +4,6 @@
 
 #include "persistence/base/logging.h"
 #include "server/base/event_loop.h"
-#include "server/base/precise_time.h"
 #include "server/clients/clients.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/dispatcher.h"
@@ -46,7 +45,7 @@ ScriptRun::ScriptRun(Call& call, const Script& script)
       client_(scripting_.client_),
       script_(script),
       started_(services_.dispatcher.admission().tick()),
-      start_time_(precise_time(services_.loop.clock())),
+      start_time_(services_.loop.clock().precise_wall()),
       logged_before_(services_.effects.size()) {
   const Client& caller = call.client();
   client_.database = call.database();

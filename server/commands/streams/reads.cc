@@ -48,6 +48,9 @@ Result<StreamRead> parse_read(const Call& call, bool in_group) {
   Options options(call.from(1));
   while (!options.accept("streams", 1)) {
     if (options.accept("block", 1)) {
+      if (call.origin() == Call::Origin::kScript) {
+        return failure("ERR {} command is not allowed with BLOCK option from scripts", call[0]);
+      }
       read.blocks = true;
       read.timeout = EBB_TRY(timeout_in_millis(options.next(), call.now()));
     } else if (options.accept("count", 1)) {
