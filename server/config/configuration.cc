@@ -11,6 +11,7 @@
 #include "persistence/base/logging.h"
 #include "server/base/glob.h"
 #include "server/base/version.h"
+#include "server/base/words.h"
 #include "server/config/loader.h"
 #include "server/config/rewrite.h"
 #include "server/config/secrets.h"
@@ -34,6 +35,17 @@ Status check_together(const Settings& settings) {
     return failure(
         "writable replicas are not supported, in a group or outside one, since their writes would "
         "be in no log: Ebb needs replica-read-only yes");
+  }
+  return {};
+}
+
+// A flag may replace a file's user, but not another flag's.
+Status check_users_unique(std::span<const Directive> flags) {
+  std::set<std::string_view> names;
+  for (const auto& [name, words] : flags) {
+    if (same_word(name, "user") && !words.empty() && !names.insert(words.front()).second) {
+      return failure("Duplicate user {} found", quote_word(words.front()));
+    }
   }
   return {};
 }
@@ -102,6 +114,9 @@ Result<Configuration::Startup> Configuration::load(std::span<const std::string> 
     EBB_TRY(loader.apply_file(command_line.file));
     std::error_code not_a_file;  // a pipe, say, which leaves nothing to rewrite
     file_ = std::filesystem::canonical(command_line.file, not_a_file);
+  }
+  if (const Status unique = check_users_unique(command_line.flags); !unique) {
+    return failure("command line: {}", unique.error().message);
   }
   for (const Directive& flag : command_line.flags) {
     if (const Status applied = loader.apply(flag); !applied) {

@@ -126,6 +126,13 @@ def test_the_server_does_not_start_with_unclear_access(lab, config, cause):
     assert "hunter2" not in log
 
 
+def test_a_flag_replaces_the_user_of_a_file_but_not_of_another_flag(lab):
+    server = lab.ebb(config="user app on nopass +@all\n", user=("app", "off"))
+    assert server("ACL", "LIST")[0] == b"user app off sanitize-payload resetchannels -@all"
+    server.stop()
+    assert "Duplicate user" in server.start_expecting_failure(user=("app", "--user", "app"))
+
+
 def test_passwords_come_from_files_and_stay_in_them(lab):
     secret = lab.folder / "secret"
     secret.write_text("open sesame\n")
