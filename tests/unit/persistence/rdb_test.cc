@@ -19,7 +19,7 @@ class Transcript final : public EntrySink {
   std::string text;
 
   Status begin(const EntryHeader& header) override {
-    constexpr std::array kNames{"string", "list", "set", "zset", "hash"};
+    constexpr std::array kNames{"string", "list", "set", "zset", "hash", "stream"};
     type_ = header.type;
     text += fmt::format("{} {} {}", header.database, header.key, kNames.at(size_t(type_)));
     text += header.deadline ? fmt::format(" {}:", unix_millis(*header.deadline)) : ":";
@@ -320,7 +320,8 @@ TEST(DumpPayload, RefusesWhatIsNotExactlyOneValue) {
   EXPECT_FAILS(read_dump_payload(dump_payload("\0\1vx"s), {}, sink), "goes on");
   EXPECT_FAILS(read_dump_payload(dump_payload("\2\0"s), {}, sink), "empty collection");
   EXPECT_FAILS(read_dump_payload(dump_payload(""), {}, sink), "ends early");
-  EXPECT_EQ(read_dump_payload(dump_payload("\x15"), {}, sink).error().system_code, ENOTSUP);
+  const std::string module_value = "\7\x81\x45\xe2\x52\x38\xdf\x91\x2c\0"s;
+  EXPECT_EQ(read_dump_payload(dump_payload(module_value), {}, sink).error().system_code, ENOTSUP);
 }
 
 }  // namespace
