@@ -76,12 +76,11 @@ class ClientSessions::ClientSession final : public Session {
   void sent(size_t bytes) override {
     client_.output.sent(bytes);
     services_.stats.total_net_output_bytes += bytes;
-    if (bytes > 0) {
-      ++services_.stats.total_writes_processed;
-      // A client that is taking a long reply, however slowly, is not idle.
-      if (!client_.output.bytes().empty()) {
-        client_.last_active = services_.dispatcher.admission().latest();
-      }
+    if (bytes > 0) ++services_.stats.total_writes_processed;
+    // A client that is taking a long reply, however slowly, is not idle. An I/O thread may hold the
+    // end of it.
+    if (bytes == 0 || !client_.output.bytes().empty()) {
+      client_.last_active = services_.dispatcher.admission().latest();
     }
     if (client_.close_after_reply) services_.clients.close_if_answered(client_);
   }

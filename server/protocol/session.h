@@ -36,7 +36,7 @@ class Transport {
   // Sends the session's `output`: what the socket takes now, and the rest as it can.
   virtual void flush() = 0;
   // Whether all that was reported as sent has reached the socket. If not, Session::sent is called
-  // again when it is worth asking again, perhaps with no bytes.
+  // when it is worth asking again.
   virtual bool drained() { return true; }
   // Closes at once. Neither side calls the other after this.
   virtual void close() = 0;
@@ -55,6 +55,7 @@ class Session {
   virtual bool take(std::string_view /*bytes*/, ParsedInput /*parsed*/) { return false; }
 
   virtual std::string_view output() = 0;
+  // No bytes means that some of those reported earlier have only now reached the socket.
   virtual void sent(size_t bytes) = 0;
 
   // Nothing more will arrive. If `writable`, the peer may still be waiting for its replies. The
