@@ -8,6 +8,7 @@
 
 #include "persistence/base/clock.h"
 #include "replication/base/address.h"
+#include "replication/tls/material.h"
 
 namespace ebb::replication {
 
@@ -37,12 +38,24 @@ struct Tuning {
   std::function<bool(const Credentials&)> retains;
 };
 
+// The `etcd-*` settings. Any may be empty.
+struct EtcdSecurity {
+  bool tls = false;
+  std::string authorities_file;
+  std::string certificate_file;
+  std::string key_file;
+  std::string user;
+  std::string password;
+  std::string password_file;
+};
+
 struct GroupOptions {
   std::string name;
   std::vector<std::string> etcd_endpoints;  // host:port
   Millis failover_timeout{1000};
   Millis stall_time{10'000};  // a node whose log makes no progress for this long counts as silent
   int min_in_sync = 2;
+  EtcdSecurity etcd_security;
 };
 
 struct NodeOptions {
@@ -58,6 +71,7 @@ struct NodeOptions {
   std::optional<Address> replica_of;  // a primary's client address
   std::optional<GroupOptions> group;
   Tuning tuning;
+  tls::MaterialSource tls;  // unset, nodes speak in the clear
 };
 
 }  // namespace ebb::replication

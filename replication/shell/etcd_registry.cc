@@ -22,7 +22,9 @@ Stored interpret(const etcd::Value& value) {
 
 Result<std::unique_ptr<EtcdRegistry>> EtcdRegistry::create(Stepper& stepper,
                                                            const GroupOptions& group) {
-  const etcd::ClientOptions options{.endpoints = group.etcd_endpoints, .key = "/ebb/" + group.name};
+  const etcd::ClientOptions options{.endpoints = group.etcd_endpoints,
+                                    .key = "/ebb/" + group.name,
+                                    .security = group.etcd_security};
   return std::make_unique<EtcdRegistry>(stepper, EBB_TRY(etcd::Client::create(options)));
 }
 

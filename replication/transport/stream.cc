@@ -20,6 +20,7 @@ void* Stream::begin(Tag& tag) {
 }
 
 void Stream::connect(const std::string& target, const Credentials& credentials,
+                     const std::shared_ptr<grpc::ChannelCredentials>& security,
                      grpc::CompletionQueue& queue) {
   grpc::ChannelArguments arguments;
   // A connection of its own, which shares neither a queue nor a back-off with any other.
@@ -29,8 +30,7 @@ void Stream::connect(const std::string& target, const Credentials& credentials,
   arguments.SetInt(GRPC_ARG_SERVICE_CONFIG_DISABLE_RESOLUTION, 1);
   arguments.SetMaxReceiveMessageSize(kLargestFrame);
   outbound_ = std::make_unique<Outbound>();
-  outbound_->channel =
-      grpc::CreateCustomChannel(target, grpc::InsecureChannelCredentials(), arguments);
+  outbound_->channel = grpc::CreateCustomChannel(target, security, arguments);
   outbound_->context.AddMetadata(kUserKey, credentials.user);
   outbound_->context.AddMetadata(kPasswordKey, credentials.password);
   outbound_->call =

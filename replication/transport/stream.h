@@ -34,6 +34,7 @@ class Stream {
 
   // One of these two starts it. `target` is a gRPC name.
   void connect(const std::string& target, const Credentials& credentials,
+               const std::shared_ptr<grpc::ChannelCredentials>& security,
                grpc::CompletionQueue& queue);
   void await_caller(wire::Replication::AsyncService& service, grpc::ServerCompletionQueue& queue);
 

@@ -97,6 +97,64 @@ std::vector<Setting> access_settings() {
   };
 }
 
+std::vector<Setting> tls_identity_settings() {
+  return {
+      active("tls-port", &Settings::tls_port, format::port(),
+             "The TCP port for clients that speak TLS; 0 for none."),
+      active("tls-replication", &Settings::tls_replication, yes_no(),
+             "Use TLS between nodes and on the Sentinel port, and announce `tls-port`.")
+          .at_start(),
+      active("tls-cert-file", &Settings::tls_cert_file, format::path(),
+             "This node's certificate, followed by any intermediate ones.")
+          .reread(),
+      active("tls-key-file", &Settings::tls_key_file, format::path(), "That certificate's key.")
+          .reread(),
+      active("tls-key-file-pass", &Settings::tls_key_file_pass, format::text(),
+             "That key's passphrase."),
+      active("tls-client-cert-file", &Settings::tls_client_cert_file, format::path(),
+             "Another certificate to show when calling a node.")
+          .reread(),
+      active("tls-client-key-file", &Settings::tls_client_key_file, format::path(),
+             "That certificate's key.")
+          .reread(),
+      active("tls-client-key-file-pass", &Settings::tls_client_key_file_pass, format::text(),
+             "That key's passphrase."),
+      active("tls-ca-cert-file", &Settings::tls_ca_cert_file, format::path(),
+             "The authorities whose certificates clients and nodes may show.")
+          .reread(),
+      active("tls-ca-cert-dir", &Settings::tls_ca_cert_dir, format::path(),
+             "A folder of such authorities, prepared by `openssl rehash`.")
+          .reread(),
+      active("tls-auth-clients", &Settings::tls_auth_clients, one_of({"no", "yes", "optional"}),
+             "Whether clients must show a certificate. Under `optional`, one that is shown must "
+             "be valid."),
+  };
+}
+
+std::vector<Setting> tls_tuning_settings() {
+  return {
+      active("tls-protocols", &Settings::tls_protocols, format::text(),
+             "The versions allowed; empty for `TLSv1.2 TLSv1.3`."),
+      active("tls-ciphers", &Settings::tls_ciphers, format::text(),
+             "The ciphers allowed up to TLS 1.2, in OpenSSL's syntax."),
+      active("tls-ciphersuites", &Settings::tls_ciphersuites, format::text(),
+             "The cipher suites allowed in TLS 1.3, in OpenSSL's syntax."),
+      active("tls-dh-params-file", &Settings::tls_dh_params_file, format::path(),
+             "Parameters for the DHE ciphers; empty for OpenSSL's own.")
+          .reread(),
+      active("tls-prefer-server-ciphers", &Settings::tls_prefer_server_ciphers, yes_no(),
+             "Choose the cipher in the server's order and not the client's."),
+      active("tls-session-caching", &Settings::tls_session_caching, yes_no(),
+             "Let clients resume a session."),
+      active("tls-session-cache-size", &Settings::tls_session_cache_size, integer(),
+             "How many sessions are kept; 0 for no limit."),
+      active("tls-session-cache-timeout", &Settings::tls_session_cache_timeout, integer(),
+             "Seconds for which a session can be resumed."),
+      active("tls-handshake-timeout-ms", &Settings::tls_handshake_timeout_ms, integer(1),
+             "How long a client has to finish its handshake."),
+  };
+}
+
 std::vector<Setting> process_settings() {
   const auto permission = one_of({"no", "yes", "local"});
   return {
@@ -324,6 +382,27 @@ std::vector<Setting> failover_settings() {
   };
 }
 
+std::vector<Setting> etcd_security_settings() {
+  return {
+      active("etcd-tls", &Settings::etcd_tls, yes_no(), "Speak TLS to etcd.").at_start(),
+      active("etcd-ca-cert-file", &Settings::etcd_ca_cert_file, format::path(),
+             "The authorities of etcd's certificates; empty for the system's.")
+          .at_start(),
+      active("etcd-cert-file", &Settings::etcd_cert_file, format::path(),
+             "A certificate to show to etcd.")
+          .at_start(),
+      active("etcd-key-file", &Settings::etcd_key_file, format::path(), "That certificate's key.")
+          .at_start(),
+      active("etcd-user", &Settings::etcd_user, format::text(), "The user to log in to etcd as.")
+          .at_start(),
+      active("etcd-password", &Settings::etcd_password, format::text(), "That user's password.")
+          .at_start(),
+      active("etcd-password-file", &Settings::etcd_password_file, format::path(),
+             "A file that holds the password instead, read at each login.")
+          .at_start(),
+  };
+}
+
 std::vector<Setting> script_settings() {
   return {
       active("busy-reply-threshold", &Settings::busy_reply_threshold, integer(0, kMaxLong),
@@ -357,12 +436,13 @@ std::vector<Setting> observation_settings() {
 }  // namespace
 
 std::vector<SettingGroup> active_settings() {
-  return {{"Network", network_settings()},        {"Access", access_settings()},
-          {"Process", process_settings()},        {"Keyspace", keyspace_settings()},
-          {"Eviction", eviction_settings()},      {"Persistence", persistence_settings()},
-          {"Primary", primary_settings()},        {"Replica", replica_settings()},
-          {"Failover", failover_settings()},      {"Scripts", script_settings()},
-          {"Observation", observation_settings()}};
+  return {{"Network", network_settings()},       {"Access", access_settings()},
+          {"Process", process_settings()},       {"Keyspace", keyspace_settings()},
+          {"Eviction", eviction_settings()},     {"Persistence", persistence_settings()},
+          {"Primary", primary_settings()},       {"Replica", replica_settings()},
+          {"Failover", failover_settings()},     {"TLS", tls_identity_settings()},
+          {"TLS tuning", tls_tuning_settings()}, {"Access to etcd", etcd_security_settings()},
+          {"Scripts", script_settings()},        {"Observation", observation_settings()}};
 }
 
 }  // namespace ebb

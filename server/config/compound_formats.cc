@@ -69,7 +69,7 @@ Result<HostAndPort> parse_endpoint(std::string_view text) {
   constexpr std::string_view kScheme = "http://";
   const std::string_view address = text.substr(text.starts_with(kScheme) ? kScheme.size() : 0);
   if (address.starts_with("https://")) {
-    return failure("TLS is not supported");
+    return failure("for TLS, leave out https:// and set etcd-tls yes");
   }
   const size_t colon = address.rfind(':');
   std::string_view host = address.substr(0, colon);

@@ -182,7 +182,7 @@ Status Configuration::set(std::span<const Assignment> assignments, bool local_cl
     if (!valid) {
       return set_failure(setting.name, valid.error().message);
     }
-    if (setting.get(next) != setting.get(values_)) {
+    if (setting.rereads || setting.get(next) != setting.get(values_)) {
       changed.push_back(setting.name);
     }
   }

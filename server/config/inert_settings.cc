@@ -174,28 +174,6 @@ std::vector<Setting> cluster_settings() {
   };
 }
 
-std::vector<Setting> tls_settings() {
-  return {
-      inert_text("tls-cert-file"),
-      inert_text("tls-key-file"),
-      inert_text("tls-key-file-pass"),
-      inert_text("tls-client-cert-file"),
-      inert_text("tls-client-key-file"),
-      inert_text("tls-client-key-file-pass"),
-      inert_text("tls-ca-cert-file"),
-      inert_text("tls-ca-cert-dir"),
-      inert_text("tls-dh-params-file"),
-      inert_text("tls-protocols"),
-      inert_text("tls-ciphers"),
-      inert_text("tls-ciphersuites"),
-      inert("tls-auth-clients", one_of({"no", "yes", "optional"}), "yes"),
-      inert_switch("tls-prefer-server-ciphers", "no"),
-      inert_switch("tls-session-caching", "yes"),
-      inert_number("tls-session-cache-size", "20480"),
-      inert_number("tls-session-cache-timeout", "300"),
-  };
-}
-
 std::vector<Setting> redis_internal_settings() {
   const auto delay = integer(-kMaxInt - 1, kMaxInt);
   return {
@@ -223,17 +201,14 @@ std::vector<SettingGroup> inert_settings() {
       {"They tune Redis's process and threads", process_tuning_settings()},
       {"They belong to features that Ebb lacks", absent_feature_settings()},
       {"Cluster mode is off", cluster_settings()},
-      {"TLS is off", tls_settings()},
       {"They are obsolete, or serve Redis's own tests", redis_internal_settings()},
   };
 }
 
 std::vector<SettingGroup> unsupported_settings() {
   return {
-      refused("cluster mode is not supported", {inert_switch("cluster-enabled", "no").at_start()}),
-      refused("TLS is not supported",
-              {inert("tls-port", format::port(), "0"), inert_switch("tls-replication", "no"),
-               inert_switch("tls-cluster", "no")}),
+      refused("cluster mode is not supported", {inert_switch("cluster-enabled", "no").at_start(),
+                                                inert_switch("tls-cluster", "no")}),
       refused("syslog is not supported; use logfile or standard output",
               {inert_switch("syslog-enabled", "no").at_start()}),
       refused("evicting clients is not supported; use client-output-buffer-limit",

@@ -41,6 +41,10 @@ struct Setting {
     hidden = true;
     return std::move(*this);
   }
+  Setting&& reread() && {
+    rereads = true;
+    return std::move(*this);
+  }
   Setting&& accumulate() && {
     accumulates = true;
     return std::move(*this);
@@ -55,6 +59,7 @@ struct Setting {
   bool several_words = false;
   bool hidden = false;       // CONFIG GET shows it only to someone who names it
   bool accumulates = false;  // repeated lines add to the value, and an empty one clears it
+  bool rereads = false;      // it names a file, which may have changed although the name has not
 
   // Both use the spelling of CONFIG. A failed `set` may leave the value half changed.
   std::function<std::string(const SettingValues&)> get;

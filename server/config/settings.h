@@ -31,6 +31,8 @@ enum class MaxmemoryPolicy {
 
 enum class AppendFsync { kEverySecond, kAlways, kNo };
 
+enum class TlsAuthClients { kNo, kYes, kOptional };
+
 enum class ReadConsistency { kEventual, kStrong };
 
 // Whether to tell systemd when the server is ready. `kAuto` does if NOTIFY_SOCKET is set.
@@ -108,6 +110,29 @@ struct Settings {
   std::string aclfile;
   ChannelDefault acl_pubsub_default = ChannelDefault::kNone;
   size_t acllog_max_len = 128;
+
+  // TLS
+
+  uint16_t tls_port = 0;  // 0: off
+  bool tls_replication = false;
+  std::string tls_cert_file;
+  std::string tls_key_file;
+  std::string tls_key_file_pass;
+  std::string tls_client_cert_file;  // empty: `tls_cert_file`
+  std::string tls_client_key_file;
+  std::string tls_client_key_file_pass;
+  std::string tls_ca_cert_file;
+  std::string tls_ca_cert_dir;
+  TlsAuthClients tls_auth_clients = TlsAuthClients::kYes;
+  std::string tls_protocols;  // empty: 1.2 and 1.3
+  std::string tls_ciphers;
+  std::string tls_ciphersuites;
+  std::string tls_dh_params_file;
+  bool tls_prefer_server_ciphers = false;
+  bool tls_session_caching = true;
+  int tls_session_cache_size = 20480;  // 0: no limit
+  std::chrono::seconds tls_session_cache_timeout{300};
+  std::chrono::milliseconds tls_handshake_timeout_ms{10000};
 
   // Process
 
@@ -193,6 +218,13 @@ struct Settings {
   // Failover, which is on when `etcd` and `group` are set. A Configuration sets both or neither.
 
   std::vector<HostAndPort> etcd;
+  bool etcd_tls = false;
+  std::string etcd_ca_cert_file;  // empty: the system's authorities
+  std::string etcd_cert_file;
+  std::string etcd_key_file;
+  std::string etcd_user;
+  std::string etcd_password;
+  std::string etcd_password_file;
   std::string group;
   std::chrono::milliseconds failover_timeout_ms{1000};
   std::chrono::milliseconds failover_stall_ms{10000};

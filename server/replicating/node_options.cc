@@ -17,6 +17,27 @@ uint16_t port_above(uint16_t port, int distance) {
   return port != 0 && port + distance <= UINT16_MAX ? static_cast<uint16_t>(port + distance) : 0;
 }
 
+// The port from which the others are counted.
+uint16_t first_port(const Settings& settings) {
+  return settings.port != 0 ? settings.port : settings.tls_port;
+}
+
+uint16_t announced_port(const Settings& settings) {
+  if (settings.replica_announce_port != 0) return settings.replica_announce_port;
+  return settings.tls_replication && settings.tls_port != 0 ? settings.tls_port
+                                                            : first_port(settings);
+}
+
+replication::EtcdSecurity etcd_security(const Settings& settings) {
+  return {.tls = settings.etcd_tls,
+          .authorities_file = settings.etcd_ca_cert_file,
+          .certificate_file = settings.etcd_cert_file,
+          .key_file = settings.etcd_key_file,
+          .user = settings.etcd_user,
+          .password = settings.etcd_password,
+          .password_file = settings.etcd_password_file};
+}
+
 }  // namespace
 
 replication::Tuning node_tuning(const Settings& settings,
@@ -44,14 +65,13 @@ replication::Tuning node_tuning(const Settings& settings,
 
 Result<uint16_t> sentinel_port_of(const Settings& settings) {
   if (settings.sentinel_port != 0) return settings.sentinel_port;
-  if (const uint16_t port = port_above(settings.port, kSentinelPortDistance)) return port;
+  if (const uint16_t port = port_above(first_port(settings), kSentinelPortDistance)) return port;
   return failure("there is no port {} above {}: set `sentinel-port`", kSentinelPortDistance,
-                 settings.port);
+                 first_port(settings));
 }
 
 replication::Address announced_address(const Settings& settings) {
-  return {settings.replica_announce_ip,
-          settings.replica_announce_port != 0 ? settings.replica_announce_port : settings.port};
+  return {settings.replica_announce_ip, announced_port(settings)};
 }
 
 replication::NodeOptions make_node_options(const Settings& settings) {
@@ -63,7 +83,8 @@ replication::NodeOptions make_node_options(const Settings& settings) {
                                    .sentinel_port = settings.sentinel_announce_port,
                                    .folder = settings.dir,
                                    .tuning = node_tuning(settings)};
-  if (options.grpc_port == 0) options.grpc_port = port_above(settings.port, kGrpcPortDistance);
+  if (options.grpc_port == 0)
+    options.grpc_port = port_above(first_port(settings), kGrpcPortDistance);
   if (options.sentinel_port == 0) options.sentinel_port = sentinel_port_of(settings).value_or(0);
   if (settings.replicaof) options.replica_of = {settings.replicaof->host, settings.replicaof->port};
   if (settings.group.empty()) return options;
@@ -71,7 +92,8 @@ replication::NodeOptions make_node_options(const Settings& settings) {
   options.group = {.name = settings.group,
                    .failover_timeout = settings.failover_timeout_ms,
                    .stall_time = settings.failover_stall_ms,
-                   .min_in_sync = settings.min_in_sync};
+                   .min_in_sync = settings.min_in_sync,
+                   .etcd_security = etcd_security(settings)};
   for (const auto& [host, port] : settings.etcd) {
     options.group->etcd_endpoints.push_back(replication::Address{host, port}.text());
   }

@@ -154,10 +154,9 @@ TEST_F(ConfigFile, SettingsThatMeanNothingAreKeptAndNamedInOneLine) {
 }
 
 TEST_F(ConfigFile, WhatWouldMisleadIfIgnoredIsRefused) {
-  for (const char* line :
-       {"cluster-enabled yes", "tls-port 6380", "tls-replication yes",
-        "rename-command FLUSHALL \"\"", "loadmodule json.so", "sentinel monitor m a 1 2",
-        "syslog-enabled yes", "maxmemory-clients 5%", "replica-ignore-maxmemory no"}) {
+  for (const char* line : {"cluster-enabled yes", "tls-cluster yes", "rename-command FLUSHALL \"\"",
+                           "loadmodule json.so", "sentinel monitor m a 1 2", "syslog-enabled yes",
+                           "maxmemory-clients 5%", "replica-ignore-maxmemory no"}) {
     EXPECT_THAT(load(line), HasSubstr("not supported")) << line;
   }
 }
