@@ -12,6 +12,7 @@
 #include "persistence/base/logging.h"
 #include "replication/etcd/cluster.h"
 #include "replication/etcd/endpoint.h"
+#include "replication/etcd/security.h"
 
 namespace ebb::replication::etcd {
 namespace {
@@ -33,7 +34,7 @@ class QueueingClient final : public Client {
  public:
   QueueingClient(ClientOptions options, const std::vector<Address>& endpoints)
       : options_(std::move(options)),
-        cluster_(Cluster::create(endpoints, options_.key, options_.patience)),
+        cluster_(Cluster::create(endpoints, options_)),
         worker_([this](const std::stop_token& stop) { run(stop); }) {}
 
   void get(std::function<void(Result<Value>)> done) override {
@@ -152,6 +153,7 @@ class QueueingClient final : public Client {
 Result<std::unique_ptr<Client>> Client::create(ClientOptions options) {
   EBB_CHECK(!options.key.empty());
   if (options.endpoints.empty()) return failure("no etcd endpoint is given");
+  EBB_TRY(check_security(options.security));
   std::vector<Address> endpoints;
   endpoints.reserve(options.endpoints.size());
   for (const std::string& endpoint : options.endpoints) {

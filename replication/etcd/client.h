@@ -8,6 +8,7 @@
 
 #include "persistence/base/clock.h"
 #include "persistence/base/result.h"
+#include "replication/base/options.h"
 
 namespace ebb::replication::etcd {
 
@@ -41,6 +42,7 @@ struct ClientOptions {
   Millis patience{100};
   // How often a watch reads the key although etcd has announced no change.
   Millis refresh_interval{500};
+  EtcdSecurity security;
 };
 
 // One key in etcd. Every method is thread-safe and returns at once.
@@ -51,7 +53,7 @@ struct ClientOptions {
 // block or destroy it.
 class Client {
  public:
-  // Fails only on a malformed endpoint. etcd need not be up.
+  // Fails only on a malformed endpoint or unusable credentials. etcd need not be up.
   [[nodiscard]] static Result<std::unique_ptr<Client>> create(ClientOptions options);
   // Abandons what is under way and waits for a running callback. No callback comes afterwards.
   virtual ~Client() = default;

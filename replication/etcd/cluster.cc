@@ -1,8 +1,6 @@
 #include "replication/etcd/cluster.h"
 
 #include <grpcpp/client_context.h>
-#include <grpcpp/create_channel.h>
-#include <grpcpp/security/credentials.h>
 
 #include <algorithm>
 #include <atomic>
@@ -15,6 +13,7 @@
 #include "persistence/base/logging.h"
 #include "proto/etcd.grpc.pb.h"
 #include "replication/etcd/lookup.h"
+#include "replication/etcd/security.h"
 
 namespace ebb::replication::etcd {
 namespace {
@@ -27,17 +26,13 @@ using std::chrono::steady_clock;
 // without a word, a request that it forwarded to a leader that has just died.
 constexpr int kPatiencesBeforeRepeat = 4;
 
-ChannelPtr open_channel(const std::string& target) {
-  grpc::ChannelArguments arguments;
-  // Without a pool of its own, a new channel inherits the old one's connection and back-off.
-  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
-  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  return grpc::CreateCustomChannel(target, grpc::InsecureChannelCredentials(), arguments);
-}
+// etcd checks a password slowly, on purpose, so logins are repeated less eagerly.
+constexpr Millis kLoginInterval{1000};
 
-// A member without a leader then refuses calls and ends watches, instead of leaving them silent.
-void require_leader(grpc::ClientContext& context) {
+void introduce(grpc::ClientContext& context, const std::string& token) {
+  // A member without a leader then refuses calls and ends watches, instead of leaving them silent.
   context.AddMetadata("hasleader", "true");
+  if (!token.empty()) context.AddMetadata("token", token);
 }
 
 // gRPC would read a std::chrono time off the wall clock, which may step.
@@ -69,14 +64,25 @@ api::TxnRequest transaction(const std::string& key, const std::optional<Change>&
   return request;
 }
 
-// One copy of a request, sent to one member.
+// One copy of a request, or a login on its behalf, sent to one member.
 struct Attempt {
   size_t member = 0;
   ChannelPtr channel;
+  std::string token;  // that it showed
   grpc::ClientContext context;
   std::unique_ptr<grpc::ClientAsyncResponseReader<api::TxnResponse>> call;
   api::TxnResponse response;
+  std::unique_ptr<grpc::ClientAsyncResponseReader<api::AuthenticateResponse>> login;
+  api::AuthenticateResponse login_response;
   grpc::Status status;
+
+  // Because the token has expired, predates a change of permissions, or is needed and missing.
+  bool lacked_login() const {
+    const grpc::StatusCode code = status.error_code();
+    return code == grpc::UNAUTHENTICATED || code == grpc::PERMISSION_DENIED ||
+           status.error_message().contains("revision of auth store is old") ||
+           status.error_message().contains("user name is empty");
+  }
 
   Result<Value> value() const {
     if (!status.ok()) return failure("{}", status.error_message());
@@ -102,14 +108,20 @@ class Race {
     }
   }
 
-  void enter(size_t member, const ChannelPtr& channel) {
-    Attempt& attempt = attempts_.emplace_back();
-    attempt.member = member;
-    attempt.channel = channel;
-    attempt.context.set_deadline(monotonic_time(deadline_));
-    require_leader(attempt.context);
+  void enter(size_t member, const ChannelPtr& channel, const std::string& token) {
+    Attempt& attempt = prepare(member, channel, token);
     attempt.call = api::KV::Stub(channel).AsyncTxn(&attempt.context, request_, &queue_);
     attempt.call->Finish(&attempt.response, &attempt.status, &attempt);
+  }
+
+  void log_in(size_t member, const ChannelPtr& channel, const std::string& user,
+              const std::string& password) {
+    api::AuthenticateRequest request;
+    request.set_name(user);
+    request.set_password(password);
+    Attempt& attempt = prepare(member, channel, "");
+    attempt.login = api::Auth::Stub(channel).AsyncAuthenticate(&attempt.context, request, &queue_);
+    attempt.login->Finish(&attempt.login_response, &attempt.status, &attempt);
   }
 
   // The next attempt to end, or null if none does by `time`.
@@ -122,7 +134,21 @@ class Race {
 
   const std::list<Attempt>& attempts() const { return attempts_; }
 
+  bool repeated() const {
+    return std::ranges::count_if(attempts_, [](const Attempt& each) { return !each.login; }) > 1;
+  }
+
  private:
+  Attempt& prepare(size_t member, const ChannelPtr& channel, const std::string& token) {
+    Attempt& attempt = attempts_.emplace_back();
+    attempt.member = member;
+    attempt.channel = channel;
+    attempt.token = token;
+    attempt.context.set_deadline(monotonic_time(deadline_));
+    introduce(attempt.context, token);
+    return attempt;
+  }
+
   api::TxnRequest request_;
   SteadyTime deadline_;
   grpc::CompletionQueue queue_;
@@ -133,12 +159,12 @@ class Race {
 // backup could make meaningless.
 class WatchStream {
  public:
-  WatchStream(ChannelPtr channel, const std::string& key, Millis patience,
+  WatchStream(ChannelPtr channel, const std::string& key, const std::string& token, Millis patience,
               const std::function<void()>& alert)
       : channel_(std::move(channel)),
-        thread_([this, key, patience, alert](const std::stop_token& stop) {
+        thread_([this, key, token, patience, alert](const std::stop_token& stop) {
           // A watch that is always refused must not be reopened in a tight loop.
-          if (run(key, alert) || sleep_for(patience, stop)) alert();
+          if (run(key, token, alert) || sleep_for(patience, stop)) alert();
         }) {}
   ~WatchStream() { context_.TryCancel(); }
 
@@ -154,8 +180,8 @@ class WatchStream {
   }
 
   // Returns, once the stream has ended, whether it ever worked.
-  bool run(const std::string& key, const std::function<void()>& alert) {
-    require_leader(context_);
+  bool run(const std::string& key, const std::string& token, const std::function<void()>& alert) {
+    introduce(context_, token);
     api::Watch::Stub stub(channel_);
     const auto stream = stub.Watch(&context_);
     api::WatchRequest request;
@@ -180,8 +206,9 @@ class WatchStream {
 
 class GrpcCluster final : public Cluster {
  public:
-  GrpcCluster(const std::vector<Address>& endpoints, std::string key, Millis patience)
-      : key_(std::move(key)), patience_(patience) {
+  GrpcCluster(const std::vector<Address>& endpoints, const ClientOptions& options)
+      : key_(options.key), patience_(options.patience), security_(options.security) {
+    if (security_.user.empty()) token_.emplace();
     for (const Address& endpoint : endpoints) members_.push_back({endpoint, Lookup(endpoint)});
   }
 
@@ -200,10 +227,14 @@ class GrpcCluster final : public Cluster {
       if (now >= ask_at) {
         if (ask(race, next, std::min(deadline, now + patience_))) out_of_patience = now + patience_;
       } else if (const Attempt* ended = race.next(std::min({ask_at, deadline, now + patience_}))) {
+        out_of_patience = {};
+        if (ended->login) {
+          note_login(*ended);
+          continue;
+        }
         Result<Value> value = ended->value();
         if (value) return accept(race, *ended, *std::move(value));
         note_failure(*ended, value.error());
-        out_of_patience = {};
       }
     }
     for (const Attempt& attempt : race.attempts()) drop_channel(attempt);
@@ -213,7 +244,7 @@ class GrpcCluster final : public Cluster {
   void keep_watch(const std::function<void()>& alert) override {
     const ChannelPtr& channel = members_[preferred_].channel;
     if (channel && !(watch_ && watch_->is_open_on(channel))) {
-      watch_.emplace(channel, key_, patience_, alert);
+      watch_.emplace(channel, key_, token_.value_or(""), patience_, alert);
     }
   }
 
@@ -226,21 +257,43 @@ class GrpcCluster final : public Cluster {
     std::string trouble;  // why it has not answered that request
   };
 
-  // False if the member's name has not resolved by `limit`.
+  // False if nothing could be sent, as when the member's name has not resolved by `limit`.
   bool ask(Race& race, size_t index, SteadyTime limit) {
     Member& member = members_[index];
+    const Result<Millis> pause = send(race, index, limit);
+    if (!pause) member.trouble = pause.error().message;
+    member.ready_at = steady_clock::now() + pause.value_or(patience_);
+    return pause.has_value();
+  }
+
+  // Returns how long to leave the member alone.
+  Result<Millis> send(Race& race, size_t index, SteadyTime limit) {
+    Member& member = members_[index];
     if (!member.channel) {
-      const Result<std::string> target = member.lookup.target(limit);
-      if (!target) {
-        member.trouble = target.error().message;
-        member.ready_at = steady_clock::now() + patience_;
-        return false;
-      }
-      member.channel = open_channel(*target);
+      const std::string target = EBB_TRY(member.lookup.target(limit));
+      member.channel = EBB_TRY(open_channel(target, member.endpoint.host, security_));
     }
-    race.enter(index, member.channel);
-    member.ready_at = steady_clock::now() + kPatiencesBeforeRepeat * patience_;
-    return true;
+    if (token_) {
+      race.enter(index, member.channel, *token_);
+      return kPatiencesBeforeRepeat * patience_;
+    }
+    const std::string password = EBB_TRY(present_password(security_));
+    race.log_in(index, member.channel, security_.user, password);
+    return kLoginInterval;
+  }
+
+  void note_login(const Attempt& attempt) {
+    Member& member = members_[attempt.member];
+    // Until its operator turns authentication on, etcd wants no token.
+    if (attempt.status.ok() || attempt.status.error_message().contains("is not enabled")) {
+      token_ = attempt.login_response.token();
+      member.ready_at = {};
+      preferred_ = attempt.member;
+    } else if (attempt.status.error_code() == grpc::INVALID_ARGUMENT) {
+      member.trouble = attempt.status.error_message();
+    } else {
+      note_failure(attempt, Error{attempt.status.error_message()});
+    }
   }
 
   // The next channel resolves the name again and makes a new connection.
@@ -262,7 +315,11 @@ class GrpcCluster final : public Cluster {
     Member& member = members_[attempt.member];
     if (attempt.status.error_code() != grpc::DEADLINE_EXCEEDED) member.trouble = error.message;
     member.ready_at = steady_clock::now() + patience_;
-    drop_channel(attempt);
+    if (!attempt.lacked_login()) return drop_channel(attempt);
+    if (security_.user.empty()) return;
+    if (token_ == attempt.token) token_.reset();
+    // A user without the permission would log in again and again.
+    if (attempt.status.error_code() == grpc::PERMISSION_DENIED) member.ready_at += kLoginInterval;
   }
 
   Answer accept(const Race& race, const Attempt& winner, Value value) {
@@ -280,7 +337,7 @@ class GrpcCluster final : public Cluster {
           members_[preferred_].endpoint.text());
     }
     return {.changed = winner.response.succeeded(),
-            .repeated = race.attempts().size() > 1,
+            .repeated = race.repeated(),
             .current = std::move(value)};
   }
 
@@ -295,6 +352,8 @@ class GrpcCluster final : public Cluster {
 
   std::string key_;
   Millis patience_;
+  EtcdSecurity security_;
+  std::optional<std::string> token_;  // unset while a login is due; empty if none is needed
   std::vector<Member> members_;
   size_t preferred_ = 0;
   std::optional<uint64_t> cluster_id_;
@@ -303,9 +362,9 @@ class GrpcCluster final : public Cluster {
 
 }  // namespace
 
-std::unique_ptr<Cluster> Cluster::create(const std::vector<Address>& endpoints, std::string key,
-                                         Millis patience) {
-  return std::make_unique<GrpcCluster>(endpoints, std::move(key), patience);
+std::unique_ptr<Cluster> Cluster::create(const std::vector<Address>& endpoints,
+                                         const ClientOptions& options) {
+  return std::make_unique<GrpcCluster>(endpoints, options);
 }
 
 }  // namespace ebb::replication::etcd

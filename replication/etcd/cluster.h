@@ -29,8 +29,8 @@ struct Answer {
 // by one thread.
 class Cluster {
  public:
-  static std::unique_ptr<Cluster> create(const std::vector<Address>& endpoints, std::string key,
-                                         Millis patience);
+  static std::unique_ptr<Cluster> create(const std::vector<Address>& endpoints,
+                                         const ClientOptions& options);
   virtual ~Cluster() = default;
 
   // Makes the change, if there is one and the key is as expected, and reads the key, in one step.

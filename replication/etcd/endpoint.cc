@@ -59,7 +59,8 @@ Result<std::string> source_address(const Address& endpoint) {
 
 Result<Address> parse_endpoint(std::string_view text) {
   if (text.starts_with("https://")) {
-    return failure("etcd endpoint '{}' needs TLS, which is not supported", text);
+    return failure("etcd endpoint '{}' asks for TLS: leave out https:// and set etcd-tls yes",
+                   text);
   }
   std::string_view rest = text;
   if (constexpr std::string_view kScheme = "http://"; rest.starts_with(kScheme)) {

@@ -16,7 +16,9 @@ inline constexpr std::string_view kPrimaryIsRedis = "it is a Redis, not an Ebb s
 
 // Resolves `address`, a server's client address, and asks it with REPLCONF GRPC-PORT. Returns the
 // numeric host that answered, with that port. Waits, for a few seconds at most once resolved.
-Result<Address> find_grpc_address(const Address& address, const Credentials& credentials);
+// It speaks TLS if it is given `material`.
+Result<Address> find_grpc_address(const Address& address, const Credentials& credentials,
+                                  const tls::Material* material);
 
 // The addresses for gRPC to listen on, all with one port that was free a moment ago. `bind` is as
 // in redis.conf, and addresses that this host does not have are left out. Port zero means any.

@@ -11,6 +11,7 @@
 
 #include "replication/base/resolver.h"
 #include "replication/transport/acceptor.h"
+#include "replication/transport/security.h"
 #include "replication/transport/sockets.h"
 #include "replication/transport/stream.h"
 
@@ -117,6 +118,7 @@ gpr_timespec grpc_deadline(RealClock::time_point time) {
 
 class GrpcTransport final : public Transport {
  public:
+  explicit GrpcTransport(tls::MaterialSource source) : tls_(std::move(source)) {}
   ~GrpcTransport() override { stop(); }
 
   Status listen(const std::vector<Address>& addresses) {
@@ -129,8 +131,7 @@ class GrpcTransport final : public Transport {
     builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_DEFLATE, false);
     builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);
     intake_ = builder.experimental().AddExternalConnectionAcceptor(
-        grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD,
-        grpc::InsecureServerCredentials());
+        grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD, security_);
     builder.RegisterService(&service_);
     queue_ = builder.AddCompletionQueue();
     server_ = builder.BuildAndStart();
@@ -182,9 +183,11 @@ class GrpcTransport final : public Transport {
   LinkId dial(const Address& address, uint16_t grpc_port) override {
     const LinkId link = new_link();
     mailbox_->post({link, Opening{}});
-    std::thread([mailbox = mailbox_, link, address, grpc_port, credentials = own_credentials()] {
-      const Result<Address> found = grpc_port != 0 ? Address{address.host, grpc_port}
-                                                   : find_grpc_address(address, credentials);
+    std::thread([mailbox = mailbox_, link, address, grpc_port, credentials = own_credentials(),
+                 material = tls_ ? tls_() : nullptr] {
+      const Result<Address> found = grpc_port != 0
+                                        ? Address{address.host, grpc_port}
+                                        : find_grpc_address(address, credentials, material.get());
       mailbox->post(
           {link, Located{found ? resolve_target(*found) : std::unexpected(found.error())}});
     }).detach();
@@ -255,7 +258,7 @@ class GrpcTransport final : public Transport {
       stream.queue(std::move(*message));
     } else if (const auto* located = std::get_if<Located>(&order.what);
                located && located->target) {
-      stream.connect(*located->target, own_credentials(), *queue_);
+      stream.connect(*located->target, own_credentials(), dialling_credentials(tls_), *queue_);
     } else {
       stream.close(located ? located->target.error().message : "this node hung up");
     }
@@ -295,6 +298,8 @@ class GrpcTransport final : public Transport {
     streams_.erase(link);
   }
 
+  const tls::MaterialSource tls_;
+  const std::shared_ptr<grpc::ServerCredentials> security_ = listening_credentials(tls_);
   wire::Replication::AsyncService service_;
   std::unique_ptr<grpc::ServerCompletionQueue> queue_;
   std::unique_ptr<grpc::Server> server_;
@@ -317,7 +322,7 @@ class GrpcTransport final : public Transport {
 
 Result<std::unique_ptr<Transport>> listen_on(const NodeOptions& options, uint16_t port) {
   const std::vector<Address> addresses = EBB_TRY(plan_listeners(options.bind, port));
-  auto transport = std::make_unique<GrpcTransport>();
+  auto transport = std::make_unique<GrpcTransport>(options.tls);
   transport->tune(options.tuning);
   EBB_TRY(transport->listen(addresses));
   return transport;
@@ -326,6 +331,7 @@ Result<std::unique_ptr<Transport>> listen_on(const NodeOptions& options, uint16_
 }  // namespace
 
 Result<std::unique_ptr<Transport>> Transport::create(const NodeOptions& options) {
+  adopt_grpc_log();
   Result<std::unique_ptr<Transport>> transport = listen_on(options, options.grpc_port);
   for (int i = 0; i < kBindAttempts && !transport && options.grpc_port_may_vary; ++i) {
     transport = listen_on(options, 0);

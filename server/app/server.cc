@@ -13,6 +13,7 @@
 #include "server/acl/access_control.h"
 #include "server/app/http_thread.h"
 #include "server/app/process.h"
+#include "server/app/tls_setup.h"
 #include "server/base/version.h"
 #include "server/config/configuration.h"
 #include "server/engine/engine.h"
@@ -57,6 +58,7 @@ class Server {
   const Settings& settings_;
   Process& process_;
   const SystemClock clock_;
+  TlsSetup tls_{configuration_};
   const std::unique_ptr<Network> network_ = Network::create(clock_, settings_.io_threads - 1);
   const std::unique_ptr<FileSystem> files_ = make_posix_file_system();
   std::unique_ptr<Store> store_;
@@ -73,6 +75,7 @@ class Server {
 };
 
 Status Server::start() {
+  EBB_TRY(tls_.start());
   EBB_TRY(listen_for_clients());
   store_ = EBB_TRY(Store::open(
       *files_, clock_, StorageService::store_options(settings_, unpredictable_number() | 1)));
@@ -87,7 +90,7 @@ Status Server::start() {
   if (settings_.http_port != 0) EBB_TRY(listen_for_http());
   process_.write_pid_file();
 
-  configuration_.observe({"port", "bind", "tcp-keepalive"}, [this]() -> Status {
+  configuration_.observe({"port", "tls-port", "bind", "tcp-keepalive"}, [this]() -> Status {
     const Status listening = listen_for_clients();
     if (listening) return {};
     return failure("Unable to listen on this port. {}", listening.error().message);
@@ -110,12 +113,14 @@ Status Server::run() {
 ListenOptions Server::listen_options(uint16_t port) const {
   return {.addresses = settings_.bind,
           .port = port,
+          .tls = [this] { return tls_.context(); },
           .backlog = settings_.tcp_backlog,
           .keepalive = settings_.tcp_keepalive};
 }
 
 Status Server::listen_for_clients() {
   ListenOptions options = listen_options(settings_.port);
+  options.tls_port = settings_.tls_port;
   options.on_io_threads = true;
   options.unix_socket = settings_.unixsocket;
   options.unix_socket_mode = settings_.unixsocketperm;
@@ -136,7 +141,9 @@ Status Server::open_client_listener(ListenOptions options) {
 Status Server::listen_as_sentinel() {
   const uint16_t port = EBB_TRY(sentinel_port_of(settings_));
   sentinel_.emplace(*network_, settings_, engine_->services().access, engine_->node());
-  sentinel_listener_ = EBB_TRY(network_->listen(listen_options(port)));
+  ListenOptions options = listen_options(port);
+  if (settings_.tls_replication) options.tls_port = std::exchange(options.port, 0);
+  sentinel_listener_ = EBB_TRY(network_->listen(options));
   sentinel_listener_->serve(*sentinel_);
   return {};
 }
@@ -150,8 +157,9 @@ Status Server::listen_for_http() {
 
 // An engine cannot be made without its node, and nothing has been written yet.
 std::unique_ptr<replication::Node> Server::make_node(replication::Host& host) {
-  auto node =
-      replication::Node::create(ReplicationService::node_options(settings_), host, *store_, clock_);
+  replication::NodeOptions options = ReplicationService::node_options(settings_);
+  if (settings_.tls_replication) options.tls = [this] { return tls_.material(); };
+  auto node = replication::Node::create(std::move(options), host, *store_, clock_);
   if (node) return *std::move(node);
   log_error("Cannot start: {}", node.error().message);
   client_listener_.reset();
@@ -171,8 +179,12 @@ void Server::loaded(const Status& status) {
   }
   serve();
   if (http_) http_->loaded();
-  log_info("Ready to accept connections on port {} (gRPC on {})", settings_.port,
+  log_info("Ready to accept connections on port {} ({}gRPC on {})", settings_.port,
+           settings_.tls_port != 0 ? fmt::format("TLS on {}, ", settings_.tls_port) : "",
            engine_->node().grpc_port());
+  if (settings_.tls_port != 0 && !settings_.tls_replication) {
+    log_warning("The gRPC port is not encrypted, although clients' is: set tls-replication yes");
+  }
   process_.tell_supervisor("READY=1");
 }
 

@@ -2,8 +2,10 @@
 #include <optional>
 #include <utility>
 
+#include "persistence/base/logging.h"
 #include "server/net/reactor.h"
 #include "server/net/socket.h"
+#include "server/net/tls_stream.h"
 
 namespace ebb {
 namespace {
@@ -13,6 +15,15 @@ class Connection final : public Transport, public Pollable {
  public:
   Connection(Reactor& reactor, int descriptor)
       : reactor_(reactor), socket_(std::in_place, reactor, *this, descriptor) {}
+
+  void secure(const TlsContext& context, const std::string& peer) {
+    tls_ = std::make_unique<TlsStream>(*socket_, context, peer);
+    handshake_limit_ = std::make_unique<Timer>(reactor_.loop(), [this] {
+      log_debug("TLS with {} failed: the handshake took too long", tls_->peer());
+      session_->ended(/*writable=*/false);
+    });
+    handshake_limit_->start(context.handshake_timeout);
+  }
 
   void start(Peer peer, Endpoint& endpoint) {
     session_ = &endpoint.connect(std::move(peer), *this);
@@ -34,18 +45,21 @@ class Connection final : public Transport, public Pollable {
 
   void close() override {
     session_ = nullptr;
+    handshake_limit_.reset();
+    tls_.reset();
     socket_.reset();
     reactor_.retire(*this);
   }
 
  private:
-  ByteStream& stream() { return *socket_; }
+  ByteStream& stream() { return tls_ ? static_cast<ByteStream&>(*tls_) : *socket_; }
 
   // Once a turn, so that one endless pipeline cannot starve the others.
   void read() {
     const std::span<char> space = session_->input_space();
     if (space.empty()) return reactor_.retry(*this);
     const Transfer transfer = stream().read(space);
+    if (handshake_limit_ && tls_->established()) handshake_limit_.reset();
     if (transfer.state != Transfer::State::kOpen) [[unlikely]] {
       input_ended_ = true;
       return session_->ended(/*writable=*/transfer.state == Transfer::State::kEnded);
@@ -56,6 +70,8 @@ class Connection final : public Transport, public Pollable {
 
   Reactor& reactor_;
   std::optional<Socket> socket_;
+  std::unique_ptr<TlsStream> tls_;
+  std::unique_ptr<Timer> handshake_limit_;
   Session* session_ = nullptr;  // null once closed
   bool input_ended_ = false;
   bool output_left_ = false;
@@ -63,10 +79,11 @@ class Connection final : public Transport, public Pollable {
 
 }  // namespace
 
-void start_connection(Reactor& reactor, Peer peer, Endpoint& endpoint) {
+void start_connection(Reactor& reactor, Peer peer, const TlsContext* tls, Endpoint& endpoint) {
   auto owned = std::make_unique<Connection>(reactor, peer.descriptor);
   Connection& connection = *owned;
   reactor.adopt(std::move(owned));
+  if (tls != nullptr) connection.secure(*tls, peer.address);
   connection.start(std::move(peer), endpoint);
 }
 

@@ -13,6 +13,8 @@
 // All that passes between the engine and an I/O thread.
 namespace ebb {
 
+struct TlsContext;
+
 // Names a connection among those of one thread. It is reused only after its kClosed has arrived.
 using IoSlot = uint32_t;
 
@@ -35,7 +37,8 @@ struct IoOrders {
     uint32_t size = 0;
   };
   struct Opened {
-    int descriptor;
+    Peer peer;
+    std::shared_ptr<const TlsContext> tls;  // null for a plain connection
   };
 
   std::vector<Order> orders;

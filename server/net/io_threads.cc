@@ -16,7 +16,7 @@ class IoThreads::Lane final : public Pollable {
   }
 
   size_t connection_count() const { return proxies_.size() - free_slots_.size(); }
-  void open(Peer peer, Endpoint& endpoint);
+  void open(Peer peer, std::shared_ptr<const TlsContext> tls, Endpoint& endpoint);
   void serve() override;
 
   IoOrders& order(IoOrders::Kind kind, IoSlot slot, size_t size = 0) {
@@ -82,8 +82,9 @@ class IoThreads::Proxy final : public Transport, public Pollable {
       if (refused_ || !session_->take(bytes, parsed)) keep(bytes);
     } else if (event.kind == IoNews::Kind::kSent) {
       unconfirmed_ -= event.size;
+      asked_ = false;
       flush();
-      if (std::exchange(asked_, false) && session_ != nullptr) session_->sent(0);
+      if (session_ != nullptr) session_->sent(0);
     } else if (event.kind == IoNews::Kind::kEnded && refused_) {
       refused_->then_ended = true;
     } else {
@@ -125,14 +126,14 @@ class IoThreads::Proxy final : public Transport, public Pollable {
   std::unique_ptr<Refused> refused_;
 };
 
-void IoThreads::Lane::open(Peer peer, Endpoint& endpoint) {
+void IoThreads::Lane::open(Peer peer, std::shared_ptr<const TlsContext> tls, Endpoint& endpoint) {
   if (free_slots_.empty()) {
     free_slots_.push_back(static_cast<IoSlot>(proxies_.size()));
     proxies_.emplace_back();
   }
   const IoSlot slot = free_slots_.back();
   free_slots_.pop_back();
-  order(IoOrders::Kind::kOpen, slot).opened.push_back({peer.descriptor});
+  order(IoOrders::Kind::kOpen, slot).opened.push_back({peer, std::move(tls)});
   auto proxy = std::make_unique<Proxy>(*this, slot);
   proxies_[slot] = proxy.get();
   reactor_.adopt(std::move(proxy));
@@ -176,8 +177,10 @@ IoThreads::IoThreads(Reactor& engine, size_t count) {
 
 IoThreads::~IoThreads() = default;
 
-void IoThreads::start_connection(Peer peer, Endpoint& endpoint) {
-  (*std::ranges::min_element(lanes_, {}, &Lane::connection_count))->open(std::move(peer), endpoint);
+void IoThreads::start_connection(Peer peer, std::shared_ptr<const TlsContext> tls,
+                                 Endpoint& endpoint) {
+  (*std::ranges::min_element(lanes_, {}, &Lane::connection_count))
+      ->open(std::move(peer), std::move(tls), endpoint);
 }
 
 void IoThreads::hand_over() {

@@ -171,7 +171,7 @@ void IoWorker::carry_out(const IoOrders& orders) {
     switch (kind) {
       case IoOrders::Kind::kOpen:
         opening_ = slot;
-        start_connection(*reactor_, {.descriptor = opened->descriptor}, *this);
+        start_connection(*reactor_, opened->peer, opened->tls.get(), *this);
         ++opened;
         break;
       case IoOrders::Kind::kSend:

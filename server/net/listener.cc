@@ -53,7 +53,8 @@ class Port : public std::enable_shared_from_this<Port> {
         acceptor_(reactor.io()),
         retry_(reactor.io()) {}
 
-  ErrorCode open(const Address& address) {
+  ErrorCode open(const Address& address, bool speaks_tls) {
+    speaks_tls_ = speaks_tls;
     is_unix_ = address.protocol().family() == AF_UNIX;
     ErrorCode error;
     if (acceptor_.open(address.protocol(), error)) return error;
@@ -110,8 +111,10 @@ class Port : public std::enable_shared_from_this<Port> {
     }
     socket.release(error);
     if (error) return;
-    if (io_threads_ != nullptr) return io_threads_->start_connection(std::move(peer), endpoint);
-    start_connection(reactor_, std::move(peer), endpoint);
+    std::shared_ptr<const TlsContext> tls = speaks_tls_ ? options_.tls() : nullptr;
+    if (io_threads_ == nullptr)
+      return start_connection(reactor_, std::move(peer), tls.get(), endpoint);
+    io_threads_->start_connection(std::move(peer), std::move(tls), endpoint);
   }
 
   void tune(int descriptor) const {
@@ -131,6 +134,7 @@ class Port : public std::enable_shared_from_this<Port> {
   Acceptor acceptor_;
   asio::steady_timer retry_;
   bool is_unix_ = false;
+  bool speaks_tls_ = false;
   bool failing_ = false;
 };
 
@@ -142,7 +146,7 @@ class Ports final : public Listener {
     for (const auto& port : ports_) port->close();
   }
 
-  Status open_tcp(std::string_view name) {
+  Status open_tcp(std::string_view name, uint16_t port, bool speaks_tls) {
     const bool optional = name.starts_with('-');
     if (optional) name.remove_prefix(1);
     const std::string host(name == "*" ? "0.0.0.0" : name == "::*" ? "::" : name);
@@ -150,10 +154,10 @@ class Ports final : public Listener {
     const auto found = asio::ip::tcp::resolver(reactor_.io())
                            .resolve(host, "", asio::ip::resolver_base::passive, error);
     if (!error) {
-      error = open(asio::ip::tcp::endpoint(found.begin()->endpoint().address(), options_.port));
+      error = open(asio::ip::tcp::endpoint(found.begin()->endpoint().address(), port), speaks_tls);
     }
     if (!error || (optional && error != asio::error::address_in_use)) return {};
-    return failure("cannot listen on port {} of {}: {}", options_.port, host, error.message());
+    return failure("cannot listen on port {} of {}: {}", port, host, error.message());
   }
 
   Status open_unix() {
@@ -163,7 +167,8 @@ class Ports final : public Listener {
     }
     struct stat old{};
     if (::lstat(path.c_str(), &old) == 0 && S_ISSOCK(old.st_mode)) ::unlink(path.c_str());
-    const ErrorCode error = open(asio::local::stream_protocol::endpoint(path));
+    const ErrorCode error =
+        open(asio::local::stream_protocol::endpoint(path), /*speaks_tls=*/false);
     if (error) return failure("cannot listen on the Unix socket {}: {}", path, error.message());
     return {};
   }
@@ -175,9 +180,9 @@ class Ports final : public Listener {
   }
 
  private:
-  ErrorCode open(const Address& address) {
+  ErrorCode open(const Address& address, bool speaks_tls) {
     auto port = std::make_shared<Port>(reactor_, io_threads_, options_);
-    const ErrorCode error = port->open(address);
+    const ErrorCode error = port->open(address, speaks_tls);
     if (!error) ports_.push_back(std::move(port));
     return error;
   }
@@ -193,8 +198,11 @@ class Ports final : public Listener {
 Result<std::unique_ptr<Listener>> open_listener(Reactor& reactor, IoThreads* io_threads,
                                                 const ListenOptions& options) {
   auto ports = std::make_unique<Ports>(reactor, io_threads, options);
-  if (options.port != 0) {
-    for (const std::string& address : options.addresses) EBB_TRY(ports->open_tcp(address));
+  for (const std::string& address : options.addresses) {
+    if (options.port != 0) EBB_TRY(ports->open_tcp(address, options.port, /*speaks_tls=*/false));
+    if (options.tls_port != 0) {
+      EBB_TRY(ports->open_tcp(address, options.tls_port, /*speaks_tls=*/true));
+    }
   }
   if (!options.unix_socket.empty()) EBB_TRY(ports->open_unix());
   if (ports->empty())

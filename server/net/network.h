@@ -13,11 +13,16 @@
 
 namespace ebb {
 
+struct TlsContext;
+
 struct ListenOptions {
   // As the `bind` setting has them: "*" and "::*" are wildcards, and a leading "-" makes an address
   // optional.
   std::vector<std::string> addresses;
-  uint16_t port = 0;  // 0: no TCP
+  uint16_t port = 0;  // 0: none
+  uint16_t tls_port = 0;
+  // Asked for each connection to that port.
+  std::function<std::shared_ptr<const TlsContext>()> tls;
   std::string unix_socket;
   uint32_t unix_socket_mode = 0;  // 0: leave it to the umask
   int backlog = 511;

@@ -44,8 +44,9 @@ class IoThreads;
 // `io_threads` is null if this loop serves the connections itself.
 Result<std::unique_ptr<Listener>> open_listener(Reactor& reactor, IoThreads* io_threads,
                                                 const ListenOptions& options);
-// Takes over `peer.descriptor`, and keeps it until the session closes the connection.
-void start_connection(Reactor& reactor, Peer peer, Endpoint& endpoint);
+// Takes over `peer.descriptor`, and keeps it until the session closes the connection. `tls` is null
+// for a plain one.
+void start_connection(Reactor& reactor, Peer peer, const TlsContext* tls, Endpoint& endpoint);
 // Like Network::create, with a loop's other face.
 std::pair<std::unique_ptr<Network>, Reactor*> create_reactor(const Clock& clock);
 
