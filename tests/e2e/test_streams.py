@@ -1,9 +1,11 @@
 """Streams on their way through files and replicas, and to and from a real Redis."""
 
 import random
+import struct
 
 import pytest
 
+from differential.vocabulary import dump_payload
 from harness import contents, wait_for_same_digest, wait_in_sync
 from harness.files import rewrite_aof, start_on_copy
 
@@ -67,6 +69,34 @@ def test_payloads_pass_redis_deepest_checks_and_read_the_same_backwards(lab, ebb
             target("RESTORE", key, deadline, source("DUMP", key), "ABSTTL")
             assert target("XREVRANGE", key, "+", "-") == source("XRANGE", key, "-", "+")[::-1]
     assert contents(ebb) == contents(redis)
+
+
+def payload_of_type(kind):
+    """The entries 5-0 and 5-1, of which the consumer `c` of the group `g` has the first."""
+    first_id = struct.pack(">QQ", 5, 0)
+    items = [2, 0, 1, "f", 0, *(2, 0, 0, 7, 4), *(2, 0, 1, 8, 4)]
+    packed = b"".join(b"\x81f\x02" if item == "f" else bytes([item, 1]) for item in items)
+    node = struct.pack("<IH", len(packed) + 7, len(items)) + packed + b"\xff"
+    parts = [
+        bytes([kind, 1, 16]) + first_id + bytes([len(node)]) + node,
+        bytes([2, 5, 1]),  # The length and the last ID.
+        bytes([5, 0, 0, 0, 2] if kind > 15 else []),  # The first and deleted IDs; entries added.
+        b"\x01\x01g" + bytes([5, 0, 1] if kind > 15 else [5, 0]),  # With entries read.
+        b"\x01" + first_id + struct.pack("<qB", 1000, 3),
+        b"\x01\x01c" + struct.pack("<q", 3000) + (struct.pack("<q", 2000) if kind > 19 else b""),
+        b"\x01" + first_id,
+    ]
+    return dump_payload(b"".join(parts)).encode("latin-1")
+
+
+@pytest.mark.parametrize(("kind", "active_time"), [(15, 3000), (19, 3000), (21, 2000)])
+def test_each_generation_of_the_format_is_read(ebb, kind, active_time):
+    ebb("RESTORE", "s", 0, payload_of_type(kind))
+    assert ebb("XRANGE", "s", "-", "+") == [[b"5-0", [b"f", b"7"]], [b"5-1", [b"f", b"8"]]]
+    assert deliveries(ebb, "s") == [(1, 1, [[b"5-0", b"c", 1000, 3]])]
+    (group,) = ebb.connect(protocol=3)("XINFO", "STREAM", "s", "FULL")[b"groups"]
+    (consumer,) = group[b"consumers"]
+    assert (consumer[b"seen-time"], consumer[b"active-time"]) == (3000, active_time)
 
 
 def test_redis_replays_our_log_of_streams(lab):

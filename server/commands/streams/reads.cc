@@ -181,6 +181,7 @@ void wait_for_entries(Call& call, const StreamRead& read, std::span<const Stream
   if (read.group) return waits.retry_when_gone(call.client());
   // "$" means the last ID as of now, not as of the retry.
   std::vector<std::string> ids;
+  ids.reserve(positions.size());
   for (const StreamId id : positions) ids.push_back(id_text(id));
   const Arguments before_ids = call.from(0).first(call.size() - ids.size());
   std::vector<std::string_view> request(before_ids.begin(), before_ids.end());
