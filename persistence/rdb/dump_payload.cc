@@ -76,7 +76,7 @@ Status read_dump_payload(std::string_view payload, EntryHeader header, EntrySink
 std::string write_libraries_payload(std::span<const std::string> sources, bool compress) {
   rdb::Encoder encoder(compress);
   for (const std::string& source : sources) encoder.put_library(source);
-  encoder.put_number(uint16_t{rdb::kWrittenVersion});
+  encoder.put_number(rdb::version_to_write(false));
   encoder.put_number(crc64(encoder.buffer()));
   return std::move(encoder.buffer());
 }
