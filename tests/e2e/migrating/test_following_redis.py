@@ -128,6 +128,35 @@ def test_the_effects_of_scripts_are_followed(lab):
     assert ebb("GET", "b") == b"1"
 
 
+def test_streams_bitmaps_counters_and_places_are_followed(lab):
+    def write(name):
+        stream = f"{name}:stream"
+        commands = [
+            *(f"XADD {stream} MAXLEN ~ 150 * n {number}" for number in range(300)),
+            f"XGROUP CREATE {stream} workers 0",
+            f"XGROUP CREATECONSUMER {stream} workers idle",
+            f"XREADGROUP GROUP workers first COUNT 5 STREAMS {stream} >",
+            f"XREADGROUP GROUP workers second COUNT 2 NOACK STREAMS {stream} >",
+            f"XTRIM {stream} MAXLEN 198",
+            f"XAUTOCLAIM {stream} workers second 0 0 COUNT 3",
+            f"PFADD {name}:visitors a b c",
+            f"PFCOUNT {name}:visitors",
+            f"PFMERGE {name}:merged {name}:visitors",
+            f"BITFIELD {name}:bits INCRBY u8 100 7",
+            f"BITOP NOT {name}:inverse {name}:bits",
+            f"GEOADD {name}:places 13.4 52.5 here 2.3 48.8 there",
+            f"GEORADIUS {name}:places 13 52 100 km STORE {name}:near",
+        ]
+        redis.pipeline(command.split() for command in commands)
+
+    redis = lab.redis()
+    write("in-snapshot")
+    ebb = lab.ebb(replicaof=redis)
+    wait_in_sync(redis, ebb)
+    write("in-stream")
+    wait_for_copy(redis, ebb)
+
+
 def test_only_redis_expires_keys(lab):
     redis = lab.redis()
     redis("DEBUG", "SET-ACTIVE-EXPIRE", 0)
