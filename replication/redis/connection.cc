@@ -1,6 +1,5 @@
 #include "replication/redis/connection.h"
 
-#include <netdb.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <poll.h>
@@ -30,10 +29,7 @@ bool should_retry(int code) {
 }  // namespace
 
 RedisConnection::RedisConnection(LinkMailbox& mailbox, std::function<void()> heard)
-    : mailbox_(mailbox),
-      heard_(std::move(heard)),
-      buffer_(kBytesPerReceive),
-      input_(buffer_.data(), 0) {}
+    : mailbox_(mailbox), heard_(std::move(heard)), buffer_(kBytesPerReceive) {}
 
 RedisConnection::~RedisConnection() {
   if (socket_ >= 0) close(socket_);
@@ -105,7 +101,7 @@ Result<std::string> RedisConnection::read_line() {
 Status RedisConnection::receive() {
   if (!EBB_TRY(mailbox_.wait(socket_, POLLIN))) return {};
   const size_t kept = input_.size();
-  std::memmove(buffer_.data(), input_.data(), kept);
+  if (kept > 0) std::memmove(buffer_.data(), input_.data(), kept);
   input_ = {buffer_.data(), kept};
   const ssize_t received = recv(socket_, buffer_.data() + kept, buffer_.size() - kept, 0);
   if (received < 0) return should_retry(errno) ? Status() : connection_failure(errno);

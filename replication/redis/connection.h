@@ -1,5 +1,7 @@
 #pragma once
 
+#include <netdb.h>
+
 #include <functional>
 #include <initializer_list>
 #include <string>
@@ -8,8 +10,6 @@
 
 #include "replication/base/address.h"
 #include "replication/redis/mailbox.h"
-
-struct addrinfo;
 
 namespace ebb::replication {
 
