@@ -128,6 +128,24 @@ def test_the_effects_of_scripts_are_followed(lab):
     assert ebb("GET", "b") == b"1"
 
 
+def test_function_libraries_are_followed(lab):
+    def load(name):
+        register = (
+            f"function_name='{name}', callback=function() return 7 end, flags={{'no-writes'}}"
+        )
+        redis("FUNCTION", "LOAD", f"#!lua name={name}\nredis.register_function{{{register}}}")
+
+    redis = lab.redis()
+    load("early")
+    ebb = lab.ebb(replicaof=redis, appendonly="yes")
+    wait_in_sync(redis, ebb)
+    load("late")
+    wait_in_sync(redis, ebb)
+    ebb("REPLICAOF", "NO", "ONE")
+    ebb.restart(replicaof=None)
+    assert [ebb("FCALL_RO", name, 0) for name in ("early", "late")] == [7, 7]
+
+
 def test_streams_bitmaps_counters_and_places_are_followed(lab):
     def write(name):
         stream = f"{name}:stream"
