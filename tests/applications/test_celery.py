@@ -64,7 +64,7 @@ def test_a_worker_runs_plain_delayed_retried_and_joined_jobs(start, ebb, url):
 def test_accepted_jobs_are_finished_across_a_killed_primary(lab, start):
     group = Group(lab).start()
     sentinels = ";".join(f"sentinel://{host}:{port}" for host, port in group.sentinel_addresses())
-    jobs, _ = start(
+    jobs, worker = start(
         broker_url=sentinels,
         broker_transport_options={"master_name": group.name, **PROMPT_REDELIVERY},
         result_backend=sentinels,
@@ -86,6 +86,14 @@ def test_accepted_jobs_are_finished_across_a_killed_primary(lab, start):
         stored = group.primary()("MGET", *(f"celery-task-meta-{id}" for id in accepted))
         return {each["task_id"]: each["result"] for each in map(json.loads, filter(None, stored))}
 
+    def all_but_one_are_finished():
+        # Kombu 5.7 sometimes crashes as it drops a lost connection. Do as a supervisor would.
+        if not worker.running:
+            worker.wait_for_exit()
+            assert "'NoneType' object has no attribute 'hostname'" in worker.log()
+            worker.launch()
+        return len(finished()) >= len(accepted) - 1
+
     submit(20, countdown=3)
     submit(100)
     wait_until(finished, "the first result")
@@ -94,7 +102,7 @@ def test_accepted_jobs_are_finished_across_a_killed_primary(lab, start):
         submit(100)
         # The worker pops a job and only then records it, so one can fall between the two.
         wait_until(
-            lambda: len(finished()) >= len(accepted) - 1,
+            all_but_one_are_finished,
             lambda: f"{len(accepted) - len(finished())} more jobs to finish",
             timeout=PATIENCE,
         )
