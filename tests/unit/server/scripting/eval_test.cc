@@ -169,9 +169,8 @@ TEST_F(Eval, AnErrorIsCountedOnce) {
 
 TEST_F(Eval, AScriptInALogIsRefused) {
   become_replica();
-  const Status applied = apply({"EVAL 'return 1' 0"});
-  ASSERT_FALSE(applied);
-  EXPECT_THAT(applied.error().message, HasSubstr("not scripts themselves"));
+  EXPECT_FALSE(apply({"EVAL 'return 1' 0"}));
+  EXPECT_THAT(run("GET k"), StartsWith("-LOADING"));
 }
 
 TEST_F(Eval, TheCacheEvictsWhatEvalBroughtBeforeWhatWasLoaded) {
