@@ -62,6 +62,7 @@ bool push_outcome_of_command(lua_State* state) {
     return false;
   }
   const std::string_view reply = run.call(*words);
+  lua_settop(state, 0);  // the arguments may fill the stack
   push_reply(state, reply);
   return !reply.starts_with('-');
 }

@@ -19,6 +19,7 @@ EXPRESSIONS = [
     "redis.setresp(3) or {redis.call('zscore', 'zset', 'a'), type(redis.call('get', 'absent'))}",
     "{redis.call('echo', 2^53), redis.call('echo', 0.5), redis.call('echo', -7)}",
     "redis.call('sort', 'set', 'by', 'nosort')",
+    "redis.call('del', ('x'):rep(7999):byte(1, -1))",
     # The API and its errors
     "redis.sha1hex('abc')",
     "{redis.error_reply('word'), redis.error_reply('-A b'), redis.status_reply('fine')}",
