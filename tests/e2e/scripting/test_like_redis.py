@@ -46,7 +46,7 @@ EXPRESSIONS = [
     "math.randomseed(7) or {math.random(1e6), math.random(5, 500), tostring(math.random())}",
     # cjson and bit
     "cjson.encode({1, 'a/\\n', {b = cjson.null}, 0.1, {}})",
-    "cjson.decode('[1, \"\\\\u00e9\", [true], {\"a\": 2}]')",
+    'cjson.decode(\'[1, "\\\\u00e9", [true], {"a": 2}]\')',
     "cjson.decode('[1,')",
     "cjson.encode({[1000] = 1})",
     "cjson.encode(type)",
