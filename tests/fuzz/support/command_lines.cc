@@ -23,6 +23,7 @@ struct Vocabulary {
 // clang-format off
 const std::vector<Vocabulary>& vocabularies() {
   static const std::vector<Vocabulary> kAll{
+      {"stream", {"idle"}, {"0", "0", "100"}},
       {"stream", {"id", "start", "end", "threshold"},
        {"*", "0", "1-1", "2", "3-0", "4-*", "-", "+", "$", ">", "(1-1",
         "18446744073709551615-18446744073709551615"}},
@@ -39,6 +40,7 @@ const std::vector<Vocabulary>& vocabularies() {
         R"lua("return cjson.encode(cjson.decode(ARGV[1]))")lua",
         R"lua("return {cmsgpack.unpack(ARGV[1])}")lua",
         R"lua("return {struct.unpack(ARGV[1], ARGV[2])}")lua"}},
+      {"scripting", {"sha1"}, {"3c44b7a40779a5c68a6e3920550ff76660a813aa"}},  // of the first of those
       {"scripting", {"code"},
        {R"lua("#!lua name=a\nredis.register_function('a', function(k, v) return redis.call('append', k[1], v[1]) end)")lua"}},
       {"", {"rule"}, {"on", "off", "nopass", ">a", "~s*", "%R~*", "&a", "+@all", "-@write", "+config|get", "(+get ~a)", "reset"}},

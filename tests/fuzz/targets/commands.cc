@@ -27,6 +27,12 @@ std::vector<std::string> command_seeds() {
       "XREADGROUP GROUP group b BLOCK 0 STREAMS stream:2 >\nXADD stream:2 * a 1\n@reload\n",
       "CONFIG SET maxmemory-policy allkeys-lru\nCONFIG SET maxmemory 5000\nAPPEND string a\n",
       "ACL SETUSER a on nopass ~s* +@all\nAUTH a a\nSORT set BY hash*->a\nACL LOG\n",
+      R"lua(FUNCTION LOAD "#!lua name=a\nredis.register_function('a', function(k, v) return redis.call(unpack(v)) end)"
+FCALL a 0 SPOP set
+@reload
+EVAL "redis.call('xadd', KEYS[1], '*', 'a', 1) return redis.call('incr', KEYS[1])" 1 stream
+)lua",
+      "HPEXPIRE hash 5 FIELDS 2 a b\nHINCRBY hash a 1\n@reload\n@wait 1000\nHSET hash a 1\n",
   };
   Random random(1);
   for (const Command& command : command_table().all()) {

@@ -71,11 +71,23 @@ void check_payload(const std::string& payload) {
   primary.check();
 }
 
+void check_libraries(const std::string& payload) {
+  if (asks_for_much(payload)) return;
+  Primary primary;
+  if (primary.client().run_words({"FUNCTION", "RESTORE", payload}) != "OK") {
+    require(primary.client().run("FUNCTION LIST") == "[]", "a refused payload leaves no library");
+  }
+  primary.play("@reload");
+  primary.check();
+}
+
 void run_rdb(std::string_view input) {
   ByteReader start(input);
   if (starts_with_rdb(start).value()) return check_file(with_checksum(std::string(input)));
-  check_payload(
-      with_checksum(std::string(input) + little_endian(uint16_t{rdb::kNewestRedisVersion})));
+  const std::string payload =
+      with_checksum(std::string(input) + little_endian(uint16_t{rdb::kNewestRedisVersion}));
+  input.starts_with(static_cast<char>(rdb::Opcode::kFunction)) ? check_libraries(payload)
+                                                               : check_payload(payload);
 }
 
 // Redis's packed encodings, which Ebb reads and never writes. Each holds "a" and 1.
@@ -115,10 +127,10 @@ std::vector<std::string> rdb_seeds() {
     const std::string payload = primary.client().run_for_text("DUMP " + quote_word(key));
     seeds.push_back(payload.substr(0, payload.size() - kFooterBytes));
   }
-  Random random(1);
-  if (const Command* const load = command_table().find_by_name("function|load")) {
-    primary.play(make_line(*load, random));
-  }
+  primary.play(
+      R"lua(FUNCTION LOAD "#!lua name=a\nredis.register_function('a', function() end)")lua");
+  const std::string libraries = primary.client().run_for_text("FUNCTION DUMP");
+  seeds.push_back(libraries.substr(0, libraries.size() - kFooterBytes));
   primary.play("@reload");
   const std::string file = primary.files().contents(kSnapshotPath);
   seeds.push_back(file.substr(0, file.size() - kChecksumBytes));
