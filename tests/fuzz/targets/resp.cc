@@ -1,10 +1,12 @@
 // Requests. An input is what a client sends.
 
 #include <algorithm>
+#include <array>
 
 #include "persistence/base/checksum.h"
 #include "server/base/words.h"
 #include "server/protocol/request_parser.h"
+#include "server/protocol/usual_request.h"
 #include "tests/fuzz/support/target.h"
 #include "tests/unit/server/support/test_client.h"
 
@@ -55,7 +57,24 @@ void check_spellings(const std::vector<std::string>& words) {
   require(split_words(line) == words, "words survive being quoted");
 }
 
+// A request that the quick reader takes is logged as it came, so it must be spelled exactly so.
+void check_quick_reader(std::string_view input) {
+  const std::vector<char> exact(input.begin(), input.end());
+  std::array<std::string_view, 16> room;
+  const UsualRequest usual = read_usual_request({exact.data(), exact.size()}, room);
+  if (usual.size == 0) return;
+  const Arguments quick = Arguments(room).first(usual.word_count);
+  std::vector<std::string_view> words;
+  require(RequestParser().parse(input, {}, words).value_or(0) == usual.size &&
+              std::ranges::equal(words, quick),
+          "the quick reader agrees with the parser");
+  std::string encoded;
+  encode_request(quick, encoded);
+  require(encoded == input.substr(0, usual.size), "the quick reader takes only the usual spelling");
+}
+
 void run_resp(std::string_view input) {
+  check_quick_reader(input);
   for (const RequestLimits& limits : {RequestLimits{}, RequestLimits{100, false}}) {
     const Parsed whole = parse_at_once(input, limits);
     require(parse_in_reads(input, limits, 8) == whole,
