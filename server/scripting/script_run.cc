@@ -36,6 +36,15 @@ void empty_buffer(ByteBuffer& buffer) {
   buffer.shrink(kKeptReplyBytes);
 }
 
+// The turn cannot end before the script does, and the client that would kill it may be waiting.
+void send_earlier_replies(const Clients& clients, const Client& caller) {
+  for (const auto& [id, client] : clients.all()) {
+    if (client.get() == &caller || !client->has_news || client->closed) continue;
+    client->output.release_early();
+    client->transport->flush();
+  }
+}
+
 }  // namespace
 
 ScriptRun::ScriptRun(Call& call, const Script& script)
@@ -176,6 +185,7 @@ std::string_view ScriptRun::objection() {
       log_warning("Script {} is still running after {} ms. Other clients are told -BUSY",
                   script_.name, elapsed().count());
       admission.set_busy(busy_error());
+      send_earlier_replies(services_.clients, call_.client());
     }
     services_.loop.poll();
     others_served_ = admission.tick();

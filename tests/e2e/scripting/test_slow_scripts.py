@@ -60,6 +60,18 @@ def test_no_script_can_outlast_a_kill(lab, io_threads):
         assert ebb("DBSIZE") == 0
 
 
+def test_a_client_that_was_served_in_the_scripts_turn_gets_its_reply(lab):
+    ebb = lab.ebb(busy_reply_threshold=1)
+    earlier, caller = ebb.connect(), ebb.connect()
+    assert (caller("PING"), earlier("PING")) == ("PONG", "PONG")
+    with ebb.frozen():
+        earlier.send("ECHO", "first")
+        caller.send("EVAL", SPIN, 0)
+    assert earlier.read() == b"first"
+    wait_until(lambda: refusal(earlier, "PING").startswith("BUSY"))
+    assert earlier("SCRIPT", "KILL") == "OK"
+
+
 def test_a_slow_function_is_described_and_killed(lab):
     ebb = lab.ebb(busy_reply_threshold=1)
     ebb("FUNCTION", "LOAD", f"#!lua name=l\nredis.register_function('f', function() {SPIN} end)")
