@@ -29,6 +29,7 @@ const std::vector<Vocabulary>& vocabularies() {
         "18446744073709551615-18446744073709551615"}},
       {"stream", {"group"}, {"group", "group", "other"}},
       {"geo", {"longitude", "latitude"}, {"13.4", "52.5", "0", "-85.05", "180"}},
+      {"geo", {"unit"}, {"m", "km", "mi"}},
       {"bitmap", {"encoding", "type"}, {"u1", "u8", "i5", "u63", "i64"}},
       {"sorted-set", {"min", "max", "start", "stop"},
        {"0", "-1", "1", "(1", "-inf", "+inf", "-", "+", "[a", "(c"}},
