@@ -62,6 +62,11 @@ ScriptRun::ScriptRun(Call& call, const Script& script)
   client_.user = caller.user;
   client_.no_touch = caller.no_touch;
   client_.last_write = caller.last_write;
+  // One short command can ask for any amount, and its reply is written before Lua gets any of it.
+  client_.output.bytes().guard([this](size_t bytes) {
+    reply_is_cut_ |= bytes > services_.settings.lua_memory_limit;
+    return !reply_is_cut_;
+  });
   scripting_.running_ = this;
   services_.effects.begin_transaction();
 }
@@ -71,6 +76,7 @@ ScriptRun::~ScriptRun() {
   services_.effects.end_transaction();
   services_.dispatcher.admission().set_busy({});
   scripting_.running_ = nullptr;
+  client_.output.bytes().guard(nullptr);
   empty_buffer(client_.output.bytes());
   empty_buffer(scripting_.result_);
 }
@@ -120,10 +126,18 @@ std::string_view ScriptRun::call(Arguments words) {
     if (call_.client().tracking) track_reads(services_.tracking, call_.client(), *command, words);
   } else {
     if (command != nullptr) ++services_.stats.commands[command->number].rejected_calls;
-    services_.stats.count_error(allowed.error().message);
-    client_.reply().error(allowed.error().message);
+    answer_with_error(allowed.error().message);
+  }
+  if (std::exchange(reply_is_cut_, false)) {
+    answer_with_error("ERR The command's reply needs more memory than lua-memory-limit allows");
   }
   return reply.view();
+}
+
+void ScriptRun::answer_with_error(std::string_view error) {
+  services_.stats.count_error(error);
+  empty_buffer(client_.output.bytes());
+  client_.reply().error(error);
 }
 
 Status ScriptRun::check(const Command* command, Arguments words) const {

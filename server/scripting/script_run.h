@@ -51,6 +51,7 @@ class ScriptRun final : public lua::Supervisor {
   void call_function(lua_State* state, Arguments keys, Arguments values) const;
   Status check(const Command* command, Arguments words) const;
   Status check_sizes(const Command& command, Arguments words) const;
+  void answer_with_error(std::string_view error);
   void discard_writes() const;
 
   Call& call_;
@@ -63,6 +64,7 @@ class ScriptRun final : public lua::Supervisor {
   const size_t logged_before_;
   SteadyTime others_served_;
   bool has_written_ = false;
+  bool reply_is_cut_ = false;  // that of the command being called
   Ending ending_ = Ending::kNone;
 };
 

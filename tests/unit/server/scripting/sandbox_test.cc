@@ -111,6 +111,15 @@ TEST_F(Sandbox, EveryWayToFillMemoryEndsAtTheLimit) {
   }
 }
 
+TEST_F(Sandbox, TheReplyToACommandIsBoundedWhileItIsWritten) {
+  run("CONFIG SET lua-memory-limit 2mb");
+  const std::string many =
+      "redis.call('set', 'k', ('x'):rep(1e5)) local t = {} for i = 1, 1000 do t[i] = 'k' end ";
+  EXPECT_THAT(eval(many + "return #redis.call('mget', unpack(t))"),
+              HasSubstr("The command's reply needs more memory than lua-memory-limit allows"));
+  EXPECT_EQ(eval(many + "redis.pcall('mget', unpack(t)) return #redis.call('get', 'k')"), "100000");
+}
+
 // Stock Lua exits when it cannot grow the stack of a coroutine that it is about to resume.
 TEST_F(Sandbox, ResumingACoroutineAtTheLimitIsAnError) {
   run("CONFIG SET lua-memory-limit 2mb");
