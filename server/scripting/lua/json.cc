@@ -94,14 +94,16 @@ class JsonMeasurer {
         // cjson keeps the length in an `int` too.
         length = std::max(length, std::min<lua_Number>(lua_tonumber(state_, key), INT32_MAX));
         ++items;
+        add_value(key, depth);  // it is spelled out if the table turns out to be an object
       } else if (lua_type(state_, key) == LUA_TSTRING) {
         add_value(key, depth);
       }
       add_value(key + 1, depth);
     }
-    const bool too_sparse =
-        sparse_ratio_ > 0 && length > items * sparse_ratio_ && length > safe_length_;
-    if (!too_sparse) add(static_cast<size_t>(length) * std::string_view("null,").size());
+    // cjson may not see the highest key, which can overflow or be collected first. So a table that
+    // looks too sparse to be an array counts as the longest array that is not.
+    if (sparse_ratio_ > 0) length = std::min(length, std::max(items * sparse_ratio_, safe_length_));
+    add(static_cast<size_t>(length) * std::string_view("null,").size());
   }
 
   void add(size_t bytes) { interpreter_.require_room(state_, bytes_ += bytes); }
@@ -142,6 +144,12 @@ int configure_json(lua_State* state) {
   return call_real_function(state);
 }
 
+// A buffer that is kept would be outside the limit, once for each module that a script makes.
+int report_json_buffer_setting(lua_State* state) {
+  lua_settop(state, 0);
+  return call_real_function(state);
+}
+
 void push_json_module(lua_State* state, bool shared);
 
 int new_json_module(lua_State* state) {
@@ -169,9 +177,10 @@ void push_json_module(lua_State* state, bool shared) {
   };
   add("encode", encode_json);
   add("decode", decode_json);
+  add("encode_keep_buffer", report_json_buffer_setting);
   for (const char* const name :
        {"encode_sparse_array", "encode_max_depth", "decode_max_depth", "encode_number_precision",
-        "encode_keep_buffer", "encode_invalid_numbers", "decode_invalid_numbers"}) {
+        "encode_invalid_numbers", "decode_invalid_numbers"}) {
     add(name, configure_json);
   }
   set_function(state, "new", new_json_module);

@@ -120,6 +120,24 @@ TEST_F(Sandbox, TheReplyToACommandIsBoundedWhileItIsWritten) {
   EXPECT_EQ(eval(many + "redis.pcall('mget', unpack(t)) return #redis.call('get', 'k')"), "100000");
 }
 
+TEST_F(Sandbox, CjsonKeepsNoBuffer) {
+  EXPECT_EQ(eval("local json = cjson.new() json.encode_keep_buffer(true) "
+                 "return json.encode_keep_buffer() and 1 or 0"),
+            "0");
+}
+
+TEST_F(Sandbox, CjsonIsNotLetOffByWhatItsKeysAre) {
+  run("CONFIG SET lua-memory-limit 2mb");
+  // cjson overlooks a key beyond an `int`, and would write ten million nulls.
+  EXPECT_THAT(eval("cjson.encode_sparse_array(false, 2, 2e9) cjson.encode{[2^31] = 1, [1e7] = 1}"),
+              HasSubstr("than lua-memory-limit allows"));
+  // Each of these 50,000 pairs is 46 bytes of text, more than half of it the key.
+  EXPECT_THAT(eval("local t, all = {}, {} "
+                   "for i = 1, 500 do t[-i * math.pi * 1e-200] = -math.pi * 1e-200 end "
+                   "for i = 1, 100 do all[i] = t end return #cjson.encode(all)"),
+              HasSubstr("than lua-memory-limit allows"));
+}
+
 // Stock Lua exits when it cannot grow the stack of a coroutine that it is about to resume.
 TEST_F(Sandbox, ResumingACoroutineAtTheLimitIsAnError) {
   run("CONFIG SET lua-memory-limit 2mb");
