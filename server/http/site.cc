@@ -23,6 +23,13 @@ Status check_engine(const Services& services) {
   return {};
 }
 
+// What follows a problem's summary can quote a key or a value, as of a command that failed.
+void drop_details(std::string& problem) {
+  if (const size_t colon = problem.find(": "); colon != std::string::npos) {
+    problem.replace(colon, std::string::npos, " (see repl_problem in INFO replication)");
+  }
+}
+
 }  // namespace
 
 Site::Site(EventLoop& loop, const Services& services)
@@ -84,6 +91,7 @@ NodeState Site::observe() {
   const replication::Node& node = services_.replication.node();
   NodeState state{.loaded = loaded_};
   state.status = node.status();
+  drop_details(state.status.problem);
   state.access = node.access(loop_.clock().steady());
   if (state.loaded) history_.observe(state.status, loop_.clock().wall());
   return state;

@@ -151,6 +151,17 @@ TEST_F(SiteTest, MeasuresExpiryLagFromTheDeadline) {
   EXPECT_THAT(page, HasSubstr("ebb_expiry_overdue_seconds 0\n"));
 }
 
+TEST_F(SiteTest, AProblemIsNamedWithoutTheDataThatItQuotes) {
+  node().present_status.role = replication::Role::kReplica;
+  node().present_status.link = replication::LinkState::kConnecting;
+  node().present_status.problem = "this node has stopped following the Redis: it sent X token:42";
+  for (const char* const path : {"/", "/readyz", "/replica"}) {
+    const std::string response = get(path);
+    EXPECT_THAT(response, HasSubstr("stopped following the Redis (see repl_problem")) << path;
+    EXPECT_THAT(response, Not(HasSubstr("token:42"))) << path;
+  }
+}
+
 TEST_F(SiteTest, UsersTextStaysText) {
   const std::string text = "<b>\"\\\n\xff%";
   GroupStatus& group = join_group();
