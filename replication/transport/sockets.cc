@@ -193,10 +193,10 @@ Result<Address> try_binding(const Address& address) {
 Result<int> listen_at(const Address& address) {
   const AddressList list = EBB_TRY(resolve(address));
   Socket socket(*list);
-  const int off = 0;
+  const int on = 1;
   if (!socket.set(SO_REUSEADDR, 1) ||
       (list->ai_family == AF_INET6 &&
-       setsockopt(socket.get(), IPPROTO_IPV6, IPV6_V6ONLY, &off, sizeof off) != 0) ||
+       setsockopt(socket.get(), IPPROTO_IPV6, IPV6_V6ONLY, &on, sizeof on) != 0) ||
       bind(socket.get(), list->ai_addr, list->ai_addrlen) != 0 ||
       listen(socket.get(), SOMAXCONN) != 0 || fcntl(socket.get(), F_SETFL, O_NONBLOCK) != 0) {
     return socket_failure();
@@ -219,24 +219,17 @@ Result<Address> find_grpc_address(const Address& address, const Credentials& cre
 }
 
 Result<std::vector<Address>> plan_listeners(const std::vector<std::string>& bind, uint16_t port) {
-  std::vector<std::string> hosts;
-  bool everywhere = bind.empty();
-  for (std::string_view host : bind) {
-    if (host.starts_with('-')) host.remove_prefix(1);
-    everywhere |= host == "*" || host == "::*" || host == "0.0.0.0" || host == "::";
-    hosts.emplace_back(host);
-  }
-  // This wildcard stands for both families.
-  if (everywhere) hosts = {"0.0.0.0"};
-
   std::vector<Address> listeners;
-  for (const std::string& host : hosts) {
+  for (std::string_view name : bind.empty() ? std::vector<std::string>{"127.0.0.1"} : bind) {
+    const bool optional = name.starts_with('-');
+    if (optional) name.remove_prefix(1);
+    const std::string host(name == "*" ? "0.0.0.0" : name == "::*" ? "::" : name);
     Result<Address> bound = try_binding({host, port});
     if (bound) {
       port = bound->port;
       listeners.push_back(*std::move(bound));
     } else if (const int code = bound.error().system_code;
-               code != EADDRNOTAVAIL && code != EAFNOSUPPORT) {
+               optional ? code == EADDRINUSE : code != EADDRNOTAVAIL && code != EAFNOSUPPORT) {
       return failure("cannot listen for replicas on {}: {}", Address{host, port}.text(),
                      bound.error().message);
     }
@@ -246,9 +239,6 @@ Result<std::vector<Address>> plan_listeners(const std::vector<std::string>& bind
 }
 
 Result<int> open_listening_socket(const Address& address) {
-  if (address.host == "0.0.0.0") {
-    if (const Result<int> both_families = listen_at({"::", address.port})) return both_families;
-  }
   const Result<int> listener = listen_at(address);
   if (listener) return listener;
   return failure("cannot listen for replicas on {}: {}", address.text(), listener.error().message);
