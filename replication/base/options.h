@@ -59,7 +59,7 @@ struct GroupOptions {
 };
 
 struct NodeOptions {
-  std::vector<std::string> bind;  // addresses that gRPC listens on; empty for all
+  std::vector<std::string> bind;  // addresses that gRPC listens on; empty for loopback
   uint16_t grpc_port = 0;
   bool grpc_port_may_vary = true;  // take any free port if that one cannot be had
   // How clients and other nodes reach this one. With an empty host, a plain replica is known by
