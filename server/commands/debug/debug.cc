@@ -9,6 +9,7 @@
 #include "server/commands/debug/digest.h"
 #include "server/dispatch/dispatcher.h"
 #include "server/keyspace/value.h"
+#include "server/replicating/log_writer.h"
 #include "server/storage/storage_service.h"
 
 namespace ebb {
@@ -95,6 +96,8 @@ Status debug_populate(Call& call) {
 
 Status reload_data(Call& call, StorageService::Reload from) {
   if (!call.may_wait()) return failure("ERR the data cannot be reloaded inside a transaction");
+  // The job reads the files at once. A batch that was sealed later would be in none of them.
+  call.services().log.seal();
   call.services().storage.reload(from, [pending = call.suspend()](const Status& outcome) {
     pending.finish([&outcome](Reply reply) {
       outcome ? reply.ok() : reply.error("ERR " + outcome.error().message);

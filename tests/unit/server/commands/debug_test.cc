@@ -1,5 +1,6 @@
 #include <map>
 
+#include "tests/unit/server/support/fake_node.h"
 #include "tests/unit/server/support/server_test.h"
 
 namespace ebb {
@@ -106,6 +107,17 @@ TEST_F(DebugCommand, PopulateRefusesWhatItCouldNotLog) {
   become_replica();
   EXPECT_EQ(run("DEBUG POPULATE 1"), "-ERR DEBUG POPULATE needs a primary that is taking writes");
   EXPECT_EQ(run("DBSIZE"), "0");
+}
+
+TEST_F(DebugCommand, ReloadingKeepsTheWritesThatWereStillGathering) {
+  node().holds_commits = true;
+  run("SET under-way 1");
+  run("SET gathering 2");
+  node().holds_commits = false;
+  TestClient& other = connect();
+  EXPECT_EQ(other.run_and_wait("DEBUG LOADAOF"), "OK");
+  EXPECT_EQ(other.run("MGET under-way gathering"), R"(["1", "2"])");
+  EXPECT_EQ(client().take(), "OK\nOK");
 }
 
 TEST_F(DebugCommand, ReloadingRebuildsTheSameDataFromTheFiles) {
