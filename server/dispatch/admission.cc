@@ -107,6 +107,10 @@ Result<Admission::Verdict> Admission::admit(Client& client, const Command& comma
   if (command.has(kRunsQueue) && client.transaction) {
     any |= client.transaction->flags_of_any;
     all &= client.transaction->flags_of_all;
+    // A script that was queued while data was refused did not count as a read, but may be one now.
+    for (const Transaction::Queued& queued : client.transaction->commands) {
+      any |= queued.command->flags_for(services_, queued.request.arguments()) & kReadOnly;
+    }
   }
 
   const Pause::Scope paused = services_.pause.scope();

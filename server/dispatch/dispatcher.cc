@@ -135,6 +135,8 @@ Status Dispatcher::replay(Client& client, const Command* command, Arguments argu
 }
 
 void Dispatcher::serve_blocked() {
+  // Expiry can make a key ready just before writes are held, and serving its client is a write.
+  if (services_.log.leading() && !admission_.may_write()) return;
   while (services_.waits.has_ready_keys()) serve_blocked_on(services_.waits.take_ready_key());
 }
 

@@ -18,6 +18,13 @@ FunctionStore& functions_of(const Call& call) {
   return call.services().scripting.functions();
 }
 
+// Libraries are data, so a reply that tells of them waits for the log to be committed. The rows
+// cannot say so, since to Redis these commands are not reads.
+const FunctionStore& functions_to_show(const Call& call) {
+  call.client().output.shows_data();
+  return functions_of(call);
+}
+
 Status add_libraries(Call& call, std::span<const std::string> sources,
                      FunctionStore::Policy policy) {
   using enum FunctionStore::Sender;
@@ -62,7 +69,7 @@ Status function_flush(Call& call) {
 
 Status function_dump(Call& call) {
   call.reply().bulk(
-      write_libraries_payload(functions_of(call).sources(), call.settings().rdbcompression));
+      write_libraries_payload(functions_to_show(call).sources(), call.settings().rdbcompression));
   return {};
 }
 
@@ -129,7 +136,7 @@ Status function_list(Call& call) {
   const Reply reply = call.reply();
   const size_t start = reply.position();
   size_t listed = 0;
-  for (const auto& [name, library] : functions_of(call).libraries()) {
+  for (const auto& [name, library] : functions_to_show(call).libraries()) {
     if (pattern && !glob_match(*pattern, name, /*ignore_case=*/true)) continue;
     describe_library(reply, library, with_source);
     ++listed;
@@ -153,6 +160,8 @@ Status function_stats(Call& call) {
   if (run != nullptr && run->script().kind == ScriptKind::kEval) {
     return failure("{}", run->busy_error());
   }
+  // Nothing is committed while a function runs, and this is how to learn which one it is.
+  const FunctionStore& functions = run == nullptr ? functions_to_show(call) : functions_of(call);
   const Reply reply = call.reply();
   reply.map(2);
   reply.bulk("running_script");
@@ -162,9 +171,9 @@ Status function_stats(Call& call) {
   reply.bulk("LUA");
   reply.map(2);
   reply.bulk("libraries_count");
-  reply.count(functions_of(call).libraries().size());
+  reply.count(functions.libraries().size());
   reply.bulk("functions_count");
-  reply.count(functions_of(call).function_count());
+  reply.count(functions.function_count());
   return {};
 }
 

@@ -166,6 +166,55 @@ TEST_F(CommitTest, APeerThatStopsSendingStillGetsItsReply) {
   EXPECT_TRUE(client().is_closed());
 }
 
+TEST_F(CommitTest, NobodyLearnsOfALibraryBeforeItIsCommitted) {
+  for (const char* command : {"FUNCTION LIST", "FUNCTION DUMP", "FUNCTION STATS"}) {
+    node().holds_commits = true;
+    client().run_words({"FUNCTION", "LOAD", "REPLACE",
+                        "#!lua name=library\nredis.register_function('f', function() end)"});
+    TestClient& reader = connect();
+    EXPECT_EQ(reader.run(command), "") << command;
+    commit(log_end());
+    EXPECT_NE(reader.take(), "") << command;
+  }
+}
+
+TEST_F(CommitTest, AConsumerIsHandedNothingWhileWritesAreHeld) {
+  run("CONFIG SET expired-stream events");
+  run("DEBUG SET-ACTIVE-EXPIRE 0");
+  run("XGROUP CREATE events group 0 MKSTREAM");
+  run("SET timer v PX 1");
+  TestClient& consumer = connect();
+  EXPECT_EQ(consumer.run("XREADGROUP GROUP group one BLOCK 0 STREAMS events >"), "");
+  advance(5);
+  run("PING");
+  // As at a shutdown: what is due expires, and writes are held in the same turn.
+  ASSERT_TRUE(services().keyspace.expire_earliest(0, clock().wall()));
+  set_access(Access::kWait);
+  take_log();
+  EXPECT_EQ(run("PING"), "PONG");
+  EXPECT_EQ(consumer.take(), "");
+  EXPECT_EQ(take_log(), Lines{});
+
+  set_access(Access::kServe);
+  EXPECT_TRUE(consumer.take().contains("timer"));
+}
+
+TEST_F(CommitTest, AScriptThatWasQueuedWhileTheLinkWasDownStillNeedsABarrier) {
+  run("CONFIG SET replica-read-consistency strong");
+  become_replica();
+  set_access(Access::kLinkDown);
+  run("MULTI");
+  EXPECT_EQ(client().run_words(
+                {"EVAL", "#!lua flags=no-writes,allow-stale\nreturn redis.call('get','a')", "0"}),
+            "QUEUED");
+  set_access(Access::kServe);
+  EXPECT_EQ(run("EXEC"), "");
+  ASSERT_TRUE(apply({"SET a 1"}));
+  node().host.barrier_passed(1, clock().wall());
+  loop().settle();
+  EXPECT_EQ(client().take(), R"(["1"])");
+}
+
 TEST_F(CommitTest, AStrongReadNeedsABarrierAskedForAfterItArrived) {
   run("CONFIG SET replica-read-consistency strong");
   become_replica();
