@@ -38,7 +38,7 @@ TEST_F(CommandCommand, TheOldKeyRangeCoversWhatItCan) {
 
 TEST_F(CommandCommand, CountLeavesOutSubcommandsAndListHasThem) {
   const Lines names = client().run_for_list("COMMAND LIST");
-  EXPECT_THAT(names, AllOf(Contains("config"), Contains("config|get"), Not(Contains("eval"))));
+  EXPECT_THAT(names, AllOf(Contains("config"), Contains("config|get"), Not(Contains("migrate"))));
   const auto is_top_level = [](const std::string& name) { return !name.contains('|'); };
   EXPECT_EQ(run("COMMAND COUNT"), std::to_string(std::ranges::count_if(names, is_top_level)));
 }
