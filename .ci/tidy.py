@@ -1,8 +1,7 @@
-"""Runs clang-tidy on each folder of C++ as one translation unit.
+"""Runs clang-tidy on all C++, several folders to a translation unit.
 
-Nearly all of clang-tidy's time goes into the libraries' headers, so reading them once per folder
-instead of once per file is several times quicker. The price is that file-local names must be
-unique within a folder.
+Most of clang-tidy's time goes into the libraries' headers, so reading them once for many files is
+many times quicker.
 """
 
 import argparse
@@ -17,7 +16,8 @@ from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-REPOSITORY = Path(__file__).resolve().parents[1]
+from lint_units import REPOSITORY, Unit, join
+
 PARTS = ("persistence", "replication", "server", "tests")
 
 
@@ -43,11 +43,11 @@ def preprocessor_flags(build: Path) -> list[str]:
     return list(flags)
 
 
-def check_folder(folder: Path, sources: list[Path], build: Path, flags: list[str]) -> bool:
-    name = folder.relative_to(REPOSITORY)
-    unit = build / "lint" / ("-".join(name.parts) + ".cc")
-    unit.parent.mkdir(exist_ok=True)
-    unit.write_text("".join(f'#include "{source}"\n' for source in sources))
+def check(unit: Unit, build: Path, flags: list[str]) -> bool:
+    names = [folder.relative_to(REPOSITORY) for folder in unit.folders]
+    file = build / "lint" / ("-".join(names[0].parts) + ".cc")
+    file.parent.mkdir(exist_ok=True)
+    file.write_text("".join(f'#include "{source}"\n' for source in unit.sources))
     started = time.monotonic()
     result = subprocess.run(
         [
@@ -56,7 +56,7 @@ def check_folder(folder: Path, sources: list[Path], build: Path, flags: list[str
             f"--config-file={REPOSITORY / '.clang-tidy'}",
             # Findings in a template can depend on its user, so all our headers stay in view.
             f"--header-filter=^{re.escape(str(REPOSITORY))}/({'|'.join(PARTS)})/",
-            unit,
+            file,
             "--",
             *flags,
         ],
@@ -67,7 +67,13 @@ def check_folder(folder: Path, sources: list[Path], build: Path, flags: list[str
         check=False,
     )
     findings = result.stdout if result.returncode else ""
-    print(f"{findings}{name}: {time.monotonic() - started:.0f} s", flush=True)
+    label = f"{' '.join(map(str, names))}: {time.monotonic() - started:.0f} s"
+    if len(names) > 1 and (error := re.search(r".*\[clang-diagnostic-error]", findings)):
+        print(f"{label}. They do not compile as one, so are checked apart: {error[0]}", flush=True)
+        apart = [Unit([f], [s for s in unit.sources if s.parent == f]) for f in unit.folders]
+        outcomes = [check(single, build, flags) for single in apart]
+        return all(outcomes)
+    print(findings + label, flush=True)
     return result.returncode == 0
 
 
@@ -83,9 +89,9 @@ def main() -> int:
     build = arguments.build.resolve()
     flags = preprocessor_flags(build)
     # Largest first, so that no core is left alone with a long one at the end.
-    order = sorted(folders, key=lambda f: sum(s.stat().st_size for s in folders[f]), reverse=True)
+    order = sorted(join(folders), key=lambda unit: unit.size, reverse=True)
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        results = list(pool.map(lambda f: check_folder(f, folders[f], build, flags), order))
+        results = list(pool.map(lambda unit: check(unit, build, flags), order))
     return 0 if all(results) else 1
 
 
