@@ -31,7 +31,8 @@ class Unit:
         return bool(self._local() & other._visible() or other._local() & self._visible())
 
     def _local(self) -> set[str]:
-        return {name for path in self.sources for name in _names(path) - _names_included(path)}
+        files = (path for path in self.sources if path.suffix == ".cc")
+        return {name for path in files for name in _names(path) - _names_included(path)}
 
     def _visible(self) -> set[str]:
         return {name for path in self.sources for name in _names(path) | _names_included(path)}
