@@ -21,7 +21,7 @@ constexpr size_t kMaxConfigFileBytes = size_t{16} << 20;
 struct StreamCloser {
   void operator()(std::FILE* stream) const { std::fclose(stream); }
 };
-using Stream = std::unique_ptr<std::FILE, StreamCloser>;
+using OpenStream = std::unique_ptr<std::FILE, StreamCloser>;
 
 std::unexpected<Error> file_failure(std::string_view action, std::string_view path) {
   const int code = errno;
@@ -30,7 +30,7 @@ std::unexpected<Error> file_failure(std::string_view action, std::string_view pa
 }
 
 Result<std::string> read_bytes(const std::string& path) {
-  const Stream stream(std::fopen(path.c_str(), "rbe"));
+  const OpenStream stream(std::fopen(path.c_str(), "rbe"));
   if (!stream) {
     return file_failure("open", path);
   }
@@ -79,7 +79,7 @@ std::vector<std::string> split_lines(std::string_view text) {
 
 Status fill_and_rename(int descriptor, const std::string& temporary, const std::string& path,
                        std::string_view text) {
-  const Stream stream(fdopen(descriptor, "wb"));
+  const OpenStream stream(fdopen(descriptor, "wb"));
   if (!stream) {
     close(descriptor);
     return file_failure("write", temporary);
@@ -123,7 +123,7 @@ Status replace_config_file(const std::string& path, std::string_view text) {
     return replaced;
   }
   const std::string folder = std::filesystem::path(path).parent_path();
-  const Stream stream(std::fopen(folder.c_str(), "re"));
+  const OpenStream stream(std::fopen(folder.c_str(), "re"));
   if (!stream || fsync(fileno(stream.get())) != 0) {
     return file_failure("sync", folder);
   }

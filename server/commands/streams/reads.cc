@@ -193,6 +193,7 @@ template <bool kInGroup>
 Status xread(Call& call) {
   const StreamRead read = EBB_TRY(parse_read(call, kInGroup));
   std::vector<StreamId> positions;
+  positions.reserve(read.keys.size());
   for (size_t index = 0; index < read.keys.size(); ++index) {
     positions.push_back(EBB_TRY(resolve_position(call, read, index)));
   }

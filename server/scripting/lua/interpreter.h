@@ -10,8 +10,8 @@
 #include <utility>
 #include <vector>
 
-struct lua_State;
-struct lua_Debug;
+struct lua_State;  // NOLINT(readability-identifier-naming): Lua's name
+struct lua_Debug;  // NOLINT(readability-identifier-naming)
 
 namespace ebb::lua {
 

@@ -36,7 +36,7 @@ class LoneNode final : Network, Disk, Engine, Registry, Journal {
   // Runs `input` as a step, and then all that follows from it.
   void settle(std::function<void()> input);
   template <typename Work, typename Callback>
-  void later(Work work, Callback then) {
+  void later(const Work& work, const Callback& then) {
     steps_.push_back([work, then] { then(work()); });
   }
   LinkId link_for(const Message& message);

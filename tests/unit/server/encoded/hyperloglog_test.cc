@@ -88,7 +88,8 @@ TEST(HyperLogLogFormat, ADamagedSketchThatStillReadsKeepsEveryRegister) {
     while (seen.size() < 40) seen.push_back(hyperloglog::observe(std::to_string(random.next())));
     std::string sketch(hyperloglog::empty_sketch());
     ASSERT_TRUE(hyperloglog::record(sketch, std::span(seen).first(20), 3000));
-    sketch[16 + random.below(sketch.size() - 16)] ^= static_cast<char>(1 << random.below(8));
+    char& byte = sketch[16 + random.below(sketch.size() - 16)];
+    byte = static_cast<char>(byte ^ (1 << random.below(8)));
 
     hyperloglog::Registers expected{};
     const bool reads = hyperloglog::merge_into(expected, sketch);
