@@ -14,7 +14,7 @@ Result<SnapshotPoint> write_synced_snapshot(File& file, SnapshotSource& source,
                                             const std::stop_token& stop) {
   RdbWriter writer(file, std::move(options));
   EBB_TRY(source.produce(writer, stop));
-  const SnapshotPoint point = EBB_TRY(writer.finish());
+  SnapshotPoint point = EBB_TRY(writer.finish());
   EBB_TRY(file.sync());
   return point;
 }
@@ -58,7 +58,7 @@ Result<SnapshotPoint> FolderStore::save(SnapshotSource& source, std::stop_token 
   const State before = state();
   EBB_TRY(check_unchanged(before.generation));
   const TemporaryPtr snapshot = EBB_TRY(folder_->root().make_temporary());
-  const SnapshotPoint point = EBB_TRY(write_synced_snapshot(
+  SnapshotPoint point = EBB_TRY(write_synced_snapshot(
       *snapshot->file(), source,
       {.compress = before.options.tuning.compress,
        .history_at = [this](const SnapshotPoint& at) { return history_at(at.position); }},
@@ -108,7 +108,7 @@ Result<SnapshotPoint> FolderStore::rewrite_log(AofLog& log, SnapshotSource& sour
     EBB_TRY(rotate_at(log, at.position.offset, generation));
     return history;
   };
-  const SnapshotPoint point = EBB_TRY(write_synced_snapshot(
+  SnapshotPoint point = EBB_TRY(write_synced_snapshot(
       *snapshot->file(), source, {.compress = state().options.tuning.compress, .history_at = start},
       stop));
   Result<AofPart> bridge = log.make_bridge(point.position.offset);
