@@ -97,14 +97,13 @@ TEST_F(Sandbox, KnownCrashesOfTheLibrariesAreErrorsOrResults) {
 TEST_F(Sandbox, EveryWayToFillMemoryEndsAtTheLimit) {
   run("CONFIG SET lua-memory-limit 2mb");
   const std::string vast = "local t = {('x'):rep(1000)} for i = 1, 15 do t = {t, t, t, t} end ";
+  const std::string big = "local s = ('x'):rep(3e5) ";
   for (const std::string& script : std::vector<std::string>{
            "return ('x'):rep(1e9)", "local t = {} for i = 1, 1e9 do t[i] = {} end",
            "for i = 1, 1e9 do ARGV[i] = {} end", vast + "return t", vast + "cjson.encode(t)",
            vast + "cmsgpack.pack(t)", "cjson.encode_sparse_array(false, 0) cjson.encode{[2e9] = 1}",
            "cjson.new().decode('[' .. ('[],'):rep(1e5) .. '1]')",
-           "struct.pack('b!1073741824' .. "
-           "('c0'):rep(9), 1, unpack((function(s) return {s,s,s,s,s,s,s,s,s} "
-           "end)(('x'):rep(3e5))))",
+           big + "struct.pack('b!1073741824' .. ('c0'):rep(9), 1, s, s, s, s, s, s, s, s, s)",
            "local v = ('x'):rep(1e5) while true do redis.call('set', 'k', v) end"}) {
     EXPECT_THAT(eval(script), HasSubstr("than lua-memory-limit allows")) << script;
     EXPECT_EQ(eval("return #('x'):rep(2e5)"), "200000") << script;
