@@ -43,20 +43,21 @@ ReplicationService::ReplicationService(const Parts& parts)
 ReplicationService::~ReplicationService() = default;
 
 void ReplicationService::tick() {
-  replication::NodeStatus status = node().status();
-  count_traffic(status);
+  count_traffic();
+  const replication::NodeStatus& status = counted_;
   // A handover changes the role without any command saying to what.
-  if (!status.group && status.primary != counted_.primary) {
+  if (!status.group && status.primary != ticked_primary_) {
     std::optional<HostAndPort> primary;
     if (status.primary) primary = {status.primary->host, status.primary->port};
     parts_.configuration.set_replicaof(std::move(primary));
   }
-  counted_ = std::move(status);
+  ticked_primary_ = status.primary;
   backups_.tick();
   acknowledged();
 }
 
-void ReplicationService::count_traffic(const replication::NodeStatus& status) {
+void ReplicationService::count_traffic() {
+  replication::NodeStatus status = node().status();
   const auto add = [&](uint64_t& total, uint64_t replication::NodeStatus::* counter) {
     total += status.*counter - std::min(status.*counter, counted_.*counter);
   };
@@ -66,6 +67,7 @@ void ReplicationService::count_traffic(const replication::NodeStatus& status) {
   add(stats.sync_full, &replication::NodeStatus::full_syncs);
   add(stats.sync_partial_ok, &replication::NodeStatus::resumes);
   add(stats.sync_partial_err, &replication::NodeStatus::failed_resumes);
+  counted_ = std::move(status);
 }
 
 void ReplicationService::await_acknowledgements(

@@ -46,6 +46,8 @@ class ReplicationService {
 
   // Called about every 100 ms.
   void tick();
+  // Brings the counters that the node keeps, such as `sync_full`, up to date in Stats.
+  void count_traffic();
   // Host::acknowledged.
   void acknowledged();
   // Before the server exits, with writes paused: a group's primary hands over, and any other lets
@@ -70,12 +72,11 @@ class ReplicationService {
     std::function<bool(const replication::Acknowledgements&)> settled;
   };
 
-  void count_traffic(const replication::NodeStatus& status);
-
   Parts parts_;
   Backups backups_;
   std::list<Waiter> waiters_;
-  replication::NodeStatus counted_;  // as of the last tick
+  replication::NodeStatus counted_;
+  std::optional<replication::Address> ticked_primary_;
   std::shared_ptr<void> alive_ = std::make_shared<bool>();
 };
 

@@ -5,6 +5,7 @@
 #include "server/commands/common/help.h"
 #include "server/config/configuration.h"
 #include "server/dispatch/call.h"
+#include "server/replicating/replication_service.h"
 #include "server/stats/stats.h"
 
 namespace ebb {
@@ -42,6 +43,7 @@ Status config_rewrite(Call& call) {
 }
 
 Status config_resetstat(Call& call) {
+  call.services().replication.count_traffic();
   call.services().stats.reset();
   call.reply().ok();
   return {};

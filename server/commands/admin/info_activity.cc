@@ -8,6 +8,7 @@
 #include "server/commands/admin/info_sections.h"
 #include "server/dispatch/command_table.h"
 #include "server/keyspace/keyspace.h"
+#include "server/replicating/replication_service.h"
 #include "server/stats/stats.h"
 
 namespace ebb {
@@ -59,6 +60,7 @@ void write_clients_info(InfoWriter& info, const Services& services) {
 }
 
 void write_stats_info(InfoWriter& info, const Services& services) {
+  services.replication.count_traffic();
   const Stats& stats = services.stats;
   write_traffic(info, stats);
   info.field("sync_full", stats.sync_full);
