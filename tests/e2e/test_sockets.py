@@ -1,16 +1,14 @@
 """Connections behave alike whether the engine or I/O threads serve their sockets."""
 
-import re
 import resource
 import socket
 import struct
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
-from pathlib import Path
 
 import pytest
 
-from harness import Client, ReplyError, Server, encode, wait_until
+from harness import Client, ReplyError, Server, ebb_sanitizer, encode, wait_until
 from harness.waiting import PATIENCE
 
 MEGABYTE = 1 << 20
@@ -159,7 +157,7 @@ def test_replies_go_out_before_a_shutdown(ebb):
 
 
 def test_an_idle_connection_costs_under_ten_kilobytes(ebb):
-    if re.search(r"lib[at]san", Path(f"/proc/{ebb.pid}/maps").read_text()):
+    if ebb_sanitizer():
         pytest.skip("a sanitizer's allocator has its own overhead")
     most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))

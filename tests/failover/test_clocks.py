@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from faults import Group, handed_over
+from harness import ebb_sanitizer
 
 
 class WallClock:
@@ -38,6 +39,8 @@ HOUR = 3600
 
 @pytest.fixture
 def clocked_group(lab):
+    if ebb_sanitizer() == "tsan":
+        pytest.skip("libfaketime hangs while TSan starts")
     group = Group(lab, replica_read_consistency="strong")
     clocks = {node: WallClock(node) for node in group.nodes}
     return group.start(), clocks

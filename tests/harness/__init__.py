@@ -48,7 +48,7 @@ Run with `pytest -n 2 tests/e2e`. Tests share nothing, so any of them can run si
 
 from drilling.resp import Client, Frame, Push, ReplyError, encode
 
-from .binaries import REPOSITORY, ebb_server, peer
+from .binaries import REPOSITORY, ebb_sanitizer, ebb_server, peer
 from .dataset import Entry, contents, wait_for_same_digest, wait_in_sync
 from .lab import Lab
 from .process import Process
@@ -69,6 +69,7 @@ __all__ = [
     "ReplyError",
     "Server",
     "contents",
+    "ebb_sanitizer",
     "ebb_server",
     "encode",
     "peer",

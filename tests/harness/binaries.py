@@ -1,7 +1,9 @@
 """Where the programs under test, and their peers, are."""
 
 import os
+import re
 import shutil
+from functools import cache
 from pathlib import Path
 
 REPOSITORY = Path(__file__).resolve().parents[2]
@@ -12,6 +14,13 @@ def ebb_server() -> Path:
     if not path.is_file():
         raise FileNotFoundError(f"{path} is missing: build it, or set EBB_SERVER")
     return path
+
+
+@cache
+def ebb_sanitizer() -> str | None:
+    """The one that the server under test was built with, if any: asan or tsan."""
+    found = re.search(rb"__([at]san)_init", ebb_server().read_bytes())
+    return found[1].decode() if found else None
 
 
 def peer(name: str) -> Path:

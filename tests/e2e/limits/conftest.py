@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import ebb_server
+from harness import ebb_sanitizer
 
 MEGABYTE = 1 << 20
 
@@ -22,7 +22,7 @@ def capped(lab):
     The first cap also catches memory that is asked for and never touched. Sanitizers reserve
     terabytes and hold back what is freed, so with them only the cap on time applies.
     """
-    sanitized = re.search(rb"__[at]san_init", ebb_server().read_bytes())
+    sanitized = ebb_sanitizer()
     started = []
 
     def start(descriptors=1024, **options):

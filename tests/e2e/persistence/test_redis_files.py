@@ -22,6 +22,7 @@ from harness.files import (
 )
 
 SAMPLES = Path(os.environ.get("EBB_RDB_SAMPLES") or REPOSITORY.parent / "shared/rdb")
+NOT_KEYS = ("aux", "functions")
 REFUSED_SAMPLES = {
     "redis_40_with_module": "module ReJSON-RL",
     "redis_60_with_module_aux": "module test__rdb",
@@ -180,7 +181,7 @@ def stated_contents(path):
                 return [(entry["member"].encode(), entry["score"]) for entry in item["entries"]]
         return {field.encode(): value.encode() for field, value in item["hash"].items()}
 
-    items = json.loads(path.read_text())
+    items = [item for item in json.loads(path.read_text()) if item["type"] not in NOT_KEYS]
     return {
         (item["db"], item["key"].encode()): Entry(item["type"], value_of(item)) for item in items
     }
@@ -190,6 +191,13 @@ def assert_has_stated_field_deadlines(ebb, path):
     for item in json.loads(path.read_text()):
         for field, deadline in item.get("expire", {}).items():
             assert ebb("HPEXPIRETIME", item["key"], "FIELDS", 1, field) == [deadline or -1]
+
+
+def assert_has_stated_libraries(ebb, path):
+    items = json.loads(path.read_text())
+    stated = [item["functionsLua"].encode() for item in items if item["type"] == "functions"]
+    libraries = ebb.connect(protocol=3)("FUNCTION", "LIST", "WITHCODE")
+    assert [library[b"library_code"] for library in libraries] == stated
 
 
 @pytest.mark.parametrize(
@@ -207,6 +215,7 @@ def test_a_snapshot_from_a_real_server_loads_or_is_refused_by_name(lab, sample):
     elif sample.with_suffix(".json").exists():
         assert contents(ebb.start()) == stated_contents(sample.with_suffix(".json"))
         assert_has_stated_field_deadlines(ebb, sample.with_suffix(".json"))
+        assert_has_stated_libraries(ebb, sample.with_suffix(".json"))
     else:
         redis = start_on_copy(lab.redis(start=False), ebb.folder)
         assert contents(ebb.start()) == contents(redis)

@@ -61,7 +61,7 @@ def test_no_script_can_outlast_a_kill(lab, io_threads):
 
 
 def test_a_client_that_was_served_in_the_scripts_turn_gets_its_reply(lab):
-    ebb = lab.ebb(busy_reply_threshold=1)
+    ebb = lab.ebb(busy_reply_threshold=1, io_threads=1)  # which serves in order of arrival
     earlier, caller = ebb.connect(), ebb.connect()
     assert (caller("PING"), earlier("PING")) == ("PONG", "PONG")
     with ebb.frozen():
