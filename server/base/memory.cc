@@ -13,6 +13,7 @@
 #endif
 
 #include "persistence/base/logging.h"
+#include "server/base/memory_return.h"
 
 namespace ebb {
 namespace {
@@ -61,8 +62,6 @@ bool prefer_huge_pages() {
                               &arena) != 0) {
     return false;
   }
-  // Memory that is freed and soon wanted again would otherwise be split up and zeroed each time.
-  mi_option_set(mi_option_decommit_delay, 1000);
   // The calling thread has a segment already.
   const std::unique_ptr<void, void (*)(void*)> sample(allocate(1), &release);
   const uintptr_t segment = reinterpret_cast<uintptr_t>(sample.get()) & ~(kSegmentBytes - 1);
@@ -73,6 +72,10 @@ bool prefer_huge_pages() {
 
 void return_free_memory() {
   mi_collect(true);
+}
+
+void set_prompt_memory_return(bool prompt) {
+  mi_option_set(mi_option_decommit_delay, prompt ? 0 : 1000);
 }
 
 #else
@@ -98,6 +101,8 @@ bool prefer_huge_pages() {
 }
 
 void return_free_memory() {}
+
+void set_prompt_memory_return(bool /*prompt*/) {}
 
 #endif
 

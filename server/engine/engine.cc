@@ -4,6 +4,7 @@
 
 #include "server/acl/access_control.h"
 #include "server/base/memory.h"
+#include "server/base/memory_return.h"
 #include "server/clients/notifier.h"
 #include "server/clients/pause.h"
 #include "server/clients/pub_sub.h"
@@ -38,6 +39,9 @@ constexpr Millis kLongestGathering{1};
 constexpr uint64_t kTicksPerSweep = 10;
 // Once the data has shrunk by this much, and by a quarter, its pages go back to the system.
 constexpr size_t kWorthReturningBytes = size_t{16} << 20;
+// Data that has lost this much since the last sweep is shrinking.
+constexpr size_t kShrinkingBytes = size_t{4} << 20;
+constexpr uint64_t kChangesPerLook = 4096;
 
 }  // namespace
 
@@ -55,6 +59,7 @@ class Engine::State {
   void seal_or_gather();
   void tick();
   void evict();
+  void watch_for_shrinking();
   void return_memory();
   Offset releasable() const;
 
@@ -96,6 +101,8 @@ class Engine::State {
   Timer gathering_timer_{loop_, [this] { log_.seal(); }};
   uint64_t ticks_ = 0;
   size_t most_bytes_since_return_ = 0;
+  size_t most_bytes_since_sweep_ = 0;
+  uint64_t changes_at_last_look_ = 0;
 };
 
 Engine::State::State(Parts& parts)
@@ -182,6 +189,7 @@ void Engine::State::end_turn() {
   clients_.flush(log_.pending_end(), releasable());
   sessions_.reap();
 
+  if (keyspace_.changes() - changes_at_last_look_ >= kChangesPerLook) watch_for_shrinking();
   expiry_.arm();
   if (dispatcher_.admission().evicting() && !eviction_timer_.running()) {
     eviction_timer_.start(Millis(0));
@@ -223,8 +231,18 @@ void Engine::State::evict() {
   dispatcher_.admission().make_room();
 }
 
+void Engine::State::watch_for_shrinking() {
+  changes_at_last_look_ = keyspace_.changes();
+  const size_t bytes = keyspace_.memory_bytes();
+  most_bytes_since_sweep_ = std::max(most_bytes_since_sweep_, bytes);
+  most_bytes_since_return_ = std::max(most_bytes_since_return_, bytes);
+  if (most_bytes_since_sweep_ - bytes >= kShrinkingBytes) set_prompt_memory_return(true);
+}
+
 void Engine::State::return_memory() {
   const size_t bytes = keyspace_.memory_bytes();
+  const bool shrinking = std::exchange(most_bytes_since_sweep_, bytes) >= bytes + kShrinkingBytes;
+  set_prompt_memory_return(shrinking || keyspace_.objects_being_freed() > 0);
   most_bytes_since_return_ = std::max(most_bytes_since_return_, bytes);
   const size_t freed = most_bytes_since_return_ - bytes;
   if (freed < std::max(kWorthReturningBytes, bytes / 3) || keyspace_.objects_being_freed() > 0) {

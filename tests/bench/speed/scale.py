@@ -72,7 +72,7 @@ def mass_expiry(rig: Rig) -> Samples:
     yield Measure("GET p99 meanwhile", "ms", target_limit=5), Sample(p99 * 1000)
     time.sleep(2.5)
     kept = 100 * (resident_bytes(server) - empty) / (full - empty)
-    yield Measure("Their memory still resident 2.5 s later", "%"), Sample(kept)
+    yield Measure("Their memory still resident 2.5 s later", "%", target_limit=25), Sample(kept)
 
 
 def idle(rig: Rig) -> Samples:
