@@ -57,10 +57,12 @@ def mass_expiry(rig: Rig) -> Samples:
     server = rig.start()
     server("SET", "stays", VALUE)
     empty = resident_bytes(server)
-    deadline = time.time() + 4
+    deadline = time.time() + 6
     send_many(server, KEYS, "SET", "key:{}", VALUE, "PXAT", int(deadline * 1000))
     full = resident_bytes(server)
-    time.sleep(deadline - time.time())
+    wait = deadline - time.time()
+    assert wait > 0, "the keys fell due before they were all stored: the machine is not idle"
+    time.sleep(wait)
     delays = []
     while not delays or server("DBSIZE") > 1:
         sent = time.perf_counter()
