@@ -13,7 +13,7 @@
 #endif
 
 #include "persistence/base/logging.h"
-#include "server/base/memory_return.h"
+#include "server/base/slabs.h"
 
 namespace ebb {
 namespace {
@@ -46,6 +46,37 @@ size_t allocation_size(size_t bytes) {
   // Up to here, mimalloc's sizes go in steps of 16.
   if (bytes > 8 && bytes <= 128) return (bytes + 15) & ~size_t{15};
   return mi_good_size(bytes);
+}
+
+namespace {
+
+// mimalloc aligns blocks of this size anyway, but if asked to would take twice as much.
+void* allocate_slab() {
+  constexpr size_t kBytes = Slabs::kSlabBytes;
+  void* const slab = allocate(kBytes);
+  if (reinterpret_cast<uintptr_t>(slab) % kBytes == 0) return slab;
+  release(slab);
+  return or_stop(mi_malloc_aligned(kBytes, kBytes), kBytes);
+}
+
+// Like the heap beneath it, it is the process's and is never destroyed.
+Slabs& slabs() {
+  static Slabs& slabs = *new Slabs({allocate_slab, release});
+  return slabs;
+}
+
+}  // namespace
+
+void* allocate_snug(size_t bytes) {
+  return bytes <= Slabs::kLargestBlock ? slabs().allocate(bytes) : allocate(bytes);
+}
+
+void release_snug(void* memory, size_t bytes) {
+  bytes <= Slabs::kLargestBlock ? slabs().release(memory) : release(memory);
+}
+
+size_t snug_size(size_t bytes) {
+  return bytes <= Slabs::kLargestBlock ? Slabs::block_size(bytes) : allocation_size(bytes);
 }
 
 // mimalloc's own option for huge pages would keep it from ever returning them. It does return those
@@ -93,6 +124,18 @@ void release(void* memory) {
 }
 
 size_t allocation_size(size_t bytes) {
+  return bytes;
+}
+
+void* allocate_snug(size_t bytes) {
+  return allocate(bytes);
+}
+
+void release_snug(void* memory, size_t /*bytes*/) {
+  release(memory);
+}
+
+size_t snug_size(size_t bytes) {
   return bytes;
 }
 

@@ -3,8 +3,6 @@
 #include <utility>
 
 #include "server/acl/access_control.h"
-#include "server/base/memory.h"
-#include "server/base/memory_return.h"
 #include "server/clients/notifier.h"
 #include "server/clients/pause.h"
 #include "server/clients/pub_sub.h"
@@ -19,6 +17,7 @@
 #include "server/engine/data_loader.h"
 #include "server/engine/expiry_cycle.h"
 #include "server/engine/inbox.h"
+#include "server/engine/memory_return.h"
 #include "server/engine/node_host.h"
 #include "server/engine/shutdown.h"
 #include "server/engine/snapshot_producer.h"
@@ -37,11 +36,6 @@ namespace {
 constexpr Millis kTickInterval{100};
 constexpr Millis kLongestGathering{1};
 constexpr uint64_t kTicksPerSweep = 10;
-// Once the data has shrunk by this much, and by a quarter, its pages go back to the system.
-constexpr size_t kWorthReturningBytes = size_t{16} << 20;
-// Data that has lost this much since the last sweep is shrinking.
-constexpr size_t kShrinkingBytes = size_t{4} << 20;
-constexpr uint64_t kChangesPerLook = 4096;
 
 }  // namespace
 
@@ -59,8 +53,6 @@ class Engine::State {
   void seal_or_gather();
   void tick();
   void evict();
-  void watch_for_shrinking();
-  void return_memory();
   Offset releasable() const;
 
   const Services services_;
@@ -96,13 +88,11 @@ class Engine::State {
   StorageService storage_;
   ReplicationService replication_;
   Shutdown shutdown_;
+  MemoryReturn memory_return_{keyspace_};
   Timer tick_timer_{loop_, [this] { tick(); }};
   Timer eviction_timer_{loop_, [this] { evict(); }};
   Timer gathering_timer_{loop_, [this] { log_.seal(); }};
   uint64_t ticks_ = 0;
-  size_t most_bytes_since_return_ = 0;
-  size_t most_bytes_since_sweep_ = 0;
-  uint64_t changes_at_last_look_ = 0;
 };
 
 Engine::State::State(Parts& parts)
@@ -189,7 +179,7 @@ void Engine::State::end_turn() {
   clients_.flush(log_.pending_end(), releasable());
   sessions_.reap();
 
-  if (keyspace_.changes() - changes_at_last_look_ >= kChangesPerLook) watch_for_shrinking();
+  memory_return_.end_turn();
   expiry_.arm();
   if (dispatcher_.admission().evicting() && !eviction_timer_.running()) {
     eviction_timer_.start(Millis(0));
@@ -222,34 +212,13 @@ void Engine::State::tick() {
   waits_.retry_parked();
   if (++ticks_ % kTicksPerSweep == 0) {
     sessions_.sweep();
-    return_memory();
+    memory_return_.sweep();
   }
 }
 
 void Engine::State::evict() {
   dispatcher_.admission().refresh();
   dispatcher_.admission().make_room();
-}
-
-void Engine::State::watch_for_shrinking() {
-  changes_at_last_look_ = keyspace_.changes();
-  const size_t bytes = keyspace_.memory_bytes();
-  most_bytes_since_sweep_ = std::max(most_bytes_since_sweep_, bytes);
-  most_bytes_since_return_ = std::max(most_bytes_since_return_, bytes);
-  if (most_bytes_since_sweep_ - bytes >= kShrinkingBytes) set_prompt_memory_return(true);
-}
-
-void Engine::State::return_memory() {
-  const size_t bytes = keyspace_.memory_bytes();
-  const bool shrinking = std::exchange(most_bytes_since_sweep_, bytes) >= bytes + kShrinkingBytes;
-  set_prompt_memory_return(shrinking || keyspace_.objects_being_freed() > 0);
-  most_bytes_since_return_ = std::max(most_bytes_since_return_, bytes);
-  const size_t freed = most_bytes_since_return_ - bytes;
-  if (freed < std::max(kWorthReturningBytes, bytes / 3) || keyspace_.objects_being_freed() > 0) {
-    return;
-  }
-  return_free_memory();
-  most_bytes_since_return_ = bytes;
 }
 
 Engine::Engine(Parts parts) : state_(std::make_unique<State>(parts)) {}

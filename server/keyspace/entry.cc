@@ -32,7 +32,8 @@ Entry* Entry::create(std::string_view key, ValueType type, Deadline deadline,
 
   const size_t key_size = key.size();
   const size_t size_bytes = header.key_size_ == kLongKey ? sizeof key_size : 0;
-  void* const memory = allocate(header.key_offset() + size_bytes + key_size + header.inline_size_);
+  void* const memory =
+      allocate_snug(header.key_offset() + size_bytes + key_size + header.inline_size_);
   auto* const entry = new (memory) Entry(header);
   if (deadline) entry->move_deadline(*deadline);
   char* out = static_cast<char*>(memory) + header.key_offset();
@@ -67,7 +68,11 @@ void Entry::destroy(Entry* entry) {
     visit_handle(entry->type(), entry->handle(),
                  [](const auto& value) { std::destroy_at(&value); });
   }
-  release(entry);
+  release_moved(entry);
+}
+
+void Entry::release_moved(Entry* entry) {
+  release_snug(entry, entry->own_bytes());
 }
 
 std::string_view Entry::encoding_name() const {
@@ -79,7 +84,7 @@ std::string_view Entry::encoding_name() const {
 }
 
 size_t Entry::memory_bytes() const {
-  const size_t own = allocation_size(own_bytes());
+  const size_t own = snug_size(own_bytes());
   if (inline_) return own;
   return own +
          visit_handle(type(), handle(), [](const auto& value) { return value.memory_bytes(); });
@@ -88,8 +93,7 @@ size_t Entry::memory_bytes() const {
 bool Entry::overwrite_string(std::string_view value) {
   if (!inline_ || value.size() > kLongestInlineString) return false;
   const size_t rest = own_bytes() - inline_size_;
-  if (value.size() != inline_size_ &&
-      allocation_size(rest + value.size()) != allocation_size(own_bytes())) {
+  if (value.size() != inline_size_ && snug_size(rest + value.size()) != snug_size(own_bytes())) {
     return false;
   }
   if (!value.empty())

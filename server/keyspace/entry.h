@@ -45,10 +45,13 @@ class alignas(8) Entry {
   static Entry* with_string(std::string_view key, std::string_view value, Deadline deadline);
   // The caller must construct a value of `type` at `handle()`.
   static Entry* with_handle(std::string_view key, ValueType type, Deadline deadline);
-  // Moves the value and the marks of `entry` into a new entry. Free the old one with `release`.
+  // Moves the value and the marks of `entry` into a new entry. Free the old one with
+  // `release_moved`.
   static Entry* relocate(const Entry& entry, std::string_view key, Deadline deadline);
   // Frees the entry and its value.
   static void destroy(Entry* entry);
+  // Frees only the entry.
+  static void release_moved(Entry* entry);
 
   std::string_view key() const {
     const char* const start = bytes() + key_offset();

@@ -1,6 +1,5 @@
 #include "server/keyspace/write_key.h"
 
-#include "server/base/memory.h"
 #include "server/keyspace/field_expiry.h"
 #include "server/keyspace/snapshot_walk.h"
 #include "server/stats/stats.h"
@@ -37,6 +36,10 @@ void WriteKey::set_string(std::string_view value, Deadline deadline, Event event
   install(Entry::with_string(key_, value, deadline), event, 1);
 }
 
+void WriteKey::set_string(String value, Deadline deadline, Event event) {
+  install(entry_holding(std::move(value), deadline), event, 1);
+}
+
 void WriteKey::adopt(OwnedEntry entry, Event event) {
   if (exists()) keyspace_->dispose(keys(), take_out());
   keyspace_->note_deadline(first_field_deadline(*entry));
@@ -64,7 +67,7 @@ void WriteKey::set_deadline(Deadline deadline, Event event) {
   } else {
     Entry* const old = entry_;
     swap_in(Entry::relocate(*old, key_, deadline));
-    release(old);
+    Entry::release_moved(old);
   }
   keyspace_->note_deadline(deadline);
   changed(event, 1);
@@ -73,7 +76,7 @@ void WriteKey::set_deadline(Deadline deadline, Event event) {
 void WriteKey::move_to(WriteKey& target, Event left, Event arrived) {
   preserve();
   Entry* const moved = Entry::relocate(*entry_, target.key_, entry_->deadline());
-  release(take_out());
+  Entry::release_moved(take_out());
   if (target.exists()) keyspace_->dispose(target.keys(), target.take_out());
   target.put(moved);
   changed(left, 0);
@@ -95,7 +98,7 @@ void* WriteKey::open_value() {
     growable->usage = old->usage;
     growable->stamp = old->stamp;
     swap_in(growable);
-    release(old);
+    Entry::release_moved(old);
   }
   keys().field_index.remove(entry_);
   return entry_->handle();

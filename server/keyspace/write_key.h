@@ -65,10 +65,11 @@ class WriteKey {
     return changes;
   }
 
-  // These three replace whatever the key held, its deadline too.
+  // These replace whatever the key held, its deadline too.
 
   // `value` may be a view of the present one.
   void set_string(std::string_view value, Deadline deadline, Event event);
+  void set_string(String value, Deadline deadline, Event event);
   // Storing an empty collection deletes the key, with a `del` event instead.
   template <typename T>
   void store(T value, Event event) {

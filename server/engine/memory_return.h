@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace ebb {
+
+class Keyspace;
+
+// Sees to it that the memory of deleted data goes back to the system.
+//
+// The allocator holds on to a freed page for a second, in case it is wanted again, and gives it
+// back only if it is still busy nearby by then. After a mass deletion it is not. So while the data
+// is shrinking each page goes back as it is freed, and after a large fall the rest are collected.
+class MemoryReturn {
+ public:
+  explicit MemoryReturn(const Keyspace& keyspace) : keyspace_(keyspace) {}
+
+  void end_turn();
+  // Once a second.
+  void sweep();
+
+ private:
+  const Keyspace& keyspace_;
+  uint64_t changes_at_last_look_ = 0;
+  size_t peak_since_sweep_ = 0;
+  size_t peak_since_collection_ = 0;
+};
+
+}  // namespace ebb
