@@ -118,25 +118,26 @@ Status debug_loadaof(Call& call) {
 }
 
 Status debug_help(Call& call) {
-  call.reply_help({
-      "DIGEST",
-      "    Give a fingerprint of all keys, values and deadlines.",
-      "DIGEST-VALUE <key> [<key> ...]",
-      "    Give a fingerprint of each value and its deadline.",
-      "LOADAOF",
-      "    Replace the data with what the AOF holds.",
-      "OBJECT <key>",
-      "    Describe how a key is stored, even if it has expired.",
-      "POPULATE <count> [<prefix> [<size>]]",
-      "    Create the strings <prefix>:0 and onwards, where they are absent.",
-      "RELOAD [NOSAVE]",
-      "    Save a snapshot, unless NOSAVE is given, and replace the data with what it holds.",
-      "SET-ACTIVE-EXPIRE <0|1>",
-      "    With 0, a key that is due is deleted only when a command meets it.",
-      "SLEEP <seconds>",
-      "    Stop the thread that runs commands. Fractions are allowed.",
-  });
-  return {};
+  return help_from_lines(
+      call,
+      {
+          "DIGEST",
+          "    Give a fingerprint of all keys, values and deadlines.",
+          "DIGEST-VALUE <key> [<key> ...]",
+          "    Give a fingerprint of each value and its deadline.",
+          "LOADAOF",
+          "    Replace the data with what the AOF holds.",
+          "OBJECT <key>",
+          "    Describe how a key is stored, even if it has expired.",
+          "POPULATE <count> [<prefix> [<size>]]",
+          "    Create the strings <prefix>:0 and onwards, where they are absent.",
+          "RELOAD [NOSAVE]",
+          "    Save a snapshot, unless NOSAVE is given, and replace the data with what it holds.",
+          "SET-ACTIVE-EXPIRE <0|1>",
+          "    With 0, a key that is due is deleted only when a command meets it.",
+          "SLEEP <seconds>",
+          "    Stop the thread that runs commands. Fractions are allowed.",
+      });
 }
 
 struct DebugTool {

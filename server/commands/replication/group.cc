@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include "server/commands/common/help.h"
 #include "server/dispatch/call.h"
 #include "server/replicating/replication_service.h"
 
@@ -42,16 +43,17 @@ Status group_forget(Call& call) {
 }
 
 Status group_help(Call& call) {
-  call.reply_help({
-      "FORCE [CONFIRM]",
-      "    Make this node the primary, with the data that it has. Without CONFIRM, only say",
-      "    what that may lose.",
-      "DISCARD",
-      "    Let the group overwrite the writes that only this node holds.",
-      "FORGET <host:port>",
-      "    Remove a node that is gone for good from the group's record.",
-  });
-  return {};
+  return help_from_lines(
+      call,
+      {
+          "FORCE [CONFIRM]",
+          "    Make this node the primary, with the data that it has. Without CONFIRM, only say",
+          "    what that may lose.",
+          "DISCARD",
+          "    Let the group overwrite the writes that only this node holds.",
+          "FORGET <host:port>",
+          "    Remove a node that is gone for good from the group's record.",
+      });
 }
 
 }  // namespace
