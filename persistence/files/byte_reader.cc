@@ -20,6 +20,9 @@ constexpr uint64_t kFetchBytes = 128 << 10;
 ByteReader::ByteReader(File& file, uint64_t start, uint64_t end, Progress progress)
     : file_(&file), progress_(std::move(progress)), fetched_(start), end_(end) {}
 
+ByteReader::ByteReader(File& file, AwaitSize await_size)
+    : file_(&file), await_size_(std::move(await_size)), fetched_(0), end_(0) {}
+
 ByteReader::ByteReader(std::string_view bytes)
     : ahead_(bytes), fetched_(bytes.size()), end_(bytes.size()) {}
 
@@ -37,7 +40,14 @@ uint64_t ByteReader::checksum() {
   return checksum_;
 }
 
+Status ByteReader::await(uint64_t count) {
+  if (await_size_)
+    end_ = EBB_TRY(await_size_(position() + std::min(count, UINT64_MAX - position())));
+  return {};
+}
+
 Status ByteReader::fetch(uint64_t count) {
+  EBB_TRY(await(count));
   if (fetched_ == end_) return {};
   checksum();
   const uint64_t wanted = std::min(remaining(), std::max(count, kFetchBytes));
@@ -62,6 +72,7 @@ Status ByteReader::fetch(uint64_t count) {
 }
 
 Status ByteReader::fetch_exactly(uint64_t count) {
+  EBB_TRY(await(count));
   if (count > remaining()) {
     return damaged("the data ends early: {} bytes are needed and {} remain", count, remaining());
   }

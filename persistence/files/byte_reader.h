@@ -16,8 +16,12 @@ class ByteReader {
  public:
   // Told how many bytes each read from the file brought. Its failure is the reader's.
   using Progress = std::function<Status(uint64_t bytes)>;
+  // Waits until a file that is being written has `wanted` bytes or is whole, and returns its size.
+  using AwaitSize = std::function<Result<uint64_t>(uint64_t wanted)>;
 
   ByteReader(File& file, uint64_t start, uint64_t end, Progress progress = {});
+  // `remaining` then counts only what had been written when it last asked.
+  ByteReader(File& file, AwaitSize await_size);
   explicit ByteReader(std::string_view bytes);
 
   uint64_t position() const { return fetched_ - ahead_.size(); }
@@ -54,11 +58,13 @@ class ByteReader {
   uint64_t checksum();
 
  private:
+  Status await(uint64_t count);
   Status fetch(uint64_t count);
   Status fetch_exactly(uint64_t count);
 
   File* file_ = nullptr;
   Progress progress_;
+  AwaitSize await_size_;
   std::unique_ptr<char[]> buffer_;
   uint64_t capacity_ = 0;
   std::string_view ahead_;  // fetched and not yet taken

@@ -5,7 +5,6 @@
 
 #include "persistence/base/check.h"
 #include "persistence/base/errors.h"
-#include "persistence/rdb/rdb_reader.h"
 
 namespace ebb {
 
@@ -76,6 +75,7 @@ Status IncomingSpill::write(std::string_view bytes) {
   constexpr uint64_t kWriteBehindStep = 8 << 20;
   EBB_TRY(snapshot_->file()->write(size_, bytes));
   size_ += bytes.size();
+  check_.grown_to(size_);
   if (size_ - written_behind_ >= kWriteBehindStep) {
     snapshot_->file()->write_behind(written_behind_, size_ - written_behind_);
     written_behind_ = size_;
@@ -98,23 +98,17 @@ Status IncomingSpill::spool(const BatchPtr& batch) {
 }
 
 Result<LogHistory> IncomingSpill::finish() {
-  ByteReader input(*snapshot_->file(), 0, size_);
-  DiscardingTarget nowhere;
-  const Result<RdbSummary> summary = read_rdb(input, nowhere);
-  if (!summary) return with_context("the received snapshot is unusable", summary.error());
-  if (!summary->history || input.remaining() > 0) {
-    return damaged("the received snapshot is not one that Ebb wrote");
-  }
+  LogHistory history = EBB_TRY(check_.finish());
   EBB_TRY(snapshot_->file()->sync());
 
   const std::lock_guard lock(mutex_);
-  const Offset end = summary->history->end().offset;
+  const Offset end = history.end().offset;
   if (!spool_) spool_ = std::make_shared<Segment>(batches_->file(), end);
   if (spool_->start() != end) {
     return failure("the received snapshot stands at offset {}, but the log after it starts at {}",
                    end.bytes, spool_->start().bytes);
   }
-  history_ = summary->history;
+  history_ = std::move(history);
   return *history_;
 }
 

@@ -10,6 +10,7 @@
 #include "persistence/files/folder.h"
 #include "persistence/rdb/rdb_writer.h"
 #include "persistence/store/folder_loader.h"
+#include "persistence/store/snapshot_check.h"
 #include "persistence/store/transfer.h"
 
 // The temporary files behind the two ends of a full sync.
@@ -65,6 +66,7 @@ class IncomingSpill final : public IncomingSnapshot {
   const TemporaryPtr batches_;
   const Clock& clock_;
   LoadMeter& meter_;
+  SnapshotCheck check_{snapshot_->file()};
   uint64_t size_ = 0;
   uint64_t written_behind_ = 0;
 
