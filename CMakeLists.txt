@@ -80,6 +80,22 @@ function(ebb_join_by_folder target)
   endforeach()
 endfunction()
 
+if(CMAKE_BUILD_TYPE STREQUAL "Release" AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  set(EBB_LTO ON)
+endif()
+
+# Has these units of the calling part, and these FILES, optimised with each other when the server is
+# linked. The tests link ordinary code from the same objects, which saves doing that for each of them.
+function(ebb_optimise_together)
+  cmake_parse_arguments(PARSE_ARGV 0 given "" "" FILES)
+  cmake_path(GET CMAKE_CURRENT_SOURCE_DIR FILENAME part)
+  list(TRANSFORM given_UNPARSED_ARGUMENTS REPLACE ".+" "${CMAKE_CURRENT_BINARY_DIR}/${part}_\\0.cc")
+  if(EBB_LTO)
+    set_source_files_properties(${given_UNPARSED_ARGUMENTS} ${given_FILES} PROPERTIES
+      COMPILE_OPTIONS "-O3;-flto;-fno-plt;$<$<BOOL:${EBB_TESTS}>:-ffat-lto-objects>")
+  endif()
+endfunction()
+
 add_subdirectory(proto)
 add_subdirectory(persistence)
 add_subdirectory(replication)

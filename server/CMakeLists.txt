@@ -26,13 +26,9 @@ ebb_join_by_folder(ebb_server)
 add_executable(ebb-server main.cc)
 target_link_libraries(ebb-server PRIVATE ebb_server)
 
-# The folders that every request passes through are optimised together, at link time. The tests link
-# ordinary code from the same objects, which saves doing that once for each of them.
-if(CMAKE_BUILD_TYPE STREQUAL "Release" AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  set(hot_units base table values values_compact values_large protocol keyspace clients dispatch
-                engine commands_strings)
-  list(TRANSFORM hot_units REPLACE ".+" "${CMAKE_CURRENT_BINARY_DIR}/server_\\0.cc")
-  set_source_files_properties(${hot_units} base/memory.cc PROPERTIES
-    COMPILE_OPTIONS "-O3;-flto;-fno-plt;$<$<BOOL:${EBB_TESTS}>:-ffat-lto-objects>")
+# The folders that every request passes through.
+ebb_optimise_together(base table values values_compact values_large protocol keyspace clients
+                      dispatch engine commands_strings commands_collections FILES base/memory.cc)
+if(EBB_LTO)
   target_link_options(ebb-server PRIVATE -O3 -flto=auto)
 endif()

@@ -9,4 +9,10 @@ inline void prefetch_memory(const void* address) {
   asm volatile("");
 }
 
+// The first 56 bytes from there, which hold a small entry and may lie in two cache lines.
+inline void prefetch_small_block(const void* address) {
+  prefetch_memory(address);
+  prefetch_memory(static_cast<const char*>(address) + 55);
+}
+
 }  // namespace ebb

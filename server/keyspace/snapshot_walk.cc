@@ -54,7 +54,7 @@ bool SnapshotWalk::advance() {
     const Database& database = *databases_[next_database_];
     entries.clear();
     cursor_ = database.table().scan(cursor_, kEntriesPerStep, [&entries](Entry* entry) {
-      prefetch_memory(entry);
+      prefetch_small_block(entry);
       entries.push_back(entry);
     });
     for (Entry* const entry : entries) {

@@ -158,7 +158,7 @@ void SlotTable::split(uint64_t hash) {
   // A tag's top bit becomes part of the prefix, and the hash supplies a new bottom bit.
   const size_t index = first_index_of(hash);
   const std::vector<Slot> slots = take_slots(index);
-  for (const Slot slot : slots) prefetch_memory(item_in(slot));
+  for (const Slot slot : slots) prefetch_small_block(item_in(slot));
   const Segment half{.depth = depth};
   std::vector<Slot> low;
   std::vector<Slot> high;

@@ -55,9 +55,7 @@ class SlotTable {
   }
   void prefetch_item(uint64_t hash) const {
     const Segment& segment = directory_[index_of(hash)];
-    const char* item = static_cast<char*>(item_in(*segment.first_from(segment.tag_of(hash))));
-    prefetch_memory(item);
-    prefetch_memory(item + 56);
+    prefetch_small_block(item_in(*segment.first_from(segment.tag_of(hash))));
   }
 
   // `item` must not be present.
