@@ -101,6 +101,10 @@ DueKeys Admission::due_keys() const {
 Result<Admission::Verdict> Admission::admit(Client& client, const Command& command,
                                             Arguments arguments) {
   EBB_TRY(check_connection(client, command, arguments));
+  if (busy()) {
+    if (!command.has(kAllowBusy)) return failure("{}", busy_error_);
+    return Verdict::kRun;
+  }
   CommandFlags any = command.flags_for(services_, arguments);
   CommandFlags all = any;
   const bool queues = client.transaction && !command.has(kNotQueued);
@@ -152,12 +156,6 @@ Status Admission::admit_in_script(CommandFlags flags) const {
   }
   const bool full = services_.settings.maxmemory != 0 && room_ == Room::kNone;
   return full && (flags & kDenyOom) != 0 ? over_maxmemory() : Status();
-}
-
-Status Admission::admit_while_busy(const Client& client, const Command& command,
-                                   Arguments arguments) const {
-  EBB_TRY(check_connection(client, command, arguments));
-  return command.has(kAllowBusy) ? Status() : failure("{}", busy_error_);
 }
 
 Status Admission::check_connection(const Client& client, const Command& command,

@@ -55,10 +55,9 @@ class Admission {
   }
 
   // While a slow script lets other clients in, `error` is the reply to all but a few commands. It
-  // must outlast that, and an empty one ends it.
+  // must outlast that, and an empty one ends it. `admit` then neither parks nor evicts.
   void set_busy(std::string_view error) { busy_error_ = error; }
   bool busy() const { return !busy_error_.empty(); }
-  Status admit_while_busy(const Client& client, const Command& command, Arguments arguments) const;
 
   // Whether the write should wait for a running snapshot.
   bool snapshot_delays(uint32_t database, const Command& command, Arguments arguments) const;

@@ -40,7 +40,9 @@ bool Dispatcher::submit(Client& client, const Command* command, Arguments argume
   const size_t reply_start = client.output.bytes().size();
   client.last_command = command;
   if (admission_.busy()) [[unlikely]] {
-    submit_while_busy(client, command, arguments);
+    // This is in the middle of another client's script, so time, the log and the keys are left
+    // alone.
+    admit_and_run(client, command, arguments, {});
     if (client.reply_mode != ReplyMode::kOn) mute(client, reply_start);
     return true;
   }
@@ -88,16 +90,6 @@ bool Dispatcher::admit_and_run(Client& client, const Command* command, Arguments
     run(client, *command, arguments, Call::Origin::kClient, encoded);
   }
   return true;
-}
-
-// This is in the middle of another client's script, so time, the log and the keys are left alone.
-void Dispatcher::submit_while_busy(Client& client, const Command* command, Arguments arguments) {
-  if (command == nullptr) return refuse_unknown(client, arguments);
-  if (const Status admitted = admission_.admit_while_busy(client, *command, arguments); !admitted) {
-    return refuse(client, command, admitted.error().message);
-  }
-  if (client.transaction && !command->has(kNotQueued)) return enqueue(client, *command, arguments);
-  run(client, *command, arguments, Call::Origin::kClient);
 }
 
 void Dispatcher::run_for_script(Client& client, const Command& command, Arguments arguments) {

@@ -48,7 +48,6 @@ class Dispatcher {
   // For a command that has waited since it was admitted. If not, it has been refused.
   bool still_permitted(Client& client, const Command& command, Arguments arguments,
                        acl::Context context);
-  void submit_while_busy(Client& client, const Command* command, Arguments arguments);
   void enqueue(Client& client, const Command& command, Arguments arguments);
   // Returns false if the command blocked.
   bool run(Client& client, const Command& command, Arguments arguments, Call::Origin origin,
