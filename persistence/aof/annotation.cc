@@ -17,7 +17,9 @@ constexpr uint64_t kAnnotationVersion = 1;
 }  // namespace
 
 Annotation Annotation::of(const Batch& batch) {
-  return {batch.epoch, batch.offset, batch.time, batch.payload.size(), crc32c(batch.payload)};
+  uint32_t checksum = 0;
+  for (const std::string_view piece : batch.payload.pieces()) checksum = crc32c(piece, checksum);
+  return {batch.epoch, batch.offset, batch.time, batch.payload.size(), checksum};
 }
 
 Result<Annotation> Annotation::parse(std::string_view line) {

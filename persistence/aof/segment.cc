@@ -55,12 +55,14 @@ Status Segment::append(std::span<const BatchPtr> batches) {
   buffer_.clear();
   for (const BatchPtr& batch : batches) {
     Annotation::of(*batch).append_to(buffer_);
-    if (buffer_.size() + batch->payload.size() <= kGatheredBytes) {
-      buffer_ += batch->payload;
-    } else {
-      EBB_TRY(write(buffer_));
-      buffer_.clear();
-      EBB_TRY(write(batch->payload));
+    for (const std::string_view piece : batch->payload.pieces()) {
+      if (buffer_.size() + piece.size() <= kGatheredBytes) {
+        buffer_ += piece;
+      } else {
+        EBB_TRY(write(buffer_));
+        buffer_.clear();
+        EBB_TRY(write(piece));
+      }
     }
     ends.push_back(position + buffer_.size());
   }
@@ -107,7 +109,7 @@ Status Segment::write_again(Place from, Place to) {
     std::string annotation;
     Annotation::of(**batch).append_to(annotation);
     EBB_TRY(file_->write(place.position, annotation));
-    EBB_TRY(file_->write(place.position + annotation.size(), (*batch)->payload));
+    EBB_TRY(file_->write(place.position + annotation.size(), (*batch)->payload.text()));
     place = {(*batch)->end().offset, reader.whole()};
   }
   return {};

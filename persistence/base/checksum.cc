@@ -13,9 +13,9 @@ uint64_t crc64(std::string_view bytes, uint64_t so_far) {
                            bytes.size());
 }
 
-uint32_t crc32c(std::string_view bytes) {
+uint32_t crc32c(std::string_view bytes, uint32_t so_far) {
   constexpr size_t kLargestCall = size_t{1} << 30;  // ISA-L takes the length as an int
-  uint32_t crc = ~uint32_t{0};
+  uint32_t crc = ~so_far;
   while (!bytes.empty()) {
     const size_t length = std::min(bytes.size(), kLargestCall);
     auto* data = reinterpret_cast<unsigned char*>(const_cast<char*>(bytes.data()));

@@ -8,7 +8,7 @@ namespace ebb {
 // The CRC64 (Jones) of RDB files and DUMP payloads. Pass an earlier result to continue it.
 uint64_t crc64(std::string_view bytes, uint64_t so_far = 0);
 
-// The CRC32C (Castagnoli) of AOF annotations.
-uint32_t crc32c(std::string_view bytes);
+// The CRC32C (Castagnoli) of AOF annotations. It continues in the same way.
+uint32_t crc32c(std::string_view bytes, uint32_t so_far = 0);
 
 }  // namespace ebb

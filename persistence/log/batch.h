@@ -1,10 +1,10 @@
 #pragma once
 
 #include <memory>
-#include <string>
 #include <string_view>
 
 #include "persistence/base/clock.h"
+#include "persistence/log/payload.h"
 #include "persistence/log/position.h"
 
 namespace ebb {
@@ -15,7 +15,7 @@ struct Batch {
   Epoch epoch;
   Offset offset;  // of the payload's first byte
   UnixTime time;  // the primary's clock, which stood still for the whole batch
-  std::string payload;
+  Payload payload;
 
   LogPosition end() const { return {epoch, offset + payload.size()}; }
 };

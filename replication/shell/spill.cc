@@ -38,7 +38,8 @@ Status Spill::write_pending() {
   std::string bytes;
   for (const BatchPtr& batch : pending_) {
     const SpilledHeader header{batch->epoch, batch->offset, batch->time, batch->payload.size()};
-    bytes.append(reinterpret_cast<const char*>(&header), sizeof header).append(batch->payload);
+    bytes.append(reinterpret_cast<const char*>(&header), sizeof header);
+    batch->payload.append_to(bytes);
   }
   EBB_TRY(file_->write(file_size_, bytes));
   segments_.push_back({pending_.front()->offset, file_size_, bytes.size()});

@@ -29,7 +29,7 @@ void FrameWriter::fill(wire::Frame& frame) {
       continue;
     }
     const Batch& batch = *append->batch;
-    const auto part = std::string_view(batch.payload).substr(sent_of_batch_, kFrameBytes);
+    const auto part = batch.payload.piece_at(sent_of_batch_).substr(0, kFrameBytes);
     sent_of_batch_ += part.size();
     bytes += part.size() + kMessageOverhead;
     wire::BatchPiece& piece = *out.mutable_batch_piece();
@@ -71,16 +71,15 @@ Status FrameReader::add(wire::BatchPiece& piece, std::vector<Message>& messages)
     if (!is_plausible(start) || !is_plausible(unix_time(piece.time_ms()))) {
       return failure("a batch's position or time is out of range");
     }
-    partial_ = {.epoch = start.epoch,
-                .offset = start.offset,
-                .time = unix_time(piece.time_ms()),
-                .payload = std::move(*piece.mutable_payload())};
+    partial_ = {.epoch = start.epoch, .offset = start.offset, .time = unix_time(piece.time_ms())};
+    partial_payload_ = std::move(*piece.mutable_payload());
   } else if (partial_->offset.bytes == piece.offset()) {
-    partial_->payload += piece.payload();
+    partial_payload_ += piece.payload();
   } else {
     return failure("a batch was broken off");
   }
   if (!piece.more()) {
+    partial_->payload = std::exchange(partial_payload_, {});
     messages.emplace_back(Append{std::make_shared<const Batch>(*std::exchange(partial_, {}))});
   }
   return {};

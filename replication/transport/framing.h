@@ -43,6 +43,7 @@ class FrameReader {
   [[nodiscard]] Status add(wire::BatchPiece& piece, std::vector<Message>& messages);
 
   std::optional<Batch> partial_;
+  std::string partial_payload_;
 };
 
 }  // namespace ebb::replication

@@ -1,18 +1,26 @@
 #include "server/base/byte_buffer.h"
 
 #include <algorithm>
-
-#include "server/base/memory.h"
+#include <cstdint>
+#include <utility>
 
 namespace ebb {
 namespace {
 
 constexpr size_t kSmallestBuffer = 512;
+constexpr size_t kSmallestGift = size_t{64} << 10;
+constexpr size_t kMostWastedShare = 8;
 
 }  // namespace
 
-ByteBuffer::~ByteBuffer() {
-  release(begin_);
+void ByteBuffer::reallocate(size_t room) {
+  SharedBytes storage;
+  storage.reserve(size() + room);
+  const std::span<char> space = storage.room();
+  tail_ = std::copy(head_, tail_, space.data());
+  begin_ = head_ = space.data();
+  end_ = begin_ + space.size();
+  storage_ = std::move(storage);
 }
 
 void ByteBuffer::insert(size_t position, std::string_view bytes) {
@@ -24,9 +32,21 @@ void ByteBuffer::insert(size_t position, std::string_view bytes) {
 
 void ByteBuffer::shrink(size_t bytes) {
   rewind();
-  if (!empty() || capacity() <= bytes) return;
-  release(begin_);
+  const bool given_away = begin_ == end_;
+  if (!empty() || (capacity() <= bytes && !given_away)) return;
+  storage_ = {};
   begin_ = head_ = tail_ = end_ = nullptr;
+}
+
+std::optional<SharedBytes> ByteBuffer::give_away(std::string_view part) {
+  const std::less<const char*> before;
+  if (part.size() < kSmallestGift || before(part.data(), begin_) || !before(part.data(), tail_) ||
+      capacity() - part.size() > std::min<size_t>(part.size() / kMostWastedShare, UINT32_MAX)) {
+    return std::nullopt;
+  }
+  storage_.narrow(part);
+  begin_ = end_ = tail_;
+  return storage_.share();
 }
 
 bool ByteBuffer::make_room_if_allowed(size_t bytes) {
@@ -38,16 +58,10 @@ bool ByteBuffer::make_room_if_allowed(size_t bytes) {
 void ByteBuffer::make_room(size_t bytes) {
   const size_t used = size();
   // Sliding down is worth it only if it frees as many bytes as it moves.
-  if (used + bytes <= capacity() && static_cast<size_t>(head_ - begin_) >= used) {
-    std::memmove(begin_, head_, used);
-  } else {
-    const size_t grown = allocation_size(std::max({kSmallestBuffer, used + bytes, used * 2}));
-    char* const storage = static_cast<char*>(allocate(grown));
-    if (used > 0) std::memcpy(storage, head_, used);
-    release(begin_);
-    begin_ = storage;
-    end_ = storage + grown;
+  if (used + bytes > capacity() || head_ - begin_ < static_cast<ptrdiff_t>(used)) {
+    return reallocate(std::max({kSmallestBuffer, used + bytes, used * 2}) - used);
   }
+  std::memmove(begin_, head_, used);
   head_ = begin_;
   tail_ = begin_ + used;
 }

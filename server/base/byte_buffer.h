@@ -1,10 +1,14 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstring>
 #include <functional>
+#include <optional>
 #include <span>
 #include <string_view>
+
+#include "server/base/shared_bytes.h"
 
 namespace ebb {
 
@@ -13,13 +17,12 @@ namespace ebb {
 class ByteBuffer {
  public:
   ByteBuffer() = default;
-  ~ByteBuffer();
   ByteBuffer(const ByteBuffer&) = delete;
   ByteBuffer& operator=(const ByteBuffer&) = delete;
 
   size_t size() const { return static_cast<size_t>(tail_ - head_); }
   bool empty() const { return tail_ == head_; }
-  size_t capacity() const { return static_cast<size_t>(end_ - begin_); }
+  size_t capacity() const { return static_cast<size_t>(end_ - std::min(begin_, head_)); }
   std::string_view view() const { return {head_, size()}; }
 
   // Room for at least `bytes` at the back. Say how much of it was filled with `commit`.
@@ -30,6 +33,8 @@ class ByteBuffer {
     return {tail_, end_};
   }
   void commit(size_t bytes) { tail_ += bytes; }
+  // Moves the bytes to new storage, with no more than that much room after them.
+  void reallocate(size_t room);
 
   // `may_hold` is asked, with the size that is wanted, whenever `admit` needs more storage.
   void guard(std::function<bool(size_t)> may_hold) { may_hold_ = std::move(may_hold); }
@@ -58,11 +63,16 @@ class ByteBuffer {
   // The same, but frees the storage if it is larger than `bytes`.
   void shrink(size_t bytes);
 
+  // Gives the storage to `part` of the bytes, if that is large and nearly fills it. The bytes stay
+  // where they are, but nothing is written there again.
+  std::optional<SharedBytes> give_away(std::string_view part);
+
  private:
   [[gnu::noinline]] void make_room(size_t bytes);
   [[gnu::cold]] bool make_room_if_allowed(size_t bytes);
 
-  char* begin_ = nullptr;
+  SharedBytes storage_;
+  char* begin_ = nullptr;  // of what may be reused, which is nothing once it is given away
   char* head_ = nullptr;
   char* tail_ = nullptr;
   char* end_ = nullptr;

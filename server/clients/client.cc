@@ -17,7 +17,7 @@ int64_t Client::redirect_number() const {
 }
 
 size_t Client::memory_bytes() const {
-  return sizeof(Client) + input.capacity() + output.bytes().capacity() +
+  return sizeof(Client) + input.capacity() + output.bytes().capacity() + output.shared_size() +
          (transaction ? transaction->memory_bytes : 0);
 }
 

@@ -23,8 +23,9 @@ Client& Clients::add(Peer peer, Transport& transport) {
   auto client = std::make_unique<Client>(id, std::move(peer), &transport, clock_.steady());
   client->standing = Standing::kMustLogIn;  // until AccessControl says otherwise
   // One short request can ask for any amount, so the limit holds while a reply is being written.
-  client->output.bytes().guard(
-      [this, &owner = *client](size_t bytes) { return may_hold(owner, bytes); });
+  client->output.bytes().guard([this, &owner = *client](size_t bytes) {
+    return may_hold(owner, bytes + owner.output.shared_size());
+  });
   return *clients_.emplace(id, std::move(client)).first->second;
 }
 
@@ -68,7 +69,7 @@ std::vector<ClientId> Clients::take_runnable() {
 }
 
 void Clients::enforce_output_limit(Client& client) {
-  may_hold(client, client.output.bytes().size());
+  may_hold(client, client.output.size());
 }
 
 bool Clients::may_hold(Client& client, size_t unsent) {

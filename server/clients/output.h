@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <list>
 #include <string_view>
 #include <vector>
 
@@ -16,6 +17,13 @@ class Output {
  public:
   ByteBuffer& bytes() { return bytes_; }
   const ByteBuffer& bytes() const { return bytes_; }
+  // Adds a large value without copying it. Some bytes must follow it in the same reply.
+  void add_shared(SharedBytes value);
+  // What is unsent, and how much of that is shared values.
+  size_t size() const { return bytes_.size() + shared_size_; }
+  size_t shared_size() const { return shared_size_; }
+  // Takes back all that was added since `bytes()` had that size.
+  void truncate(size_t size);
 
   // These two describe what has been written since the last `seal`.
   void shows_data() { shows_data_ = true; }
@@ -33,17 +41,28 @@ class Output {
   bool holding() const { return !holds_.empty(); }
   bool holding_write() const;
 
-  std::string_view sendable() const { return bytes_.view().substr(0, released_ - sent_); }
+  // The next piece that may be sent. Another may follow it.
+  std::string_view sendable() const;
   void sent(size_t bytes);
 
  private:
   struct Hold {
-    uint64_t end;  // counted, as `sent_` and `released_` are, from the connection's first byte
+    uint64_t end;  // counts, as `sent_` and `released_` do, all that `bytes_` has ever held
     Offset until;
     bool write;
   };
 
+  struct Shared {
+    uint64_t position;  // as a Hold's end
+    SharedBytes value;
+    std::string_view unsent;
+  };
+
+  bool is_at_shared() const { return !shared_.empty() && shared_.front().position == sent_; }
+
   ByteBuffer bytes_;
+  std::list<Shared> shared_;
+  size_t shared_size_ = 0;
   std::vector<Hold> holds_;
   uint64_t sent_ = 0;
   uint64_t released_ = 0;

@@ -1,12 +1,16 @@
 #include "server/dispatch/call.h"
 
-#include <absl/strings/ascii.h>
-
 #include "persistence/base/check.h"
 #include "server/clients/waits.h"
 #include "server/keyspace/effect_log.h"
 
 namespace ebb {
+namespace {
+
+// Copying less costs less than the two further system calls.
+constexpr size_t kWorthSendingApart = size_t{256} << 10;
+
+}  // namespace
 
 Call::Call(const Services& services, Client& client, const Command& command, Arguments arguments,
            Origin origin)
@@ -19,19 +23,28 @@ Call::Call(const Services& services, Client& client, const Command& command, Arg
       origin_(origin),
       touches_(!client.no_touch) {}
 
-void Call::reply_help(std::initializer_list<std::string_view> lines) const {
-  const std::string name(command_.name.substr(0, command_.name.find('|')));
-  reply_.array(lines.size() + 3);
-  reply_.status(fmt::format("{} <subcommand> [<arg> [value] [opt] ...]. Subcommands are:",
-                            absl::AsciiStrToUpper(name)));
-  for (const std::string_view line : lines) reply_.status(line);
-  reply_.status("HELP");
-  reply_.status("    Print this help.");
+SharedBytes Call::keep(std::string_view word) const {
+  std::optional<SharedBytes> taken = client_.input.give_away(word);
+  return taken ? *std::move(taken) : SharedBytes(word);
+}
+
+void Call::reply_string(const String& string) const {
+  // A script reads its commands' replies from the buffer.
+  const bool is_sent = origin_ == Origin::kClient || origin_ == Origin::kTransaction;
+  if (string.size() < kWorthSendingApart || !is_sent) return reply_.bulk(string.view());
+  reply_.bulk_header(string.size());
+  client_.output.add_shared(string.share());
+  reply_.raw("\r\n");
 }
 
 void Call::log_as(Arguments effect) {
   logged_ = true;
   if (origin_ != Origin::kLog) services_.effects.add(database_, effect);
+}
+
+void Call::log_as(Arguments effect, const SharedBytes& value) {
+  logged_ = true;
+  if (origin_ != Origin::kLog) services_.effects.add(database_, effect, value);
 }
 
 void Call::block(Arguments keys, ValueType type, std::optional<Millis> timeout) {

@@ -32,12 +32,17 @@ class Call {
   size_t size() const { return arguments_.size(); }
   std::string_view operator[](size_t index) const { return arguments_[index]; }
   Arguments from(size_t index) const { return arguments_.subspan(index); }
+  // A word that is to outlive the command. One that fills the client's input takes that over.
+  SharedBytes keep(std::string_view word) const;
   const Command& command() const { return command_; }
   Origin origin() const { return origin_; }
 
   Reply reply() const { return reply_; }
-  // For a HELP subcommand. It adds the heading, and the entry for HELP itself.
-  void reply_help(std::initializer_list<std::string_view> lines) const;
+  // Replies with a string key's value, which is not copied if it is large. Not within an aggregate
+  // whose header is put in afterwards.
+  void reply_string(const Entry& entry) const {
+    entry.is_inline() ? reply_.bulk(entry.string()) : reply_string(entry.as<String>());
+  }
 
   UnixTime now() const { return keyspace().now(); }
   // Whether a key given this deadline should be deleted instead. Never while a log is applied.
@@ -53,7 +58,7 @@ class Call {
     lookup.counts &= origin_ != Origin::kLog;
     return keyspace().find(database_, key, lookup);
   }
-  // These two fail on a key of another type.
+  // These fail on a key of another type.
   template <typename T>
   Result<const T*> read(std::string_view key, Lookup lookup = {}) const {
     const Entry* const entry = find(key, lookup);
@@ -61,10 +66,14 @@ class Call {
     if (entry->type() != kTypeOf<T>) return wrong_type();
     return &entry->as<T>();
   }
-  Result<std::optional<std::string_view>> read_string(std::string_view key) const {
+  Result<const Entry*> find_string(std::string_view key) const {
     const Entry* const entry = find(key);
+    if (entry != nullptr && entry->type() != ValueType::kString) return wrong_type();
+    return entry;
+  }
+  Result<std::optional<std::string_view>> read_string(std::string_view key) const {
+    const Entry* const entry = EBB_TRY(find_string(key));
     if (entry == nullptr) return std::nullopt;
-    if (entry->type() != ValueType::kString) return wrong_type();
     return entry->string();
   }
 
@@ -84,6 +93,8 @@ class Call {
   // logged only if they ask.
   void log_as(Arguments effect);
   void log_as(std::initializer_list<std::string_view> effect) { log_as(Arguments(effect)); }
+  // The same, where the log is to share the word that is `value.view()`.
+  void log_as(Arguments effect, const SharedBytes& value);
   bool logged() const { return logged_; }
 
   // Waiting. A handler that waits writes no reply.
@@ -105,6 +116,8 @@ class Call {
   const Services& services() const { return services_; }
 
  private:
+  void reply_string(const String& string) const;
+
   const Services& services_;
   Client& client_;
   const Command& command_;

@@ -37,7 +37,7 @@ std::string describe_buffers(const Client& client) {
       "qbuf={} qbuf-free={} argv-mem=0 multi-mem={} rbs={} rbp={} obl={} oll=0 omem={} tot-mem={}",
       client.input.size(), client.input.capacity() - client.input.size(),
       client.transaction ? client.transaction->memory_bytes : 0, output.capacity(),
-      output.capacity(), output.size(), output.size(), client.memory_bytes());
+      output.capacity(), output.size(), client.output.size(), client.memory_bytes());
 }
 
 }  // namespace

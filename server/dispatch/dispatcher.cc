@@ -189,7 +189,7 @@ bool Dispatcher::run(Client& client, const Command& command, Arguments arguments
 
   Call call(services_, client, command, arguments, origin);
   if (const Status status = command.handler(call); !status) [[unlikely]] {
-    client.output.bytes().truncate(reply_start);
+    client.output.truncate(reply_start);
     client.reply().error(status.error().message);
     services_.stats.count_error(status.error().message);
     ++services_.stats.commands[command.number].failed_calls;
@@ -268,13 +268,13 @@ void Dispatcher::serve_blocked_on(const KeyName& key) {
     } else {
       skipped = client;
     }
-    if (client->reply_mode == ReplyMode::kOff) client->output.bytes().truncate(reply_start);
+    if (client->reply_mode == ReplyMode::kOff) client->output.truncate(reply_start);
     services_.clients.end_command();
   }
 }
 
 void Dispatcher::mute(Client& client, size_t reply_start) {
-  client.output.bytes().truncate(reply_start);
+  client.output.truncate(reply_start);
   if (client.reply_mode == ReplyMode::kSkipThis) client.reply_mode = ReplyMode::kOn;
   if (client.reply_mode == ReplyMode::kSkipNext) client.reply_mode = ReplyMode::kSkipThis;
 }

@@ -14,15 +14,19 @@ BatchApplier::BatchApplier(const Services& services)
       window_(services.commands) {}
 
 template <typename Visit>
-Status BatchApplier::for_each_request(std::string_view payload, Visit visit) {
+Status BatchApplier::for_each_request(const Payload& payload, Visit visit) {
+  // Only a batch that this process sealed can be in several pieces.
+  std::string joined;
+  std::string_view rest = payload.piece_at(0);
+  if (rest.size() < payload.size()) rest = joined = payload.text();
   RequestParser parser;
-  while (!payload.empty()) {
+  while (!rest.empty()) {
     const Database& database = services_.keyspace.database(client_.database);
-    const auto requests = EBB_TRY(window_.fill(parser, payload, {}, database));
+    const auto requests = EBB_TRY(window_.fill(parser, rest, {}, database));
     if (requests.empty()) return failure("it ends in the middle of a command");
     for (const RequestWindow::Request& request : requests) {
       if (!request.arguments.empty()) EBB_TRY(visit(request.command, request.arguments));
-      payload.remove_prefix(request.size);
+      rest.remove_prefix(request.size);
     }
   }
   return {};

@@ -21,7 +21,7 @@ class BatchApplier {
 
  private:
   template <typename Visit>
-  Status for_each_request(std::string_view payload, Visit visit);
+  Status for_each_request(const Payload& payload, Visit visit);
 
   const Services& services_;
   Client client_;

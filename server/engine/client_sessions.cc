@@ -20,6 +20,7 @@ namespace {
 constexpr size_t kSmallestRead = 1024;
 constexpr size_t kLargestRead = size_t{64} << 10;
 constexpr size_t kLargestKeptInput = size_t{4} << 20;
+constexpr size_t kRoomForOptions = 256;  // after a large value
 constexpr size_t kIdleBufferBytes = 2048;
 // More than one read brings, so that a backlog shrinks; little enough that others get their turn.
 constexpr size_t kSliceBytes = 2 * kLargestRead;
@@ -45,6 +46,11 @@ class ClientSessions::ClientSession final : public Session {
     if (is_running()) return {};
     ByteBuffer& input = client_.input;
     input.shrink(read_size_ < kLargestRead / 4 ? 4 * read_size_ : kLargestKeptInput);
+    if (const size_t missing = missing_of_large_word(); missing > 0) {
+      return room_for_large_word(std::min(missing, kLargestRead), missing);
+    }
+    // If another large word follows one that kept its buffer, little of it will have to be moved.
+    if (input.capacity() == 0) read_size_ = kSmallestRead;
     const std::span<char> space = input.prepare(read_size_);
     // Only a single request that is still arriving may take more than its share.
     const bool has_backlog = client_.runnable || client_.wait;
@@ -64,6 +70,9 @@ class ClientSessions::ClientSession final : public Session {
     ByteBuffer& input = client_.input;
     const bool starts_request = input.empty();
     input.shrink(bytes.size() < kLargestRead / 4 ? kLargestRead : kLargestKeptInput);
+    if (const size_t missing = missing_of_large_word(); missing >= bytes.size()) {
+      room_for_large_word(bytes.size(), missing);
+    }
     input.append(bytes);
     arrived(bytes.size(), starts_request ? parsed : ParsedInput());
     return true;
@@ -93,6 +102,24 @@ class ClientSessions::ClientSession final : public Session {
 
  private:
   bool is_running() const { return sessions_.running_ == &client_; }
+
+  size_t missing_of_large_word() const {
+    const size_t awaited = client_.parser.awaited_size();
+    return awaited > kLargestRead ? awaited - std::min(awaited, client_.input.size()) : 0;
+  }
+
+  // Grows the input to fit the request exactly, so that a key can take it over as its value. A
+  // length that is only announced is believed as far as the client has sent as much before.
+  std::span<char> room_for_large_word(size_t wanted, size_t missing) {
+    ByteBuffer& input = client_.input;
+    if (input.prepare(0).size() < wanted) {
+      const size_t believed = std::min(client_.bytes_received, kLargestKeptInput);
+      input.reallocate(std::min(missing, std::max({wanted, input.size(), believed})) +
+                       kRoomForOptions);
+    }
+    const std::span<char> space = input.prepare(wanted);
+    return space.first(std::min(space.size(), missing + kRoomForOptions));
+  }
 
   void arrived(size_t bytes, ParsedInput parsed) {
     client_.bytes_received += bytes;
@@ -189,7 +216,7 @@ size_t ClientSessions::run_window(Client& client, RequestWindow& window, ParsedI
     }
     client.input.consume(request.size);
     consumed += request.size;
-    if (client.output.bytes().size() > kLargestRead) services_.clients.enforce_output_limit(client);
+    if (client.output.size() > kLargestRead) services_.clients.enforce_output_limit(client);
     if (!may_go_on(client)) return 0;
   }
   return consumed;

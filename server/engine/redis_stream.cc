@@ -40,7 +40,7 @@ replication::Translation RedisStream::translate(std::string_view bytes) {
   input_.append(bytes);
   replication::Translation translation;
   translation.obstacle = read_commands(translation);
-  translation.payload = effects_.take();
+  translation.payload = effects_.take().text();
   translation.database = settled_database_;
   input_.shrink(kLargestKeptStreamInput);
   return translation;

@@ -1,51 +1,78 @@
 #include "server/keyspace/effect_log.h"
 
 #include <array>
+#include <memory>
 #include <utility>
 
 #include "persistence/base/check.h"
 #include "server/base/numbers.h"
+#include "server/protocol/length_line.h"
 
 namespace ebb {
 namespace {
 
-// A payload up to this size is copied out, so that the buffer is reused and the batch, which the
+// Text up to this size is copied out, so that the buffer is reused and the batch, which the
 // backlog keeps, wastes no room.
-constexpr size_t kReusedPayloadBytes = size_t{512} << 10;
+constexpr size_t kReusedTextBytes = size_t{512} << 10;
+
+void append_length_line(std::string& text, char type, size_t length) {
+  std::array<char, kLongestLengthLine> line;
+  text.append(line.data(), write_length_line(line.data(), type, static_cast<int64_t>(length)));
+}
 
 }  // namespace
 
 void EffectLog::add(uint32_t database, Arguments command) {
   if (!recording_) return;
   prepare(database);
-  encode_request(command, payload_);
+  encode_request(command, text_);
+}
+
+void EffectLog::add(uint32_t database, Arguments command, const SharedBytes& value) {
+  if (!recording_) return;
+  prepare(database);
+  append_length_line(text_, '*', command.size());
+  for (const std::string_view word : command) {
+    append_length_line(text_, '$', word.size());
+    if (word.data() == value.view().data() && !word.empty()) {
+      loans_.push_back({size(), text_.size(), word, std::make_shared<SharedBytes>(value.share())});
+      lent_bytes_ += word.size();
+    } else {
+      text_ += word;
+    }
+    text_ += "\r\n";
+  }
 }
 
 void EffectLog::add_encoded(uint32_t database, std::string_view command) {
   if (!recording_) return;
   prepare(database);
-  payload_ += command;
+  text_ += command;
 }
 
 void EffectLog::add_nothing() {
-  if (recording_ && payload_.empty()) select(0);
+  if (recording_ && text_.empty()) select(0);
 }
 
 void EffectLog::end_transaction() {
   if (--transaction_depth_ > 0) return;
-  if (std::exchange(multi_written_, false)) payload_ += "*1\r\n$4\r\nEXEC\r\n";
+  if (std::exchange(multi_written_, false)) text_ += "*1\r\n$4\r\nEXEC\r\n";
   if (std::exchange(abandoned_, false)) {
-    payload_.resize(transaction_start_);
+    text_.resize(transaction_start_);
+    for (; !loans_.empty() && loans_.back().text_position > text_.size(); loans_.pop_back()) {
+      lent_bytes_ -= loans_.back().bytes.size();
+    }
     database_.reset();
   }
 }
 
-std::string EffectLog::take() {
+Payload EffectLog::take() {
   EBB_CHECK(!multi_written_);
   database_.reset();
-  if (payload_.size() > kReusedPayloadBytes) return std::exchange(payload_, {});
-  std::string payload = payload_;
-  payload_.clear();
+  lent_bytes_ = 0;
+  Payload payload(text_.size() > kReusedTextBytes ? std::exchange(text_, {}) : text_,
+                  std::exchange(loans_, {}));
+  text_.clear();
   return payload;
 }
 
@@ -54,13 +81,13 @@ void EffectLog::prepare(uint32_t database) {
     select(database);
   }
   if (transaction_depth_ > 0 && !std::exchange(multi_written_, true)) [[unlikely]] {
-    payload_ += "*1\r\n$5\r\nMULTI\r\n";
+    text_ += "*1\r\n$5\r\nMULTI\r\n";
   }
 }
 
 void EffectLog::select(uint32_t database) {
   const NumberText number(int64_t{database});
-  encode_request(std::array<std::string_view, 2>{"SELECT", number.view()}, payload_);
+  encode_request(std::array<std::string_view, 2>{"SELECT", number.view()}, text_);
   database_ = database;
 }
 

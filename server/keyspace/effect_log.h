@@ -4,7 +4,10 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <vector>
 
+#include "persistence/log/payload.h"
+#include "server/base/shared_bytes.h"
 #include "server/protocol/request.h"
 
 namespace ebb {
@@ -17,6 +20,8 @@ class EffectLog {
   void set_recording(bool recording) { recording_ = recording; }
 
   void add(uint32_t database, Arguments command);
+  // The same, without copying the word that is `value.view()`.
+  void add(uint32_t database, Arguments command, const SharedBytes& value);
   // The same for one that is as encode_request would write it.
   void add_encoded(uint32_t database, std::string_view command);
   // Makes sure that there is a batch, for the sake of the time that it carries.
@@ -24,25 +29,27 @@ class EffectLog {
 
   // Effects between these two are wrapped in MULTI and EXEC, if there are any. They may nest.
   void begin_transaction() {
-    if (transaction_depth_++ == 0) transaction_start_ = payload_.size();
+    if (transaction_depth_++ == 0) transaction_start_ = text_.size();
   }
   void end_transaction();
   // Drops the whole of the outermost one, when that ends.
   void abandon_transaction() { abandoned_ = true; }
   bool in_transaction() const { return transaction_depth_ > 0; }
 
-  size_t size() const { return payload_.size(); }
+  size_t size() const { return text_.size() + lent_bytes_; }
   // Ends the batch. The next one selects its database anew.
-  std::string take();
+  Payload take();
 
  private:
   void prepare(uint32_t database);
   void select(uint32_t database);
 
-  std::string payload_;
+  std::string text_;
+  std::vector<Payload::Loan> loans_;
+  size_t lent_bytes_ = 0;
   std::optional<uint32_t> database_;
   int transaction_depth_ = 0;
-  size_t transaction_start_ = 0;
+  size_t transaction_start_ = 0;  // in the text
   bool abandoned_ = false;
   bool multi_written_ = false;
   bool recording_ = false;

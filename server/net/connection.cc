@@ -35,12 +35,13 @@ class Connection final : public Transport, public Pollable {
   }
 
   void flush() override {
-    const std::string_view output = session_->output();
-    if (output.empty()) return;
-    const Transfer transfer = stream().write(output);
-    if (transfer.state != Transfer::State::kOpen) return session_->ended(/*writable=*/false);
-    output_left_ = transfer.bytes < output.size();
-    if (transfer.bytes > 0) session_->sent(transfer.bytes);
+    for (std::string_view piece = session_->output(); !piece.empty(); piece = session_->output()) {
+      const Transfer transfer = stream().write(piece);
+      if (transfer.state != Transfer::State::kOpen) return session_->ended(/*writable=*/false);
+      output_left_ = transfer.bytes < piece.size();
+      if (transfer.bytes > 0) session_->sent(transfer.bytes);
+      if (output_left_ || session_ == nullptr) return;
+    }
   }
 
   void close() override {

@@ -58,11 +58,13 @@ class IoThreads::Proxy final : public Transport, public Pollable {
   }
 
   void flush() override {
-    const std::string_view output = session_->output().substr(0, kIoOutputWindow - unconfirmed_);
-    if (output.empty()) return;
-    lane_.order(IoOrders::Kind::kSend, slot_, output.size()).bytes.append(output);
-    unconfirmed_ += output.size();
-    session_->sent(output.size());
+    while (session_ != nullptr) {
+      const std::string_view piece = session_->output().substr(0, kIoOutputWindow - unconfirmed_);
+      if (piece.empty()) return;
+      lane_.order(IoOrders::Kind::kSend, slot_, piece.size()).bytes.append(piece);
+      unconfirmed_ += piece.size();
+      session_->sent(piece.size());
+    }
   }
 
   bool drained() override {

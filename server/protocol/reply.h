@@ -38,6 +38,8 @@ class Reply {
     *out++ = '\n';
     output_->commit(static_cast<size_t>(out - start));
   }
+  // For a bulk string whose bytes, and the line end after them, the caller adds.
+  void bulk_header(size_t size) const { aggregate('$', size); }
   void bulk_or_null(std::optional<std::string_view> bytes) const { bytes ? bulk(*bytes) : null(); }
   void bulk_integer(int64_t number) const;
   // A double; in RESP2, a bulk string.

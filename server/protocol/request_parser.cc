@@ -59,7 +59,9 @@ Result<size_t> RequestParser::parse(std::string_view input, const RequestLimits&
 Result<size_t> RequestParser::parse_array(std::string_view input, const RequestLimits& limits,
                                           std::vector<std::string_view>& words) {
   using enum LengthLine::State;
-  auto [position, words_left] = std::exchange(unfinished_, {});
+  size_t position = unfinished_.position;
+  int64_t words_left = std::exchange(unfinished_, {}).words_left;
+  size_t awaited_size = 0;
   if (position == 0) {
     const LengthLine count = read_length(input, 1);
     if (count.state == kIncomplete) return 0;
@@ -88,12 +90,15 @@ Result<size_t> RequestParser::parse_array(std::string_view input, const RequestL
       return protocol_error("unauthenticated bulk length");
     }
     const auto length = static_cast<size_t>(bulk.length);
-    if (input.size() - bulk.end < length + 2) break;
+    if (input.size() - bulk.end < length + 2) {
+      if (length > bulk.end) awaited_size = bulk.end + length + 2;
+      break;
+    }
     words.emplace_back(input.data() + bulk.end, length);
     position = bulk.end + length + 2;
   }
   if (words_left <= 0) return position;
-  unfinished_ = {position, words_left};
+  unfinished_ = {position, words_left, awaited_size};
   return 0;
 }
 

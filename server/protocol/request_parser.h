@@ -33,11 +33,15 @@ class RequestParser {
   [[nodiscard]] Result<size_t> parse(std::string_view input, const RequestLimits& limits,
                                      std::vector<std::string_view>& words);
   bool is_amid_request() const { return unfinished_.position > 0; }
+  // The size that the unfinished request will have with the word that is arriving, if that word is
+  // most of it. Otherwise zero.
+  size_t awaited_size() const { return unfinished_.awaited_size; }
 
  private:
   struct Progress {
     size_t position = 0;
     int64_t words_left = 0;
+    size_t awaited_size = 0;
   };
 
   Result<size_t> parse_array(std::string_view input, const RequestLimits& limits,

@@ -54,6 +54,7 @@ class Session {
   // Only a session that overrides this can be served by I/O threads.
   virtual bool take(std::string_view /*bytes*/, ParsedInput /*parsed*/) { return false; }
 
+  // The next piece of it. Once that is sent there may be another.
   virtual std::string_view output() = 0;
   // No bytes means that some of those reported earlier have only now reached the socket.
   virtual void sent(size_t bytes) = 0;

@@ -1,34 +1,30 @@
 #pragma once
 
 #include <cstddef>
-#include <cstdint>
 #include <span>
 #include <string_view>
 #include <utility>
 
+#include "server/base/shared_bytes.h"
+
 namespace ebb {
 
 // A string value that is too long to live in its entry, or is changed in place. Like the
-// collections it is one word, and may be relocated with memcpy.
+// collections it is one word, and may be relocated with memcpy. A change first copies bytes that
+// the log or a reply still shares.
 class String {
  public:
   String() = default;
-  explicit String(std::string_view bytes);
-  String(String&& other) noexcept : block_(std::exchange(other.block_, nullptr)) {}
-  String& operator=(String&& other) noexcept {
-    std::swap(block_, other.block_);
-    return *this;
-  }
-  ~String();
+  explicit String(std::string_view bytes) : bytes_(bytes) {}
+  explicit String(SharedBytes bytes) : bytes_(std::move(bytes)) {}
 
-  size_t size() const { return block_ != nullptr ? block_->size : 0; }
+  size_t size() const { return bytes_.size(); }
   bool empty() const { return size() == 0; }
-  std::string_view view() const {
-    return block_ != nullptr ? std::string_view(bytes(), size()) : "";
-  }
-  size_t memory_bytes() const { return block_ != nullptr ? sizeof(Block) + block_->capacity : 0; }
+  std::string_view view() const { return bytes_.view(); }
+  size_t memory_bytes() const { return bytes_.memory_bytes(); }
   std::string_view encoding_name() const { return "raw"; }
   String clone() const { return String(view()); }
+  SharedBytes share() const { return bytes_.share(); }
 
   // Overwrites from `offset` on, first padding with zero bytes up to it if need be.
   void write(size_t offset, std::string_view text);
@@ -37,15 +33,7 @@ class String {
   std::span<char> open(size_t least_size = 0);
 
  private:
-  struct Block {
-    size_t size;
-    size_t capacity;
-  };
-
-  char* bytes() const { return reinterpret_cast<char*>(block_ + 1); }
-  void reserve(size_t capacity);
-
-  Block* block_ = nullptr;
+  SharedBytes bytes_;
 };
 
 }  // namespace ebb

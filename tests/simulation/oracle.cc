@@ -23,7 +23,7 @@ void Oracle::check_succession(LogPosition predecessor, const BatchPtr& batch) {
       batch->offset == predecessor.offset && (opens || epoch_ends_[batch->epoch] == predecessor),
       "epoch {} has two writers, or a gap", batch->epoch.counter);
   epoch_ends_[batch->epoch] = batch->end();
-  const bool writes = batch->payload != kEpochOpeningPayload;
+  const bool writes = batch->payload.text() != kEpochOpeningPayload;
   batches_[batch->end()] = {batch, predecessor, writes ? batch->end() : last_write(predecessor)};
 }
 

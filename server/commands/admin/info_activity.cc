@@ -45,7 +45,7 @@ void write_clients_info(InfoWriter& info, const Services& services) {
     if (client->closed) continue;
     ++connected;
     largest_input = std::max(largest_input, client->input.capacity());
-    largest_output = std::max(largest_output, client->output.bytes().size());
+    largest_output = std::max(largest_output, client->output.size());
   }
   info.field("connected_clients", connected);
   info.field("cluster_connections", 0);

@@ -10,6 +10,8 @@ namespace ebb {
 namespace {
 
 constexpr Event kSetEvent{EventClass::kString, "set"};
+// From this size on, a key and the log share one copy of a value.
+constexpr size_t kWorthSharing = size_t{4} << 10;
 
 // The options of SET and GETEX that give a lifetime. One may be repeated, but they do not mix.
 struct Lifetime {
@@ -66,14 +68,28 @@ Result<SetOptions> parse_set_options(Options options) {
   return parsed;
 }
 
+// Stores `value` and logs that as a SET with these options.
+template <typename... Words>
+void store_string(Call& call, WriteKey& key, std::string_view value, Deadline deadline,
+                  Words... options) {
+  using Effect = std::array<std::string_view, 3 + sizeof...(options)>;
+  if (value.size() < kWorthSharing) {
+    key.set_string(value, deadline, kSetEvent);
+    return call.log_as(Effect{"SET", key.name(), value, options...});
+  }
+  const SharedBytes kept = call.keep(value);
+  key.set_string(String(kept.share()), deadline, kSetEvent);
+  call.log_as(Effect{"SET", key.name(), kept.view(), options...}, kept);
+}
+
 void set_until(Call& call, WriteKey& key, std::string_view value, UnixTime deadline) {
-  key.set_string(value, deadline, kSetEvent);
+  store_string(call, key, value, deadline, "PXAT", NumberText(unix_millis(deadline)).view());
   key.notify(kExpireEvent);
-  call.log_as({"SET", key.name(), value, "PXAT", NumberText(unix_millis(deadline)).view()});
 }
 
 Status get(Call& call) {
-  call.reply().bulk_or_null(EBB_TRY(call.read_string(call[1])));
+  const Entry* const entry = EBB_TRY(call.find_string(call[1]));
+  entry != nullptr ? call.reply_string(*entry) : call.reply().null();
   return {};
 }
 
@@ -90,18 +106,16 @@ Status set_with_options(Call& call) {
   if (deadline) {
     set_until(call, key, call[2], *deadline);
   } else if (options.keeps_deadline) {
-    key.set_string(call[2], key.deadline(), kSetEvent);
-    call.log_as({"SET", call[1], call[2], "KEEPTTL"});
+    store_string(call, key, call[2], key.deadline(), "KEEPTTL");
   } else {
-    key.set_string(call[2], std::nullopt, kSetEvent);
-    call.log_as({"SET", call[1], call[2]});
+    store_string(call, key, call[2], std::nullopt);
   }
   if (!options.returns_old) call.reply().ok();
   return {};
 }
 
 Status set(Call& call) {
-  if (call.size() > 3) return set_with_options(call);
+  if (call.size() > 3 || call[2].size() >= kWorthSharing) return set_with_options(call);
   call.write_any(call[1]).set_string(call[2], std::nullopt, kSetEvent);
   call.reply().ok();
   return {};
@@ -118,8 +132,8 @@ Status setex(Call& call) {
 
 Status getset(Call& call) {
   EBB_TRY(get(call));
-  call.write_any(call[1]).set_string(call[2], std::nullopt, kSetEvent);
-  call.log_as({"SET", call[1], call[2]});
+  WriteKey key = call.write_any(call[1]);
+  store_string(call, key, call[2], std::nullopt);
   return {};
 }
 
@@ -137,13 +151,13 @@ Status getex(Call& call) {
     if (lifetime.form || !options.accept("persist")) return syntax_error();
     persists = true;
   }
-  const std::optional<std::string_view> value = EBB_TRY(call.read_string(call[1]));
-  if (!value) {
+  const Entry* const entry = EBB_TRY(call.find_string(call[1]));
+  if (entry == nullptr) {
     call.reply().null();
     return {};
   }
   const Deadline deadline = EBB_TRY(lifetime.deadline(call));
-  call.reply().bulk(*value);
+  call.reply_string(*entry);
 
   WriteKey key(call.keyspace(), call.database(), call[1], /*touch=*/false);
   if (deadline) impose_deadline(call, key, *deadline);
@@ -156,7 +170,7 @@ Status mget(Call& call) {
   for (const std::string_view key : call.from(1)) {
     const Entry* const entry = call.find(key);
     const bool is_string = entry != nullptr && entry->type() == ValueType::kString;
-    is_string ? call.reply().bulk(entry->string()) : call.reply().null();
+    is_string ? call.reply_string(*entry) : call.reply().null();
   }
   return {};
 }

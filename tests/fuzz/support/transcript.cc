@@ -116,7 +116,7 @@ void Primary::check() {
   for (const BatchPtr& batch : server_.node().batches) {
     if (const Status applied = replica.apply(batch); !applied) {
       require(false, "a replica applies what its primary logs",
-              applied.error().message + '\n' + batch->payload);
+              applied.error().message + '\n' + batch->payload.text());
     }
   }
   require(replica.digest() == server_.digest(), "a replica ends with its primary's data");

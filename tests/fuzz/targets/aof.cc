@@ -35,7 +35,11 @@ class FolderMaker {
         end_batch();
         obey(line);
       } else {
-        (batch_ ? batch_->payload : files_[name_]) += line + '\n';
+        if (batch_) {
+          batch_->payload = batch_->payload.text() + line + '\n';
+        } else {
+          files_[name_] += line + '\n';
+        }
       }
     }
     end_batch();
@@ -64,7 +68,7 @@ class FolderMaker {
   void end_batch() {
     if (!batch_) return;
     Annotation::of(*batch_).append_to(files_[name_]);
-    files_[name_] += batch_->payload;
+    batch_->payload.append_to(files_[name_]);
     end_ = batch_->end().offset;
     batch_.reset();
   }

@@ -63,7 +63,7 @@ TEST_F(AofDamage, AWriteAfterATornTailSurvives) {
   must(start_with(log.substr(0, log.size() - 3)));
   const BatchPtr next = write("z");
   must(restart_after(Crash::kPowerCut));
-  EXPECT_EQ(data.text, texts[2] + next->payload);
+  EXPECT_EQ(data.text, texts[2] + next->payload.text());
 }
 
 TEST_F(AofDamage, ATornTailCanBeRefused) {

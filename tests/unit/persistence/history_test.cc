@@ -32,12 +32,12 @@ TEST(LogHistory, EqualCountersAndOffsetsDoNotMakeLogsRelated) {
 
 TEST(LogHistory, AcceptsOnlyTheNextBatchOfTheSameOrALaterEpoch) {
   const LogHistory history = parsed("30 2 b 0");
-  EXPECT_TRUE(history.accepts({{2, 0xb}, {30}, {}, "x"}));
-  EXPECT_TRUE(history.accepts({{3, 0x1}, {30}, {}, "x"}));
-  EXPECT_FALSE(history.accepts({{2, 0xc}, {30}, {}, "x"}));
-  EXPECT_FALSE(history.accepts({{1, 0xb}, {30}, {}, "x"}));
-  EXPECT_FALSE(history.accepts({{2, 0xb}, {31}, {}, "x"}));
-  EXPECT_FALSE(history.accepts({{2, 0xb}, {30}, {}, ""}));
+  EXPECT_TRUE(history.accepts({{2, 0xb}, {30}, {}, std::string("x")}));
+  EXPECT_TRUE(history.accepts({{3, 0x1}, {30}, {}, std::string("x")}));
+  EXPECT_FALSE(history.accepts({{2, 0xc}, {30}, {}, std::string("x")}));
+  EXPECT_FALSE(history.accepts({{1, 0xb}, {30}, {}, std::string("x")}));
+  EXPECT_FALSE(history.accepts({{2, 0xb}, {31}, {}, std::string("x")}));
+  EXPECT_FALSE(history.accepts({{2, 0xb}, {30}, {}, std::string("")}));
 }
 
 TEST(LogHistory, ACutDropsTheEpochsThatItEmpties) {
@@ -52,7 +52,7 @@ TEST(LogHistory, ForgetsTheOldestEpochsButStillMatchesOnLaterOnes) {
   LogHistory history;
   LogHistory earlier;
   for (uint64_t index = 0; index < LogHistory::kMaxEpochs + 5; ++index) {
-    history.extend({{index + 1, 7}, {index}, {}, "x"});
+    history.extend({{index + 1, 7}, {index}, {}, std::string("x")});
     earlier = index == 100 ? history : earlier;
   }
   EXPECT_EQ(history.epochs().size(), LogHistory::kMaxEpochs);

@@ -179,7 +179,8 @@ TEST_F(StoreLog, ReadsFromAnyBatchAlsoAfterARestart) {
     for (const BatchPtr& batch : batches) {
       const std::vector<BatchPtr> found = must(store->read(batch->offset, 1));
       ASSERT_EQ(found.size(), 1U);
-      EXPECT_TRUE(found[0]->payload == batch->payload && found[0]->time == batch->time);
+      EXPECT_TRUE(found[0]->payload.text() == batch->payload.text() &&
+                  found[0]->time == batch->time);
     }
     EXPECT_EQ(must(store->read({}, SIZE_MAX)).size(), batches.size());
     EXPECT_TRUE(must(store->read(store->end().offset, 100)).empty());
@@ -199,7 +200,7 @@ TEST_F(StoreLog, ACutIsDurableAndAnotherEpochCanFollow) {
   EXPECT_EQ(must(after_power_cut.start()).history.end(), kept->end());
 
   must(store->load(data));
-  EXPECT_EQ(data.text, kept->payload);
+  EXPECT_EQ(data.text, kept->payload.text());
   write("b", Epoch{3, 3});
   expect_all_survives(Crash::kPowerCut);
 }

@@ -1,6 +1,7 @@
 // Saves, rewrites and full syncs.
 
 #include <future>
+#include <random>
 
 #include "persistence/base/logging.h"
 #include "tests/unit/persistence/support/rig.h"
@@ -137,11 +138,11 @@ TEST_F(StoreSnapshot, ARewriteBridgesALogThatIsAheadOfTheSnapshot) {
   must(store->rewrite(data, {}));
   write("after");
   EXPECT_THAT(files->contents(kManifestPath), HasSubstr("2.bridge.incr.aof seq 1 type i"));
-  EXPECT_EQ(must(store->read(ahead->offset, 1)).at(0)->payload, ahead->payload);
+  EXPECT_EQ(must(store->read(ahead->offset, 1)).at(0)->payload.text(), ahead->payload.text());
   expect_restart_finds_all();
 
   EXPECT_OK(store->cut(ahead->end()));
-  expect_restart_finds(in_snapshot->payload + ahead->payload);
+  expect_restart_finds(in_snapshot->payload.text() + ahead->payload.text());
 }
 
 TEST_F(StoreSnapshot, AStoppedRewriteLosesNothing) {
@@ -204,7 +205,7 @@ TEST_F(StoreSnapshot, AFullSyncReplacesTheDataOnlyWhenInstalled) {
   auto incoming = must(receive_from(primary));
   Rig broken_off(files->after(Crash::kProcess));
   must(broken_off.start());
-  EXPECT_EQ(broken_off.data.text, own->payload);
+  EXPECT_EQ(broken_off.data.text, own->payload.text());
   EXPECT_THAT(broken_off.files->paths(), Not(Contains(HasSubstr("temp-"))));
 
   EXPECT_OK(incoming->load(data, {}));
@@ -232,6 +233,31 @@ TEST_F(StoreSnapshot, ADamagedOrMisplacedTransferIsRefused) {
   EXPECT_OK(with_gap->spool(write("c")));
   EXPECT_FAILS(with_gap->spool(skipped), "does not follow");
   EXPECT_FAILS(with_gap->finish(), "the log after it starts at");
+}
+
+TEST_F(StoreSnapshot, ALargeTransferIsJudgedAsAWholeThoughItIsReadWhileItArrives) {
+  must(start());
+  std::mt19937 random(1);
+  std::string value(3 << 20, '\0');
+  std::ranges::generate(value, [&] { return static_cast<char>('a' + random() % 26); });
+  write(value);
+  must(store->save(data, {}));
+  const std::string snapshot = files->contents(kSnapshotPath);
+  const auto receive = [&](std::string_view bytes) {
+    auto incoming = must(store->receive_snapshot());
+    for (size_t at = 0; at < bytes.size(); at += 10'000) {
+      EXPECT_OK(incoming->write(bytes.substr(at, 10'000)));
+    }
+    return incoming;
+  };
+  std::string damaged = snapshot;
+  ++damaged[damaged.size() - 1];
+
+  EXPECT_EQ(must(receive(snapshot)->finish()), store->history());
+  EXPECT_FAILS(receive(damaged)->finish(), "checksum does not match");
+  EXPECT_FAILS(receive(snapshot.substr(0, 2 << 20))->finish(), "ends early");
+  EXPECT_FAILS(receive(snapshot + "x")->finish(), "not one that Ebb wrote");
+  receive(snapshot.substr(0, 2 << 20));  // Dropping it does not wait for the rest.
 }
 
 TEST_F(StoreSnapshot, AnOutgoingSnapshotTellsItsPointEarlyAndItsFailureToReaders) {

@@ -15,7 +15,8 @@ inline BatchPtr patterned_batch(uint64_t offset, size_t size, Epoch epoch = {1, 
 }
 
 inline bool same_batch(const Batch& one, const Batch& other) {
-  return one.end() == other.end() && one.time == other.time && one.payload == other.payload;
+  return one.end() == other.end() && one.time == other.time &&
+         one.payload.text() == other.payload.text();
 }
 
 }  // namespace ebb::replication

@@ -47,6 +47,20 @@ TEST(Framing, ALargeBatchIsSplitAndEachPieceShowsThatThePeerLives) {
   EXPECT_TRUE(same_batch(*std::get<Append>(reader.read(frame).value().at(0)).batch, *batch));
 }
 
+TEST(Framing, ABatchWithLentValuesArrivesWhole) {
+  const std::string lent = patterned_batch(0, kFrameBytes + 5)->payload.text();
+  const auto batch =
+      std::make_shared<const Batch>(Epoch{1, 7}, Offset{9}, unix_time(1234),
+                                    Payload("abcd", {{2, 2, lent}, {lent.size() + 3, 3, "e"}}));
+  FrameWriter writer;
+  writer.push(Append{batch});
+  FrameReader reader;
+  std::vector<Message> messages;
+  for (wire::Frame frame; writer.queued() > 0; messages = reader.read(frame).value())
+    writer.fill(frame);
+  EXPECT_EQ(std::get<Append>(messages.at(0)).batch->payload.text(), "ab" + lent + "ced");
+}
+
 TEST(Framing, ABatchThatIsBrokenOffIsRefused) {
   for (const Message& intruder : {Message(Commit{}), Message(Append{patterned_batch(5, 5)})}) {
     FrameReader reader;

@@ -21,7 +21,7 @@ BatchPtr Journal::write(std::string_view value, std::optional<Epoch> epoch) {
   auto batch =
       std::make_shared<const Batch>(epoch.value_or(present), position.offset, time,
                                     resp("SELECT 0") + resp(fmt::format("SET k {}", value)));
-  text += batch->payload;
+  text += batch->payload.text();
   position = batch->end();
   return batch;
 }
@@ -66,7 +66,7 @@ Status Journal::apply(BatchPtr batch) {
   if (batch->offset != position.offset) {
     return failure("a batch at {} was applied at {}", batch->offset.bytes, position.offset.bytes);
   }
-  text += batch->payload;
+  text += batch->payload.text();
   position = batch->end();
   time = batch->time;
   return {};

@@ -43,7 +43,7 @@ TEST_F(ExpiredStreamTest, AnEntryIsInTheBatchOfItsDeletionAndWakesAConsumer) {
   advance(11);
   EXPECT_EQ(consumer.take(), R"([["gone", [["1800000000011-0", ["key", "k", "type", "string", )"
                              R"("deadline", "1800000000010", "value", "v"]]]]])");
-  EXPECT_THAT(node().batches.back()->payload, AllOf(HasSubstr("DEL"), HasSubstr("XADD")));
+  EXPECT_THAT(node().batches.back()->payload.text(), AllOf(HasSubstr("DEL"), HasSubstr("XADD")));
   EXPECT_EQ(info("expired_stream_entries"), "1");
 }
 

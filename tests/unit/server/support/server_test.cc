@@ -133,7 +133,7 @@ Lines ServerTest::take_log() {
   Lines lines;
   for (size_t& next = world_->batches_taken; next < node().batches.size(); ++next) {
     bool first = true;
-    for (const Lines& words : split_arrays(node().batches[next]->payload)) {
+    for (const Lines& words : split_arrays(node().batches[next]->payload.text())) {
       std::string line = as_command_line(words);
       if (!std::exchange(first, false) || line != "SELECT 0") lines.push_back(std::move(line));
     }
@@ -167,10 +167,10 @@ void ServerTest::become_primary() {
 
 Status ServerTest::apply(const Lines& commands, std::optional<int64_t> time_millis) {
   const LogPosition end = services().log.end();
-  Batch batch{end.epoch, end.offset, unix_time(time_millis.value_or(now_millis())),
-              std::string(kEpochOpeningPayload)};
-  for (const std::string& command : commands) batch.payload += encode_command(command);
-  const BatchPtr shared = std::make_shared<const Batch>(std::move(batch));
+  std::string payload(kEpochOpeningPayload);
+  for (const std::string& command : commands) payload += encode_command(command);
+  const BatchPtr shared = std::make_shared<const Batch>(
+      end.epoch, end.offset, unix_time(time_millis.value_or(now_millis())), std::move(payload));
   world_->store->append(shared);
   world_->store->set_committed(shared->end().offset);
   EBB_TRY(node().host.data().apply(shared));

@@ -132,10 +132,11 @@ void TestClient::stall(bool stalled) {
 }
 
 void TestClient::flush() {
-  const std::string_view output = session_->output();
-  if (stalled_ || output.empty()) return;
-  received_ += output;
-  session_->sent(output.size());
+  while (!stalled_ && session_ != nullptr && !session_->output().empty()) {
+    const std::string_view piece = session_->output();
+    received_ += piece;
+    session_->sent(piece.size());
+  }
 }
 
 }  // namespace ebb

@@ -1,0 +1,37 @@
+#include "persistence/log/payload.h"
+
+#include <algorithm>
+
+namespace ebb {
+
+std::string_view Payload::piece_at(size_t position) const {
+  const auto next = std::ranges::upper_bound(loans_, position, {}, &Loan::position);
+  const std::string_view text =
+      std::string_view(text_).substr(0, next == loans_.end() ? text_.size() : next->text_position);
+  if (next == loans_.begin()) return text.substr(position);
+  const Loan& loan = *std::prev(next);
+  const size_t within = position - loan.position;
+  return within < loan.bytes.size() ? loan.bytes.substr(within)
+                                    : text.substr(loan.text_position + within - loan.bytes.size());
+}
+
+std::vector<std::string_view> Payload::pieces() const {
+  std::vector<std::string_view> pieces;
+  for (size_t position = 0; position < size(); position += pieces.back().size()) {
+    pieces.push_back(piece_at(position));
+  }
+  return pieces;
+}
+
+void Payload::append_to(std::string& output) const {
+  for (const std::string_view piece : pieces()) output += piece;
+}
+
+std::string Payload::text() const {
+  std::string text;
+  text.reserve(size());
+  append_to(text);
+  return text;
+}
+
+}  // namespace ebb

@@ -1,0 +1,47 @@
+#include "server/base/shared_bytes.h"
+
+#include <algorithm>
+#include <atomic>
+
+#include "server/base/memory.h"
+
+namespace ebb {
+
+SharedBytes::SharedBytes(std::string_view bytes) {
+  reserve(bytes.size());
+  std::ranges::copy(bytes, room().data());
+  resize(bytes.size());
+}
+
+SharedBytes SharedBytes::share() const {
+  if (block_ != nullptr) std::atomic_ref(block_->owners).fetch_add(1, std::memory_order_relaxed);
+  SharedBytes other;
+  other.block_ = block_;
+  return other;
+}
+
+bool SharedBytes::is_shared() const {
+  return block_ != nullptr && std::atomic_ref(block_->owners).load(std::memory_order_acquire) > 1;
+}
+
+void SharedBytes::reserve(size_t capacity) {
+  // These two kinds of block cannot grow where they are, and are let go of once they are copied.
+  SharedBytes before;
+  if (is_shared() || (block_ != nullptr && block_->start > 0)) before = std::move(*this);
+  const size_t used = std::max(size(), before.size());
+  const size_t granted = allocation_size(sizeof(Block) + capacity);
+  block_ = static_cast<Block*>(reallocate(block_, granted));
+  *block_ = {.owners = 1, .start = 0, .size = used, .capacity = granted - sizeof(Block)};
+  std::ranges::copy(before.view(), room().data());
+}
+
+void SharedBytes::narrow(std::string_view part) {
+  block_->start += static_cast<uint32_t>(part.data() - room().data());
+  block_->size = part.size();
+}
+
+void SharedBytes::let_go() {
+  if (std::atomic_ref(block_->owners).fetch_sub(1, std::memory_order_acq_rel) == 1) release(block_);
+}
+
+}  // namespace ebb
