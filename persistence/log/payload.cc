@@ -27,10 +27,12 @@ void Payload::append_to(std::string& output) const {
   for (const std::string_view piece : pieces()) output += piece;
 }
 
-std::string Payload::text() const {
+std::string Payload::text(size_t position, size_t most) const {
+  const size_t count = std::min(most, size() - position);
   std::string text;
-  text.reserve(size());
-  append_to(text);
+  text.reserve(count);
+  while (text.size() < count)
+    text += piece_at(position + text.size()).substr(0, count - text.size());
   return text;
 }
 

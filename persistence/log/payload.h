@@ -38,8 +38,8 @@ class Payload {
   // All the pieces, in order.
   std::vector<std::string_view> pieces() const;
   void append_to(std::string& output) const;
-  // A copy of all the bytes.
-  std::string text() const;
+  // A copy of up to `most` bytes from `position` on.
+  std::string text(size_t position = 0, size_t most = std::string::npos) const;
 
  private:
   std::string text_;

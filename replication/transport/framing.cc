@@ -29,7 +29,7 @@ void FrameWriter::fill(wire::Frame& frame) {
       continue;
     }
     const Batch& batch = *append->batch;
-    const auto part = batch.payload.piece_at(sent_of_batch_).substr(0, kFrameBytes);
+    std::string part = batch.payload.text(sent_of_batch_, kFrameBytes);
     sent_of_batch_ += part.size();
     bytes += part.size() + kMessageOverhead;
     wire::BatchPiece& piece = *out.mutable_batch_piece();
@@ -37,7 +37,7 @@ void FrameWriter::fill(wire::Frame& frame) {
     piece.set_epoch_id(batch.epoch.id);
     piece.set_offset(batch.offset.bytes);
     piece.set_time_ms(unix_millis(batch.time));
-    piece.set_payload(part.data(), part.size());
+    piece.set_payload(std::move(part));
     piece.set_more(sent_of_batch_ < batch.payload.size());
     if (!piece.more()) {
       sent_of_batch_ = 0;
@@ -79,6 +79,9 @@ Status FrameReader::add(wire::BatchPiece& piece, std::vector<Message>& messages)
     return failure("a batch was broken off");
   }
   if (!piece.more()) {
+    // The backlog keeps the batch, and counts only its size.
+    if (partial_payload_.capacity() > partial_payload_.size() / 8 * 9 + 64)
+      partial_payload_.shrink_to_fit();
     partial_->payload = std::exchange(partial_payload_, {});
     messages.emplace_back(Append{std::make_shared<const Batch>(*std::exchange(partial_, {}))});
   }

@@ -33,6 +33,7 @@ void ByteBuffer::insert(size_t position, std::string_view bytes) {
 void ByteBuffer::shrink(size_t bytes) {
   rewind();
   const bool given_away = begin_ == end_;
+  if (given_away && !empty()) return reallocate(0);
   if (!empty() || (capacity() <= bytes && !given_away)) return;
   storage_ = {};
   begin_ = head_ = tail_ = end_ = nullptr;

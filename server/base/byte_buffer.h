@@ -60,7 +60,8 @@ class ByteBuffer {
   void rewind() {
     if (empty()) head_ = tail_ = begin_;
   }
-  // The same, but frees the storage if it is larger than `bytes`.
+  // The same, but frees the storage if it is larger than `bytes`. Storage that was given away is
+  // let go of in any case, which ends all views.
   void shrink(size_t bytes);
 
   // Gives the storage to `part` of the bytes, if that is large and nearly fills it. The bytes stay

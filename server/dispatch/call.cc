@@ -1,6 +1,7 @@
 #include "server/dispatch/call.h"
 
 #include "persistence/base/check.h"
+#include "server/clients/clients.h"
 #include "server/clients/waits.h"
 #include "server/keyspace/effect_log.h"
 
@@ -32,9 +33,12 @@ void Call::reply_string(const String& string) const {
   // A script reads its commands' replies from the buffer.
   const bool is_sent = origin_ == Origin::kClient || origin_ == Origin::kTransaction;
   if (string.size() < kWorthSendingApart || !is_sent) return reply_.bulk(string.view());
+  if (client_.closed) return;
   reply_.bulk_header(string.size());
   client_.output.add_shared(string.share());
   reply_.raw("\r\n");
+  // Once the key has changed, the reply alone holds that memory.
+  services_.clients.enforce_output_limit(client_);
 }
 
 void Call::log_as(Arguments effect) {

@@ -10,6 +10,9 @@
 namespace ebb {
 namespace {
 
+// A client that reads as fast as it is written to must still leave the others their turn.
+constexpr size_t kMostSentAtOnce = size_t{2} << 20;
+
 // Neither reads nor writes hold a buffer while they wait, so a session may move or free its own.
 class Connection final : public Transport, public Pollable {
  public:
@@ -35,9 +38,15 @@ class Connection final : public Transport, public Pollable {
   }
 
   void flush() override {
+    size_t sent = 0;
     for (std::string_view piece = session_->output(); !piece.empty(); piece = session_->output()) {
+      if (sent >= kMostSentAtOnce) {
+        output_left_ = true;
+        return reactor_.wake(*this);
+      }
       const Transfer transfer = stream().write(piece);
       if (transfer.state != Transfer::State::kOpen) return session_->ended(/*writable=*/false);
+      sent += transfer.bytes;
       output_left_ = transfer.bytes < piece.size();
       if (transfer.bytes > 0) session_->sent(transfer.bytes);
       if (output_left_ || session_ == nullptr) return;

@@ -31,6 +31,12 @@ def test_they_reach_replies_a_replica_and_the_aof_as_they_were_written(lab, io_t
     assert primary("MGET", *values) == [b"abc" + value[3:] for value in values.values()]
 
 
+def test_a_long_reply_of_shared_values_arrives_whole(ebb):
+    value = os.urandom(300_000)
+    ebb("SET", "k", value)
+    assert ebb("MGET", *["k"] * 200) == [value] * 200
+
+
 def test_unread_replies_take_no_copy_of_the_value(lab):
     server = lab.ebb()
     value = os.urandom(8 << 20)

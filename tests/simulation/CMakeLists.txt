@@ -4,7 +4,7 @@ if(NOT EBB_SANITIZE)
 endif()
 
 # The core that ships, compiled a file at a time so that a mutant can stand in for any one file.
-set(core ${PROJECT_SOURCE_DIR}/persistence/log/history.cc)
+file(GLOB core CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/persistence/log/*.cc)
 foreach(folder base protocol log stream roles failover core)
   file(GLOB part CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/replication/${folder}/*.cc)
   list(APPEND core ${part})

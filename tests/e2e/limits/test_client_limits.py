@@ -49,6 +49,15 @@ def test_announced_lengths_and_counts_take_no_memory(capped):
     wait_until(lambda: server("CLIENT", "LIST").count(waiting) == 100)
 
 
+def test_old_versions_of_a_value_cannot_pile_up_in_one_reply(capped):
+    server = capped(client_output_buffer_limit="normal 8mb 0 0")
+    server("SET", "k", b"x" * 4 * MEGABYTE)
+    rounds = [("GET", "k"), ("SETRANGE", "k", 0, "y")] * 150
+    with pytest.raises(ConnectionError):
+        server.connect().pipeline([("MULTI",), *rounds, ("EXEC",)])
+    assert server.info()["client_output_buffer_limit_disconnections"] == 1
+
+
 def test_a_request_that_outgrows_the_query_buffer_closes_its_connection(capped):
     server = capped(client_query_buffer_limit="2mb")
     client = server.connect()

@@ -16,6 +16,8 @@ TEST(Payload, LoansStandWhereTheyWereMade) {
   const Payload payload = payload_with_loans();
   EXPECT_THAT(payload.pieces(), testing::ElementsAre("01", "2", "ab", "345", "cd", "6"));
   EXPECT_EQ(payload.text(), "012ab345cd6");
+  EXPECT_EQ(payload.text(1, 6), "12ab34");
+  EXPECT_EQ(payload.text(9, 6), "d6");
   EXPECT_EQ(payload.size(), 11);
 }
 

@@ -61,6 +61,13 @@ TEST(Framing, ABatchWithLentValuesArrivesWhole) {
   EXPECT_EQ(std::get<Append>(messages.at(0)).batch->payload.text(), "ab" + lent + "ced");
 }
 
+TEST(Framing, ABatchThatFitsAFrameIsOneMessageWhateverItLends) {
+  const wire::Frame frame = frame_of(Append{std::make_shared<const Batch>(
+      Epoch{1, 7}, Offset{9}, unix_time(1234), Payload("abcd", {{2, 2, "lent"}}))});
+  ASSERT_EQ(frame.messages_size(), 1);
+  EXPECT_EQ(frame.messages(0).batch_piece().payload(), "ablentcd");
+}
+
 TEST(Framing, ABatchThatIsBrokenOffIsRefused) {
   for (const Message& intruder : {Message(Commit{}), Message(Append{patterned_batch(5, 5)})}) {
     FrameReader reader;

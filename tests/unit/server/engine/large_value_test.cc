@@ -113,6 +113,19 @@ TEST_F(LargeValueTest, AMutedReplyIsTakenBackWholeAndThoseAroundItStay) {
   EXPECT_TRUE(client().take_bytes() == as_bulk(value_) + as_bulk(value_));
 }
 
+TEST_F(LargeValueTest, AnUnfinishedRequestBehindItDoesNotKeepItAlive) {
+  client().send_bytes(encode_command("SET k " + value_) + "*1\r\n");
+  EXPECT_EQ(client().take(), "OK");
+  const SharedBytes value = services().keyspace.find(0, "k", kNoTrace)->as<String>().share();
+  connect().run("DEL k");
+  take_log();
+  node().batches.clear();
+  advance(1000);
+  EXPECT_FALSE(value.is_shared());
+  client().send_bytes("$4\r\nPING\r\n");
+  EXPECT_EQ(client().take(), "PONG");
+}
+
 TEST_F(LargeValueTest, ItCountsTowardsTheOutputLimit) {
   run("SET k " + value_);
   client().run_words({"CONFIG", "SET", "client-output-buffer-limit", "normal 1000000 0 0"});
