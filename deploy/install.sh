@@ -67,6 +67,27 @@ unpack_packages() {
   done
 }
 
+# install_redis_releases VERSION...: puts redis-server-VERSION and its checkers in $peers. Debian
+# has only 7.0, so they come from conda-forge. Tests that need one that is missing are skipped.
+install_redis_releases() {
+  local root=$repository/build/peers version program
+  command -v micromamba >/dev/null || return 0
+  for version; do
+    [[ -x $peers/redis-server-$version ]] && continue
+    say "Installing Redis $version under build/peers"
+    rm -rf "$root/redis-$version"
+    if ! timeout --foreground 5m micromamba create --yes --quiet --prefix "$root/redis-$version" \
+      --override-channels --channel conda-forge "redis-server=$version"; then
+      say "Redis $version could not be installed. The tests that need it will be skipped."
+      continue
+    fi
+    # The server's link comes last, since it marks the release as installed.
+    for program in redis-check-rdb redis-check-aof redis-server; do
+      ln -sfnr "$root/redis-$version/bin/$program" "$peers/$program-$version"
+    done
+  done
+}
+
 install_python_packages() {
   local wanted=$repository/tests/requirements.txt
   cmp -s "$wanted" "$venv/requirements.txt" && return

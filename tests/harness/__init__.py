@@ -40,7 +40,8 @@ with the drill: tests/drilling is a link to deploy/drilling.
 Environment:
 
     EBB_SERVER   the server under test (default: build/ebb-server)
-    EBB_PEERS    the folder with redis-server, etcd and the like (default: build/peers/bin)
+    EBB_PEERS    the folder with redis-server, etcd and the like (default: build/peers/bin),
+                 and with redis-server-7.2 and redis-server-7.4 for the tests that want them
     EBB_IO_THREADS  if set, the `io-threads` of every Ebb
 
 Run with `pytest -n 2 tests/e2e`. Tests share nothing, so any of them can run side by side.
@@ -48,7 +49,7 @@ Run with `pytest -n 2 tests/e2e`. Tests share nothing, so any of them can run si
 
 from drilling.resp import Client, Frame, Push, ReplyError, encode
 
-from .binaries import REPOSITORY, ebb_sanitizer, ebb_server, peer
+from .binaries import REPOSITORY, ebb_sanitizer, ebb_server, has_redis, peer
 from .dataset import Entry, contents, wait_for_same_digest, wait_in_sync
 from .lab import Lab
 from .process import Process
@@ -72,6 +73,7 @@ __all__ = [
     "ebb_sanitizer",
     "ebb_server",
     "encode",
+    "has_redis",
     "peer",
     "wait_for_same_digest",
     "wait_in_sync",

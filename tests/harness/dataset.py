@@ -14,6 +14,7 @@ class Entry(NamedTuple):
     type: str
     value: Any
     deadline_ms: int | None = None
+    field_deadlines_ms: tuple[tuple[bytes, int], ...] = ()
 
 
 _READ_COMMANDS: dict[str, tuple[Any, ...]] = {
@@ -50,10 +51,28 @@ def _entries(client: Client) -> dict[bytes, Entry]:
     kinds = {key: kind for key, kind in types if kind != "none"}
     values = client.pipeline(_read_command(key, kind) for key, kind in kinds.items())
     deadlines = client.pipeline(("PEXPIRETIME", key) for key in kinds)
-    return {
+    entries = {
         key: Entry(kind, _value_from(value, kind), None if deadline == -1 else deadline)
         for (key, kind), value, deadline in zip(kinds.items(), values, deadlines, strict=True)
         if deadline != -2  # It expired while it was being read.
+    }
+    return entries | _hashes_with_field_deadlines(client, entries)
+
+
+def _hashes_with_field_deadlines(client: Client, entries: dict[bytes, Entry]) -> dict[bytes, Entry]:
+    hashes = {key: sorted(e.value) for key, e in entries.items() if e.type == "hash" and e.value}
+    if not hashes or client("COMMAND", "INFO", "HPEXPIRETIME") == [None]:
+        return {}
+    replies = client.pipeline(
+        ("HPEXPIRETIME", key, "FIELDS", len(fields), *fields) for key, fields in hashes.items()
+    )
+    return {
+        key: entries[key]._replace(
+            field_deadlines_ms=tuple(
+                pair for pair in zip(fields, times, strict=True) if pair[1] > 0
+            )
+        )
+        for (key, fields), times in zip(hashes.items(), replies, strict=True)
     }
 
 

@@ -33,10 +33,10 @@ class Lab:
         """Starts Ebb with `save ""` and DEBUG enabled. Takes the options of server()."""
         return self._server(ebb_server(), is_ebb=True, **{**_TEST_SETTINGS, **options})
 
-    def redis(self, **options: Any) -> Server:
-        """Starts Redis like ebb()."""
+    def redis(self, version: str | None = None, **options: Any) -> Server:
+        """Starts Debian's Redis like ebb(), or that `version`, or else skips the test."""
         defaults = {**_TEST_SETTINGS, "repl_diskless_sync_delay": 0}
-        return self.server(peer("redis-server"), **{**defaults, **options})
+        return self.server(peer("redis-server", version), **{**defaults, **options})
 
     def sentinel(self, config: str, **options: Any) -> Server:
         """Starts Redis Sentinel on the text of a sentinel.conf."""
