@@ -223,14 +223,18 @@ size_t Stream::trim(const Trim& trim) {
     if (rest < trim.max_length && first->second.final_id(first->first) >= trim.min_id) break;
     stream.drop_block(first);
   }
-  if (!trim.whole_blocks && !stream.blocks.empty()) {
+  // After XSETID has lowered the last ID, a block can end with a deleted entry that is above the
+  // live ones of later blocks. So the block that looked like the last to cut may not be.
+  for (bool emptied = !trim.whole_blocks; emptied && !stream.blocks.empty();) {
     const auto first = stream.blocks.begin();
+    const size_t blocks = stream.blocks.size();
     size_t left = stream.length;
     stream.edit_block(first, [&](StreamBlock& block) {
       block.erase_while(first->first, [&](const StreamEntry& entry) {
         return left-- > trim.max_length || entry.id() < trim.min_id;
       });
     });
+    emptied = stream.blocks.size() < blocks;
   }
   if (stream.length != before) stream.first_id = edge_id(Direction::kForward);
   return before - stream.length;
@@ -275,30 +279,36 @@ size_t Stream::edit_group(std::string_view name, absl::FunctionRef<size_t(Consum
   return changes;
 }
 
-// Whether XDEL may have taken an entry from among those that are left, at or after `id`.
+// Whether XDEL may have taken an entry at or after `id`, from a stream that still has some.
 bool Stream::has_gap_from(StreamId id) const {
-  return size() > 0 && history().max_deleted_id >= std::max(id, first_id());
+  const StreamId deleted = history().max_deleted_id;
+  return size() > 0 && deleted != StreamId{} && deleted >= id;
 }
 
 std::optional<int64_t> Stream::entries_up_to(StreamId id) const {
   const int64_t added = history().entries_added;
   if (added == 0) return 0;
   if (id > history().last_id) return std::nullopt;
-  if (size() == 0 || id == history().last_id) return added;
-  if (id > first_id() || has_gap_from({})) return std::nullopt;
+  if (size() == 0) return added;
+  if (id != StreamId{} && id < history().max_deleted_id) return std::nullopt;
+  if (id == history().last_id) return added;
+  if (id > first_id() || has_gap_from(first_id())) return std::nullopt;
   return added - static_cast<int64_t>(size()) + (id == first_id() ? 1 : 0);
 }
 
 std::optional<int64_t> Stream::lag_of(const ConsumerGroup& group) const {
-  const int64_t added = history().entries_added;
-  const bool is_counted = added > 0 && group.entries_read && !has_gap_from(group.last_delivered);
+  // Entries that were trimmed before the group read them will never be read.
+  const bool has_all_ahead = group.last_delivered < first_id() && !has_gap_from(first_id());
+  if (size() == 0 || has_all_ahead) return static_cast<int64_t>(size());
+  const bool is_counted = group.entries_read && !has_gap_from(group.last_delivered);
   const std::optional<int64_t> read =
       is_counted ? group.entries_read : entries_up_to(group.last_delivered);
-  return read ? std::optional(added - *read) : std::nullopt;
+  return read ? std::optional(history().entries_added - *read) : std::nullopt;
 }
 
 void Stream::advance(ConsumerGroup& group, StreamId id) const {
-  const bool is_counted = group.entries_read && !has_gap_from(id);
+  const bool is_counted = group.entries_read && group.last_delivered >= first_id() &&
+                          !has_gap_from(group.last_delivered);
   group.entries_read = is_counted ? one_more(*group.entries_read) : entries_up_to(id);
   group.last_delivered = id;
 }

@@ -93,6 +93,23 @@ TEST_P(CollectionTest, ATrimIsLoggedAsTheLengthThatItLeft) {
   )");
 }
 
+TEST_P(CollectionTest, ATrimGoesPastABlockThatEndsWithADeletedHigherId) {
+  play(R"(
+    CONFIG SET stream-node-max-entries 2
+    XADD s 1 a 1
+    XADD s 9 a 1
+    XDEL s 9
+    XSETID s 9 MAXDELETEDID 0-1
+    XSETID s 1 => OK
+    XADD s 2 a 1
+    XADD s 3 a 1
+    XADD s 4 a 1
+    XADD s 5 a 1
+    XTRIM s MINID 5 => 4
+    XRANGE s - + => [["5-0", ["a", "1"]]]
+  )");
+}
+
 using StreamMemory = ServerTest;
 
 TEST_F(StreamMemory, IsCompactAndAccountedForThroughEveryChange) {

@@ -74,6 +74,16 @@ TEST_P(CollectionTest, LagIsUnknownWhileADeletionLiesAhead) {
   EXPECT_EQ(progress(), R"("entries-read", nil, "lag", 0]])");
 }
 
+TEST_P(CollectionTest, LagLeavesOutWhatWasTrimmedUnread) {
+  play(kThreeEntriesAndAGroup);
+  play("XADD s 4 a 1\n XREADGROUP GROUP g c COUNT 1 STREAMS s >\n XTRIM s MAXLEN 2");
+  EXPECT_TRUE(run("XINFO GROUPS s").ends_with(R"("entries-read", 1, "lag", 2]])"));
+  run("XREADGROUP GROUP g c COUNT 1 STREAMS s >");
+  EXPECT_TRUE(run("XINFO GROUPS s").ends_with(R"("entries-read", 3, "lag", 1]])"));
+  run("XTRIM s MAXLEN 0");
+  EXPECT_TRUE(run("XINFO GROUPS s").ends_with(R"("entries-read", 3, "lag", 0]])"));
+}
+
 TEST_P(CollectionTest, AConsumerIsSeenWhenItAsksAndActiveWhenItGets) {
   play("XGROUP CREATE s g $ MKSTREAM\n XREADGROUP GROUP g c STREAMS s >");
   advance(3);
