@@ -56,9 +56,17 @@ Result<FieldExpireRequest> field_expire_request_from(const Call& call, TimeForm 
   return request;
 }
 
+// Redis looks at the key before the other arguments, so its type is the first complaint.
+template <typename Parsed>
+Result<Parsed> unless_wrong_type(const Call& call, Result<Parsed> parsed) {
+  if (!parsed) EBB_TRY(call.write<Hash>(call[1]));
+  return parsed;
+}
+
 template <TimeForm kForm>
 Status hexpire(Call& call) {
-  const FieldExpireRequest request = EBB_TRY(field_expire_request_from(call, kForm));
+  const FieldExpireRequest request =
+      EBB_TRY(unless_wrong_type(call, field_expire_request_from(call, kForm)));
   WriteKey key = EBB_TRY(write_hash(call, request.fields));
   const bool deletes = call.has_passed(request.deadline);
   const Reply reply = call.reply();
@@ -92,7 +100,7 @@ Status hexpire(Call& call) {
 }
 
 Status hpersist(Call& call) {
-  const Arguments fields = EBB_TRY(fields_after_key(call));
+  const Arguments fields = EBB_TRY(unless_wrong_type(call, fields_after_key(call)));
   WriteKey key = EBB_TRY(write_hash(call, fields));
   const Reply reply = call.reply();
   reply.array(fields.size());

@@ -93,6 +93,10 @@ TEST_F(FieldDeadlines, BadInputChangesNothing) {
   EXPECT_EQ(run("HPERSIST h FIELDS 2 a"),
             "-ERR The `numfields` parameter must match the number of arguments");
   EXPECT_EQ(take_log(), Lines{});
+  run("SET text v");
+  for (const char* const command : {"HEXPIRE text -1 FIELDS 1 a", "HPERSIST text FIELDS 2 a"}) {
+    EXPECT_TRUE(run(command).starts_with("-WRONGTYPE")) << command;
+  }
 }
 
 TEST_F(FieldDeadlines, AFieldLivesThroughItsDeadlineAndTheLastTakesTheKey) {
