@@ -8,6 +8,7 @@ namespace ebb {
 namespace {
 
 constexpr size_t kFirstScriptKey = 3;
+constexpr size_t kShaDigits = 40;
 
 // What Admission should take a request to be, given what its script declares.
 CommandFlags flags_to_admit(const Services& services, const Command& command, ScriptFlags script) {
@@ -64,10 +65,12 @@ Status eval(Call& call) {
 }
 
 Status evalsha(Call& call) {
-  const size_t keys = EBB_TRY(begin_script_command(call));
+  const Result<size_t> keys = begin_script_command(call);
+  // What cannot be a SHA-1 is refused before the count of keys is.
+  if (!keys && call[1].size() == kShaDigits) return std::unexpected(keys.error());
   const std::optional<Script> script = call.services().scripting.cache().find(call[1]);
   if (!script) return failure("NOSCRIPT No matching script. Please use EVAL.");
-  return run_script(call, *script, keys);
+  return run_script(call, *script, EBB_TRY(keys));
 }
 
 Status fcall(Call& call) {

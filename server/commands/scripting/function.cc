@@ -8,6 +8,7 @@
 #include "server/base/words.h"
 #include "server/commands/common/help.h"
 #include "server/commands/scripting/common.h"
+#include "server/scripting/conversion.h"
 
 namespace ebb {
 namespace {
@@ -18,8 +19,13 @@ FunctionStore& functions_of(const Call& call) {
   return call.services().scripting.functions();
 }
 
-// Libraries are data, so a reply that tells of them waits for the log to be committed. The rows
-// cannot say so, since to Redis these commands are not reads.
+// Libraries are data, so a command that tells of them is admitted as a read, and its reply waits
+// for the log to be committed. The rows' flags cannot say so, since to Redis these are not reads.
+CommandFlags flags_of_a_read(const Services& /*services*/, const Command& command,
+                             Arguments /*request*/) {
+  return command.flags | kReadOnly;
+}
+
 const FunctionStore& functions_to_show(const Call& call) {
   call.client().output.shows_data();
   return functions_of(call);
@@ -37,7 +43,9 @@ Status add_libraries(Call& call, std::span<const std::string> sources,
 Status function_load(Call& call) {
   const Arguments options = call.from(2).first(call.size() - 3);
   for (const std::string_view option : options) {
-    if (!same_word(option, "replace")) return failure("ERR Unknown option given: {}", option);
+    if (!same_word(option, "replace")) {
+      return failure("ERR Unknown option given: {}", without_final_breaks(option));
+    }
   }
   const std::array source{std::string(call[call.size() - 1])};
   const std::string name = EBB_TRY(name_of_library(source.front()));
@@ -130,7 +138,7 @@ Status function_list(Call& call) {
       if (options.done()) return failure("ERR library name argument was not given");
       pattern = options.next();
     } else {
-      return failure("ERR Unknown argument {}", options.next());
+      return failure("ERR Unknown argument {}", without_final_breaks(options.next()));
     }
   }
   const Reply reply = call.reply();
@@ -191,13 +199,13 @@ CommandGroup function_commands() {
       {"function|flush", -2, kChanges, {}, function_flush, "[ASYNC | SYNC]",
        "Removes all libraries."},
       {"function|list", -2, kNoScript, {}, function_list, "[LIBRARYNAME pattern] [WITHCODE]",
-       "Describes the libraries and their functions."},
+       "Describes the libraries and their functions.", flags_of_a_read},
       {"function|dump", 2, kNoScript, {}, function_dump, "",
-       "Returns all libraries, in Redis's format."},
+       "Returns all libraries, in Redis's format.", flags_of_a_read},
       {"function|restore", -3, kChanges | kDenyOom, {}, function_restore,
        "serialized-value [FLUSH | APPEND | REPLACE]", "Adds the libraries of a dump."},
       {"function|stats", 2, kWhileBusy, {}, function_stats, "",
-       "Describes the running function, and counts the libraries."},
+       "Describes the running function, and counts the libraries.", flags_of_a_read},
       {"function|kill", 2, kWhileBusy, {}, kill_running_script<ScriptKind::kFunction>, "",
        "Stops the running function, unless it has written."},
       {"function|help", 2, kLoading | kStale, {}, help_from_table, "", "Prints this help."},

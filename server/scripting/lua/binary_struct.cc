@@ -120,6 +120,7 @@ void put_struct_number(std::string& bytes, const StructField& field, lua_Number 
   using enum StructField::Kind;
   uint64_t bits = number >= 0x1p63 && number < 0x1p64 ? static_cast<uint64_t>(number)
                                                       : static_cast<uint64_t>(truncated(number));
+  if (number >= 0x1p64) bits = 0;  // as in Redis on x86
   if (field.kind == kFloat) bits = std::bit_cast<uint32_t>(static_cast<float>(number));
   if (field.kind == kDouble) bits = std::bit_cast<uint64_t>(number);
   for (size_t position = 0; position < field.size; ++position) {

@@ -1,5 +1,7 @@
 """Scripts give the very replies that they give in a real Redis."""
 
+import pytest
+
 NUMBERS = (
     "0, 1, -1, 127, 128, -32, -33, -128, -129, 255, 256, 65535, 65536, -32768, -32769, 2^31, "
     "-2^31, -2^31 - 1, 2^32, 2^53, -2^63, 0.5, 0.1, 1e300, 1/0"
@@ -10,6 +12,7 @@ EXPRESSIONS = [
     "1e30",
     "{ok = 'a\\r\\nb'}",
     "{err = 'MINE a\\nb'}",
+    "{err = 'MINE a\\r\\n'}",
     "{{err = 'E nested'}, {double = 1.5}, {big_number = '12'}}",
     "{map = {a = {set = {b = 1}}}}",
     "{verbatim_string = {format = 'txt', string = 'a\\r\\nb'}}",
@@ -69,6 +72,7 @@ EXPRESSIONS = [
     "{struct.unpack('>i3 <H s B c0', '\\255\\255\\254\\1\\2ab\\0\\2cde')}",
     "{struct.unpack('d', 'x' .. struct.pack('d', 42), 2)}",
     "{struct.size('!bd'), struct.size('bi3c5x')}",
+    "struct.pack('>I8 I8 i8', 2^63, 1e100, -1e100)",
     "struct.size('s')",
     "struct.pack('z')",
     "struct.pack('!3b', 1)",
@@ -122,13 +126,16 @@ COMMANDS = [
 ]
 
 
-def test_replies_are_those_of_redis(lab, ebb):
-    redis = lab.redis()
+@pytest.mark.parametrize("version", [None, "7.2"])
+def test_replies_are_those_of_redis(lab, ebb, version):
+    redis = lab.redis(version)
     differences = []
     for protocol in (2, 3):
         ours, theirs = ebb.connect(protocol=protocol), redis.connect(protocol=protocol)
         for command in COMMANDS:
             found, expected = ours.exact(*command), theirs.exact(*command)
+            if version and command == ("FUNCTION", "DUMP"):  # They end with the format's version.
+                found, expected = found.value[:-10], expected.value[:-10]
             if found != expected:
                 differences.append(f"RESP{protocol} {command}: {found!r}, not {expected!r}")
     assert not differences, "\n".join(differences)

@@ -129,6 +129,24 @@ TEST_F(Eval, OnAStrongReplicaItWaitsForABarrier) {
   }
 }
 
+TEST_F(Eval, TellingOfLibrariesIsAStrongReadToo) {
+  run("CONFIG SET replica-read-consistency strong");
+  become_replica();
+  for (const char* const command : {"FUNCTION LIST", "FUNCTION DUMP", "FUNCTION STATS"}) {
+    EXPECT_EQ(run(command), "") << command;
+    node().host.barrier_passed(node().barriers_requested, clock().wall());
+    loop().settle();
+    EXPECT_THAT(client().take(), testing::AnyOf(StartsWith("["), StartsWith("\""))) << command;
+  }
+  node().present_access = replication::Access::kLinkDown;
+  EXPECT_THAT(run("FUNCTION LIST"), StartsWith("-MASTERDOWN"));
+}
+
+TEST_F(Eval, WhatCannotBeAShaIsRefusedBeforeTheCountOfKeys) {
+  EXPECT_THAT(run("EVALSHA short many"), StartsWith("-NOSCRIPT"));
+  EXPECT_THAT(run("EVALSHA " + std::string(40, 'a') + " many"), StartsWith("-ERR value is not"));
+}
+
 TEST_F(Eval, AboveMaxmemoryOnlyTheFirstWriteIsRefused) {
   run("MSET a 1 b 1");
   run("CONFIG SET maxmemory 1");
