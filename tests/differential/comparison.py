@@ -9,7 +9,8 @@ from harness import Frame, Server, contents, wait_in_sync
 
 from . import deliberate, unspecified, versions
 from .generator import SUBSCRIBER, Command, Scenario, Step, name_of
-from .side import Side
+from .scripts import relayed
+from .side import BLOCKED, Side
 from .unspecified import in_groups, leaves, shape
 
 _QUEUED = Frame("+", b"QUEUED")
@@ -35,17 +36,20 @@ class Comparison:
         self._reference = reference
         self._subject = subject
         self._replica = replica
-        self._reference_is_older = reference.server.info()["redis_version"].startswith("7.0.")
+        self._version = reference.server.info()["redis_version"].rpartition(".")[0]
+        self._reference_is_older = self._version == "7.0"
         # The commands that have given a reply other than an error.
         self.succeeded: Counter[str] = Counter()
         self._transactions: dict[int, list[Command]] = {}
         self._maybe_expired: set[bytes] = set()
+        self._blocked_in: dict[int, Command] = {}
         self._special_cases: dict[str, Callable[[int, Command], None]] = {
             **dict.fromkeys(("SCAN", "HSCAN", "SSCAN", "ZSCAN"), self._scan),
             **dict.fromkeys(_POPULATIONS, self._sample),
             "RANDOMKEY": self._random_key,
             "SPOP": self._random_pop,
             "DUMP": self._dump,
+            "FUNCTION DUMP": self._dump_functions,
         }
 
     def run(self, scenario: Scenario) -> None:
@@ -67,13 +71,14 @@ class Comparison:
             raise mismatch from None
 
     def _run_step(self, step: Step) -> None:
-        connection, command = step
+        connection, request = step
+        command = relayed(request)
         name = name_of(command)
-        if self._reference_is_older and versions.is_left_out(command):
+        if deliberate.is_left_out(command) or versions.is_left_out(request, self._version):
             return
         for preparation in versions.preparation_for(command) if self._reference_is_older else ():
             self._run_step(Step(connection, preparation))
-        batch = [command, *self._transactions.get(connection, ())]
+        batch = [command, *map(relayed, self._transactions.get(connection, ()))]
         self._maybe_expired |= {c[1] for c in batch if _may_store_a_due_key(c)}
         # Serving a blocked client is a lookup, which may or may not be made for a string.
         disturbs = any(_may_store_a_due_key(c) or not unspecified.wakes_in_order(c) for c in batch)
@@ -85,12 +90,12 @@ class Comparison:
 
         if connection == SUBSCRIBER:
             self._compare_subscribers(command)
-        elif name in self._special_cases:
+        elif special_case := self._special_cases.get(unspecified.full_name(command)):
             # Checking these takes further commands, which a transaction would only queue.
             if connection not in self._transactions:
-                self._special_cases[name](connection, command)
+                special_case(connection, command)
         elif self._has_a_defined_result(connection, command):
-            self._exchange(connection, command)
+            self._exchange(connection, request)
             if repair := deliberate.repair_after(command):
                 self._exchange(connection, repair)
             if name in ("PUBLISH", "SPUBLISH", "EXEC"):
@@ -98,6 +103,8 @@ class Comparison:
         self._compare_effects(in_order=all(map(unspecified.notifies_in_order, batch)))
 
     def _has_a_defined_result(self, connection: int, command: Command) -> bool:
+        if connection in self._transactions and deliberate.may_go_unanswered_in_exec(command):
+            return False
         if deliberate.overlooks_deadlines(command) and self._maybe_expired.intersection(command):
             if connection in self._transactions:
                 return False
@@ -126,7 +133,9 @@ class Comparison:
         expected, actual = self._both(connection, command)
         name = name_of(command)
         queued = self._transactions.get(connection)
-        if expected == _QUEUED:
+        if expected == BLOCKED:
+            self._blocked_in[connection] = command
+        elif expected == _QUEUED:
             self._transactions[connection].append(command)
         elif name == "MULTI" and not expected.is_error:
             self._transactions[connection] = []
@@ -155,9 +164,14 @@ class Comparison:
         return bool(encoding.value == ordered[name_of(command)])
 
     def _compare_replies(self, command: Command, expected: Frame, actual: Frame) -> None:
+        what = f"the reply to {name_of(command)}"
+        command = relayed(command)
+        if self._reference_is_older:
+            expected = versions.without_changed_fields(command, expected)
+            actual = versions.without_changed_fields(command, actual)
         self._require(
             command,
-            f"the reply to {name_of(command)}",
+            what,
             unspecified.canonical(command, expected, actual),
             unspecified.canonical(command, actual, expected),
         )
@@ -178,6 +192,8 @@ class Comparison:
             what = f"the reply to blocked client {connection}"
             self._require((b"BZMPOP",), what, reply, actual[connection])
         events = self._reference.notifications(), self._subject.notifications()
+        if any(deliberate.may_add_misses(self._blocked_in[c]) for c in self._reference.blocked):
+            events = deliberate.without_misses(events[0]), deliberate.without_misses(events[1])
         self._require(
             _NO_COMMAND, "the notifications", *(events if in_order else map(sorted, events))
         )
@@ -256,15 +272,23 @@ class Comparison:
             self._compare_contents()
             self._exchange(connection, (b"DEL", b"restored"))
 
+    def _dump_functions(self, connection: int, command: Command) -> None:
+        theirs, ours = self._same_shape(connection, command)
+        if theirs:
+            before = _libraries(self._reference.server)
+            for side, payload in ((self._reference, ours), (self._subject, theirs)):
+                reply = side.run(connection, (b"FUNCTION", b"RESTORE", payload[0].value, b"FLUSH"))
+                self._require(command, "the reply to FUNCTION RESTORE", Frame("+", b"OK"), reply)
+                self._require(command, "the restored libraries", before, _libraries(side.server))
+
     def _compare_contents(self) -> None:
         expected, actual = contents(self._reference.server), contents(self._subject.server)
         self._require(_NO_COMMAND, "the keys", sorted(expected), sorted(actual))
         for key, entry in expected.items():
-            other = actual[key]
-            one, another = entry.deadline_ms, other.deadline_ms
-            if one and another and abs(one - another) < unspecified.CLOCK_SLACK_MS:
-                other = other._replace(deadline_ms=entry.deadline_ms)
+            other = unspecified.with_deadlines_like(entry, actual[key])
             self._require(_NO_COMMAND, f"the contents of {key}", entry, other)
+        libraries = _libraries(self._reference.server), _libraries(self._subject.server)
+        self._require(_NO_COMMAND, "the libraries", *libraries)
 
     def _compare_replica(self) -> None:
         if self._replica:
@@ -272,6 +296,8 @@ class Comparison:
             wait_in_sync(primary, self._replica)
             digests = primary("DEBUG", "DIGEST"), self._replica("DEBUG", "DIGEST")
             self._require(_NO_COMMAND, "the replica's digest", *digests)
+            libraries = _libraries(primary), _libraries(self._replica)
+            self._require(_NO_COMMAND, "the replica's libraries", *libraries)
 
     def _require(self, command: Command, what: str, expected: object, actual: object) -> None:
         if not self._agree(command, expected, actual):
@@ -291,6 +317,11 @@ class Comparison:
         return len(expected) == len(actual) and all(
             self._agree(command, *pair) for pair in zip(expected, actual, strict=True)
         )
+
+
+def _libraries(server: Server) -> list[bytes]:
+    """The source of each."""
+    return sorted(library[-1] for library in server("FUNCTION", "LIST", "WITHCODE"))
 
 
 def _may_store_a_due_key(command: Command) -> bool:

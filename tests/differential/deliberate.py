@@ -5,6 +5,22 @@ from harness import Frame
 from .generator import Command, has_option, is_about_scores, name_of
 from .unspecified import full_name
 
+_ENCODINGS = {(b"embstr", b"int"), (b"listpackex", b"listpack"), (b"listpack", b"quicklist")}
+
+
+def is_left_out(command: Command) -> bool:
+    """Commands with a number that Redis lets overflow, and Ebb refuses."""
+    largest = {"LSET": 2**31 - 1, "RESTORE": 2**62}.get(name_of(command))
+    number = command[2].removeprefix(b"-") if len(command) > 2 else b""
+    return largest is not None and number.isdigit() and int(number) > largest
+
+
+def may_go_unanswered_in_exec(command: Command) -> bool:
+    """Redis 7.2 counts a failed AUTH among the replies to EXEC, but does not send it."""
+    if name_of(command) == "AUTH":
+        return len(command) == 3 and command[1] != b"default"
+    return name_of(command) == "HELLO" and has_option(command, "AUTH")
+
 
 def overlooks_deadlines(command: Command) -> bool:
     """Whether the servers may disagree on what becomes of a due key that this command names.
@@ -17,6 +33,15 @@ def overlooks_deadlines(command: Command) -> bool:
     return stores or name in ("MEMORY USAGE", "SMOVE")
 
 
+def may_add_misses(blocked: Command) -> bool:
+    """Ebb runs a blocked read again when a stream changes in any way, not only when it grows."""
+    return name_of(blocked) == "XREAD"
+
+
+def without_misses(events: list[Frame]) -> list[Frame]:
+    return [event for event in events if not any(b"keymiss" in part.value for part in event.value)]
+
+
 def repair_after(command: Command) -> Command | None:
     """Redis's SORT leaves a sorted set in its large encoding. This packs it again."""
     if name_of(command) in ("SORT", "SORT_RO") and len(command) > 1:
@@ -27,8 +52,20 @@ def repair_after(command: Command) -> Command | None:
 def is_excused(command: Command, redis: Frame, ebb: Frame) -> bool:
     """Whether Ebb may say `ebb` where Redis says `redis`. They may be parts of a larger reply."""
     values = redis.value, ebb.value
-    # An integer's encoding is `int` even if INCRBYFLOAT made it.
+    # An encoding does not tell that INCRBYFLOAT made an integer, or that a field had a deadline.
+    # A full packed list outgrows its encoding when an item is moved from one end to the other.
     if full_name(command) == "OBJECT ENCODING":
-        return values == (b"embstr", b"int")
+        return values in _ENCODINGS
+    # ZSCAN writes the scores of a large set as briefly as every other command does.
+    if name_of(command) == "ZSCAN" and redis == Frame(ebb.kind, with_17_digits(ebb.value)):
+        return True
     # A score of zero has no sign, whatever the size of its set.
-    return is_about_scores(command) and redis.kind == ebb.kind and values == (b"-0", b"0")
+    may_be_score = is_about_scores(command) or name_of(command).startswith(("EVAL", "FCALL"))
+    return may_be_score and redis.kind == ebb.kind and values == (b"-0", b"0")
+
+
+def with_17_digits(text: bytes) -> bytes | None:
+    try:
+        return b"%.17g" % float(text)
+    except (TypeError, ValueError):
+        return None

@@ -1,12 +1,12 @@
 """Turns a seed into a scenario."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from random import Random
 from typing import NamedTuple
 
-from . import commands, encoded
+from . import commands, encoded, field_deadlines, scripts
 from .templates import Producer, Words, compile_template
 from .vocabulary import JUNK, VOCABULARY, word
 
@@ -26,6 +26,10 @@ DEFAULT_LIMITS = {
 }
 # Everyday commands cross these all the time.
 LOW_LIMITS = {name: 16 if name.endswith("value") else 4 for name in DEFAULT_LIMITS}
+
+_GROUPS = commands.GROUPS | encoded.GROUPS | scripts.GROUPS | field_deadlines.GROUPS
+GROUPS_OF_7_2 = tuple(name for name in _GROUPS if name not in field_deadlines.GROUPS)
+GROUPS_WITH_FIELD_DEADLINES = (*field_deadlines.GROUPS, *field_deadlines.COMPANIONS)
 
 
 class Step(NamedTuple):
@@ -59,11 +63,11 @@ def is_about_scores(command: Command) -> bool:
     return name_of(command).startswith(("Z", "BZ"))
 
 
-def generate(seed: int, length: int) -> Scenario:
+def generate(seed: int, length: int, groups: Sequence[str] = GROUPS_OF_7_2) -> Scenario:
     """Any four consecutive seeds cover both protocols with both sets of limits."""
     protocol = 2 + seed % 2
     limits = LOW_LIMITS if seed // 2 % 2 else DEFAULT_LIMITS
-    generator = _Generator(Random(seed), protocol)
+    generator = _Generator(Random(seed), protocol, groups)
     steps: list[Step] = []
     while len(steps) < length:
         generator.change_focus()
@@ -73,14 +77,15 @@ def generate(seed: int, length: int) -> Scenario:
 
 
 class _Generator:
-    def __init__(self, random: Random, protocol: int):
+    def __init__(self, random: Random, protocol: int, groups: Sequence[str]):
         self._random = random
         self._protocol = protocol
-        vocabulary = VOCABULARY | encoded.VOCABULARY
-        for name, template in (commands.PHRASES | encoded.PHRASES).items():
+        vocabulary = VOCABULARY | encoded.VOCABULARY | scripts.VOCABULARY
+        for name, template in (
+            commands.PHRASES | encoded.PHRASES | field_deadlines.PHRASES
+        ).items():
             vocabulary[name] = compile_template(template, vocabulary)
-        groups = commands.GROUPS | encoded.GROUPS
-        self._groups = {name: _compile(text, vocabulary) for name, text in groups.items()}
+        self._groups = {name: _compile(_GROUPS[name], vocabulary) for name in groups}
         self._subscriber = _compile(commands.SUBSCRIBER, vocabulary)
         self._pool: list[Producer] = []
 
@@ -98,18 +103,22 @@ class _Generator:
         if roll < 0.03:
             connection, batch = SUBSCRIBER, [self._command(self._subscriber)]
         elif roll < 0.06:
-            body = [self._command(self._pool) for _ in range(random.randint(0, 5))]
+            body = [self._request() for _ in range(random.randint(0, 5))]
             ending = random.choice([b"EXEC"] * 8 + [b"DISCARD"])
             nested = [(b"MULTI",)] if random.random() < 0.05 else []
             batch = [(b"MULTI",), *body, *nested, (ending,)]
         elif roll < 0.07:
-            group = self._groups[random.choice(("string", "list", "set", "zset", "generic"))]
-            batch = [(b"COMMAND", b"GETKEYS", *random.choice(group)(random))]
+            batch = [(b"COMMAND", b"GETKEYS", *random.choice(self._pool)(random))]
         else:
-            batch = [self._command(self._pool)]
+            batch = [self._request()]
         if any(name_of(command) in ("HELLO", "RESET") for command in batch):
             batch += [(b"HGETALL", b"none"), (b"HELLO", word(self._protocol))]
         return (Step(connection, command) for command in batch)
+
+    def _request(self) -> Command:
+        command = self._command(self._pool)
+        is_relayed = self._random.random() < 0.1
+        return scripts.through_a_script(command, self._random) if is_relayed else command
 
     def _command(self, pool: list[Producer]) -> Command:
         words = self._random.choice(pool)(self._random)

@@ -35,6 +35,8 @@ class Side:
                 ("CLIENT", "KILL", "TYPE", "normal"),
                 ("CLIENT", "KILL", "TYPE", "pubsub"),
                 ("FLUSHALL",),
+                ("FUNCTION", "FLUSH"),
+                ("SCRIPT", "FLUSH"),
                 # A key that is past its deadline then goes exactly when a command finds it.
                 ("DEBUG", "SET-ACTIVE-EXPIRE", 0),
                 *(("CONFIG", "SET", name, value) for name, value in settings.items()),

@@ -43,7 +43,8 @@ PHRASES = {
 
 # The times, and the sizes of an index that is each server's own.
 _UNSPECIFIED = {b"idle", b"seen-time", b"radix-tree-keys", b"radix-tree-nodes"}
-_NEW_IN_7_2 = {b"inactive", b"active-time"}
+_UNSPECIFIED |= {b"inactive", b"active-time"}
+_NEVER = Frame(":", b"-1")
 _ANY_NUMBER = Frame(":", b"")
 
 
@@ -54,9 +55,7 @@ def without_times(reply: Frame) -> Frame:
     items = [without_times(item) for item in reply.value]
     if "".join(item.kind for item in items) in ("$$::", "$::"):  # A pending entry.
         items[-2] = _ANY_NUMBER
-    for index in reversed(range(0, len(items) - 1, 2)):
-        if items[index].value in _UNSPECIFIED:
+    for index in range(0, len(items) - 1, 2):
+        if items[index].value in _UNSPECIFIED and items[index + 1] != _NEVER:
             items[index + 1] = _ANY_NUMBER
-        elif items[index].value in _NEW_IN_7_2:
-            del items[index : index + 2]
     return Frame(reply.kind, tuple(items))

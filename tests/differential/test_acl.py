@@ -2,6 +2,8 @@
 
 import random
 
+import pytest
+
 COMMAND_RULES = [
     *("@all", "@read", "@write", "@keyspace", "@fast", "@slow", "@dangerous", "@list", "@pubsub"),
     *("@string", "@sortedset", "@connection", "get", "set", "sort", "config", "config|get"),
@@ -33,8 +35,9 @@ def verdict(reply):
     return reply if reply == "OK" else reply.partition(b" has no permissions ")[2]
 
 
-def test_dry_runs_agree_with_redis(lab, ebb):
-    redis = lab.redis()
+@pytest.mark.parametrize("version", [None, "7.2"])
+def test_dry_runs_agree_with_redis(lab, ebb, version):
+    redis = lab.redis(version)
     chance = random.Random(1)
     for _ in range(100):
         selectors = [f"({' '.join(some_rules(chance))})" for _ in range(chance.randrange(3))]
@@ -45,3 +48,4 @@ def test_dry_runs_agree_with_redis(lab, ebb):
         ours, theirs = ebb.pipeline(commands), redis.pipeline(commands)
         for command, one, other in zip(commands, ours, theirs, strict=True):
             assert verdict(one) == verdict(other), (rules, command)
+            assert version is None or one == other, (rules, command)

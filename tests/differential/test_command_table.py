@@ -4,7 +4,7 @@ import pytest
 
 from harness import ReplyError
 
-# Where Redis 7.2, which Ebb follows, differs from the 7.0 that it is compared with.
+# Where Redis 7.2, which Ebb follows, differs from Debian's 7.0.
 NEW_IN_7_2 = {"waitaof", "client|setinfo", "client|no-touch"}
 FROM_7_4 = {"hexpire", "hpexpire", "hexpireat", "hpexpireat", "hpersist"}
 FROM_7_4 |= {"httl", "hpttl", "hexpiretime", "hpexpiretime"}
@@ -33,12 +33,14 @@ def rows_of(server):
     return rows
 
 
-def test_rows_have_the_arity_flags_keys_and_categories_of_redis(lab, ebb):
-    found, expected = rows_of(ebb), rows_of(lab.redis())
-    for name, arity in ARITY_IN_7_2.items():
-        expected[name]["arity"] = arity
-    for name in SCRIPTABLE_IN_7_2:
-        expected[name]["flags"].discard("noscript")
+@pytest.mark.parametrize("version", [None, "7.2"])
+def test_rows_have_the_arity_flags_keys_and_categories_of_redis(lab, ebb, version):
+    found, expected = rows_of(ebb), rows_of(lab.redis(version))
+    if version is None:
+        for name, arity in ARITY_IN_7_2.items():
+            expected[name]["arity"] = arity
+        for name in SCRIPTABLE_IN_7_2:
+            expected[name]["flags"].discard("noscript")
     expected["ping"]["flags"].add("stale")  # Ebb answers it in every state
     # Ebb finds their destination by parsing the options, not by a keyword as cluster clients do.
     for name in ("georadius", "georadiusbymember"):
@@ -55,7 +57,14 @@ def test_rows_have_the_arity_flags_keys_and_categories_of_redis(lab, ebb):
     assert not differences, "\n".join(differences)
 
 
-def test_each_command_that_ebb_lacks_says_that_it_is_unsupported(lab, ebb):
-    for name in sorted(rows_of(lab.redis()).keys() - rows_of(ebb).keys()):
+def test_rows_for_field_deadlines_are_those_of_redis_7_4(lab, ebb):
+    found, expected = rows_of(ebb), rows_of(lab.redis("7.4"))
+    for name in sorted(FROM_7_4):
+        assert found[name] == expected[name], name
+
+
+@pytest.mark.parametrize("version", [None, "7.2"])
+def test_each_command_that_ebb_lacks_says_that_it_is_unsupported(lab, ebb, version):
+    for name in sorted(rows_of(lab.redis(version)).keys() - rows_of(ebb).keys()):
         with pytest.raises(ReplyError, match=r"does not support|cluster support disabled"):
             ebb(*name.split("|"))

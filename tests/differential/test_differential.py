@@ -4,18 +4,19 @@ import os
 
 import pytest
 
-from harness import contents, wait_for_same_digest, wait_in_sync, wait_until
+from harness import contents, has_redis, wait_for_same_digest, wait_in_sync, wait_until
 
 from .comparison import Comparison, Mismatch
-from .generator import generate, name_of
+from .generator import GROUPS_OF_7_2, GROUPS_WITH_FIELD_DEADLINES, generate, name_of
 from .shrinking import shrink
 from .side import Side
+from .test_command_table import FROM_7_4
 
 STEPS = 2000
 
 
-def seeds():
-    first, _, last = os.environ.get("EBB_SEEDS", "0-23").partition("-")
+def seeds(usual):
+    first, _, last = os.environ.get("EBB_SEEDS", usual).partition("-")
     return range(int(first), int(last or first) + 1)
 
 
@@ -33,14 +34,29 @@ def shrunk_failure(comparison, scenario):
     return None
 
 
-@pytest.mark.parametrize("seed", seeds())
-def test_ebb_does_what_redis_does_and_its_log_reproduces_it(lab, seed):
+@pytest.mark.parametrize("seed", seeds("0-23"))
+def test_ebb_does_what_redis_7_2_does(lab, seed):
+    compare_and_check_the_log(lab, lab.redis("7.2"), seed, GROUPS_OF_7_2)
+
+
+# Where there is a 7.2, a few seeds keep this working for the machines that have none.
+@pytest.mark.parametrize("seed", seeds("24-27" if has_redis("7.2") else "0-23"))
+def test_ebb_does_what_debians_redis_does(lab, seed):
+    compare_and_check_the_log(lab, lab.redis(), seed, GROUPS_OF_7_2)
+
+
+@pytest.mark.parametrize("seed", seeds("0-7"))
+def test_field_deadlines_are_those_of_redis_7_4(lab, seed):
+    compare_and_check_the_log(lab, lab.redis("7.4"), seed, GROUPS_WITH_FIELD_DEADLINES)
+
+
+def compare_and_check_the_log(lab, redis, seed, groups):
     primary = lab.ebb(appendonly=True)
     replica = lab.ebb(replicaof=primary)
     wait_in_sync(primary, replica)  # A full sync would expire keys between the steps.
-    comparison = Comparison(Side(lab.redis()), Side(primary), replica)
+    comparison = Comparison(Side(redis), Side(primary), replica)
 
-    if failure := shrunk_failure(comparison, generate(seed, STEPS)):
+    if failure := shrunk_failure(comparison, generate(seed, STEPS, groups)):
         scenario, mismatch = failure
         pytest.fail(
             f"EBB_SEEDS={seed} shrinks to:\n{scenario}\nMismatch: {mismatch}", pytrace=False
@@ -68,16 +84,19 @@ class Faulty(Side):
 
 
 @pytest.mark.parametrize(
-    ("name", "word", "mistaken_for", "noticed_in"),
+    ("group", "name", "word", "mistaken_for", "noticed_in"),
     [
-        ("ZRANGE", b"REV", b"WITHSCORES", "the reply"),
-        ("LINSERT", b"BEFORE", b"AFTER", "the contents"),
-        ("TOUCH", b"", b"elsewhere", "the notifications"),
+        ("zset", "ZRANGE", b"REV", b"WITHSCORES", "the reply"),
+        ("list", "LINSERT", b"BEFORE", b"AFTER", "the contents"),
+        ("generic", "TOUCH", b"", b"elsewhere", "the notifications"),
     ],
 )
-def test_a_planted_difference_is_caught_and_shrunk(lab, name, word, mistaken_for, noticed_in):
+def test_a_planted_difference_is_caught_and_shrunk(
+    lab, group, name, word, mistaken_for, noticed_in
+):
     comparison = Comparison(Side(lab.redis()), Faulty(lab.redis(), name, word, mistaken_for))
-    failures = (shrunk_failure(comparison, generate(seed, STEPS)) for seed in range(20))
+    scenarios = (generate(seed, STEPS // 4, (group, "string")) for seed in range(40))
+    failures = (shrunk_failure(comparison, scenario) for scenario in scenarios)
     scenario, mismatch = next(filter(None, failures))
 
     assert len(scenario.steps) <= 4
@@ -88,7 +107,7 @@ def test_a_planted_difference_is_caught_and_shrunk(lab, name, word, mistaken_for
 def test_every_command_of_the_compared_groups_is_generated_in_a_form_that_succeeds(lab):
     redis = lab.redis()
     groups = b"string list hash set sorted-set generic transactions pubsub connection".split()
-    groups += [b"bitmap", b"hyperloglog", b"geo", b"stream"]
+    groups += [b"bitmap", b"hyperloglog", b"geo", b"stream", b"scripting"]
     documented = redis.connect(protocol=3)("COMMAND", "DOCS")
     names = {name.decode().upper() for name, doc in documented.items() if doc[b"group"] in groups}
     # These end the connection, or need a second server.
@@ -102,3 +121,9 @@ def test_every_command_of_the_compared_groups_is_generated_in_a_form_that_succee
         if not untried:
             break
     assert not untried
+
+
+def test_each_command_on_field_deadlines_is_generated_in_a_form_that_succeeds(lab):
+    comparison = Comparison(Side(lab.redis("7.4")), Side(lab.redis("7.4")))
+    comparison.run(generate(0, STEPS, GROUPS_WITH_FIELD_DEADLINES))
+    assert all(comparison.succeeded[name.upper()] for name in FROM_7_4)

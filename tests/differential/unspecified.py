@@ -3,21 +3,22 @@
 from collections.abc import Iterable
 from itertools import pairwise
 
-from harness import Frame
+from harness import Entry, Frame
 
 from .generator import Command, has_option, name_of
 from .streams import without_times
 
 # Lifetimes are 1000 s apart, so this hides the time between the servers' turns and nothing else.
-CLOCK_SLACK_MS = 100_000
+_CLOCK_SLACK_MS = 100_000
 
 _CLOCK_UNITS_MS = {"TTL": 1000, "EXPIRETIME": 1000, "PTTL": 1, "PEXPIRETIME": 1}
+_CLOCK_UNITS_MS |= {f"H{name}": unit for name, unit in _CLOCK_UNITS_MS.items()}
 _UNORDERED = {"KEYS", "SMEMBERS", "SINTER", "SUNION", "SDIFF", "HKEYS", "HVALS", "HGETALL"}
 _UNORDERED |= {"PUBSUB CHANNELS", "PUBSUB SHARDCHANNELS", "CONFIG GET"}
 _PAIRED = {"HGETALL", "CONFIG GET"}
 _SHAPE_ONLY = {"TIME", "LASTSAVE", "CLIENT ID", "CLIENT LIST", "MEMORY USAGE"}
 _SHAPE_ONLY |= {"OBJECT IDLETIME", "OBJECT REFCOUNT"}
-_CONTAINERS = {"CLIENT", "COMMAND", "CONFIG", "MEMORY", "OBJECT", "PUBSUB"}
+_CONTAINERS = {"CLIENT", "COMMAND", "CONFIG", "FUNCTION", "MEMORY", "OBJECT", "PUBSUB"}
 
 
 def full_name(command: Command) -> str:
@@ -33,14 +34,14 @@ def canonical(command: Command, reply: Frame, other: Frame) -> Frame:
         return reply
     if name in _SHAPE_ONLY:
         return shape(reply)
-    if name in _CLOCK_UNITS_MS and reply.kind == other.kind == ":":
-        earlier, later = sorted((int(reply.value), int(other.value)))
-        if earlier > 0 and (later - earlier) * _CLOCK_UNITS_MS[name] < CLOCK_SLACK_MS:
-            return Frame(":", b"%d" % earlier)
+    if name in _CLOCK_UNITS_MS:
+        return _earlier_if_close(reply, other, _CLOCK_UNITS_MS[name])
     if not isinstance(reply.value, tuple):
         return reply
     if name in ("XINFO", "XPENDING"):
         return without_times(reply)
+    if name == "FUNCTION LIST":
+        return _with_lists_sorted(reply)
     if name in _UNORDERED:
         groups = in_groups(reply.value, 2 if name in _PAIRED else 1)
         return Frame(reply.kind, tuple(item for group in sorted(groups) for item in group))
@@ -51,6 +52,42 @@ def canonical(command: Command, reply: Frame, other: Frame) -> Frame:
         ]
         return Frame(reply.kind, tuple(item for field in fields for item in field))
     return reply
+
+
+def _earlier_if_close(reply: Frame, other: Frame, unit_ms: int) -> Frame:
+    if reply.kind == other.kind == "*" and len(reply.value) == len(other.value or ()):
+        pairs = zip(reply.value, other.value, strict=True)
+        return Frame("*", tuple(_earlier_if_close(*pair, unit_ms) for pair in pairs))
+    if reply.kind == other.kind == ":":
+        earlier, later = sorted((int(reply.value), int(other.value)))
+        if earlier > 0 and (later - earlier) * unit_ms < _CLOCK_SLACK_MS:
+            return Frame(":", b"%d" % earlier)
+    return reply
+
+
+def _with_lists_sorted(frame: Frame) -> Frame:
+    """Orders each list of aggregates, at any depth."""
+    if not isinstance(frame.value, tuple):
+        return frame
+    items = list(map(_with_lists_sorted, frame.value))
+    if all(isinstance(item.value, tuple) for item in items):
+        items.sort(key=repr)
+    return Frame(frame.kind, tuple(items))
+
+
+def with_deadlines_like(model: Entry, entry: Entry) -> Entry:
+    """`entry`, with the model's deadlines where they differ only by the servers' turns."""
+
+    def like(wanted: int | None, found: int | None) -> int | None:
+        return wanted if wanted and found and abs(wanted - found) < _CLOCK_SLACK_MS else found
+
+    wanted = dict(model.field_deadlines_ms)
+    return entry._replace(
+        deadline_ms=like(model.deadline_ms, entry.deadline_ms),
+        field_deadlines_ms=tuple(
+            (field, like(wanted.get(field), at) or at) for field, at in entry.field_deadlines_ms
+        ),
+    )
 
 
 def canonical_messages(command: Command | None, frames: list[Frame]) -> list[Frame]:
