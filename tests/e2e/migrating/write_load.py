@@ -35,8 +35,10 @@ def one_round(number: int) -> list[tuple]:
 
 
 @contextmanager
-def write_load(server: Server) -> Iterator[Callable[[], None]]:
-    """Yields a function that waits until more has been written."""
+def write_load(
+    server: Server, extra: Callable[[int], list[tuple]] | None = None
+) -> Iterator[Callable[[], None]]:
+    """Yields a function that waits until more has been written. `extra` adds to each round."""
     done = threading.Event()
     rounds = 0
 
@@ -44,7 +46,7 @@ def write_load(server: Server) -> Iterator[Callable[[], None]]:
         nonlocal rounds
         with server.connect() as client:
             for rounds in itertools.count():
-                client.pipeline(one_round(rounds))
+                client.pipeline(one_round(rounds) + (extra(rounds) if extra else []))
                 if done.wait(0.001):
                     return
 
