@@ -5,11 +5,15 @@ from harness import Frame
 from .generator import Command, has_option, is_about_scores, name_of
 from .unspecified import full_name
 
-_ENCODINGS = {(b"embstr", b"int"), (b"listpackex", b"listpack"), (b"listpack", b"quicklist")}
+_ENCODINGS = {(b"embstr", b"int"), (b"listpackex", b"listpack")}
+_ENCODINGS |= {(b"listpack", b"quicklist"), (b"quicklist", b"listpack")}
 
 
 def is_left_out(command: Command) -> bool:
-    """Commands with a number that Redis lets overflow, and Ebb refuses."""
+    if full_name(command) == "COMMAND GETKEYS":
+        # Redis cannot find the key of a merge that has no sources.
+        return len(command) == 4 and name_of(command[2:]) == "PFMERGE"
+    # Redis lets these numbers overflow, and Ebb refuses them.
     largest = {"LSET": 2**31 - 1, "RESTORE": 2**62}.get(name_of(command))
     number = command[2].removeprefix(b"-") if len(command) > 2 else b""
     return largest is not None and number.isdigit() and int(number) > largest
@@ -53,7 +57,7 @@ def is_excused(command: Command, redis: Frame, ebb: Frame) -> bool:
     """Whether Ebb may say `ebb` where Redis says `redis`. They may be parts of a larger reply."""
     values = redis.value, ebb.value
     # An encoding does not tell that INCRBYFLOAT made an integer, or that a field had a deadline.
-    # A full packed list outgrows its encoding when an item is moved from one end to the other.
+    # A list can outgrow its encoding in Ebb by rotating, and in Redis by an LSET that fails.
     if full_name(command) == "OBJECT ENCODING":
         return values in _ENCODINGS
     # ZSCAN writes the scores of a large set as briefly as every other command does.

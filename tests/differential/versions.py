@@ -54,6 +54,8 @@ def _is_left_out_of_7_0(request: Command) -> bool:
         or (name == "XSETID" and command[2:3] != (b"9-40",))
         # A blocked read that names a stream twice waits on both of its IDs, not only the first.
         or (name == "XREAD" and has_option(command, "BLOCK") and _repeats_a_stream(command))
+        # A timeout that would overflow is refused.
+        or (has_option(command, "BLOCK") and has_option(command, str(2**63 - 1)))
         # HELLO checks all its options before it acts on any.
         or (name == "HELLO" and len(command) > 4 and not _is_plain_auth(command))
     )
@@ -97,10 +99,12 @@ def is_excused(command: Command, old: Frame, new: Frame) -> bool:
         return False
     if old.is_error:
         return any(old.value.startswith(was) and new.value.startswith(now) for was, now in _ERRORS)
-    # Small lists and small sets have a packed encoding.
+    # Small sets have a packed encoding.
     if full_name(command) == "OBJECT ENCODING":
-        return old.value in (b"quicklist", b"hashtable") and new.value == b"listpack"
+        return bool(old.value == b"hashtable" and new.value == b"listpack")
     # A score or a script's number has as few digits as identify it: 0.1, not 0.10000000000000001.
-    if (is_about_scores(command) or name_of(command) == "EVAL") and old.kind in "$,":
+    if (
+        is_about_scores(command) or name_of(command).startswith(("EVAL", "GEO"))
+    ) and old.kind in "$,":
         return bool(old.value == with_17_digits(new.value))
     return False
