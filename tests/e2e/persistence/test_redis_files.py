@@ -181,16 +181,12 @@ def stated_contents(path):
                 return [(entry["member"].encode(), entry["score"]) for entry in item["entries"]]
         return {field.encode(): value.encode() for field, value in item["hash"].items()}
 
+    def entry_of(item):
+        timed = sorted((field.encode(), at) for field, at in item.get("expire", {}).items() if at)
+        return Entry(item["type"], value_of(item), field_deadlines_ms=tuple(timed))
+
     items = [item for item in json.loads(path.read_text()) if item["type"] not in NOT_KEYS]
-    return {
-        (item["db"], item["key"].encode()): Entry(item["type"], value_of(item)) for item in items
-    }
-
-
-def assert_has_stated_field_deadlines(ebb, path):
-    for item in json.loads(path.read_text()):
-        for field, deadline in item.get("expire", {}).items():
-            assert ebb("HPEXPIRETIME", item["key"], "FIELDS", 1, field) == [deadline or -1]
+    return {(item["db"], item["key"].encode()): entry_of(item) for item in items}
 
 
 def assert_has_stated_libraries(ebb, path):
@@ -214,7 +210,6 @@ def test_a_snapshot_from_a_real_server_loads_or_is_refused_by_name(lab, sample):
         assert reasons[0] in ebb.start_expecting_failure()
     elif sample.with_suffix(".json").exists():
         assert contents(ebb.start()) == stated_contents(sample.with_suffix(".json"))
-        assert_has_stated_field_deadlines(ebb, sample.with_suffix(".json"))
         assert_has_stated_libraries(ebb, sample.with_suffix(".json"))
     else:
         redis = start_on_copy(lab.redis(start=False), ebb.folder)
