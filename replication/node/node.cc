@@ -164,6 +164,8 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
     return request([&](Regime& regime) { return regime.announce(std::move(address)); });
   }
 
+  Status rebind(const std::vector<std::string>& bind) override { return transport_->rebind(bind); }
+
   void tune(Tuning tuning) override {
     transport_->tune(tuning);
     step([&] {

@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "persistence/base/clock.h"
 #include "persistence/base/result.h"
@@ -22,7 +23,7 @@ class Store;
 namespace ebb::replication {
 
 // Stands between the engine and the Store, whether the server runs alone, follows a primary or
-// belongs to a group. Every method is thread-safe, and only `stop` waits.
+// belongs to a group. Every method is thread-safe, and only `stop` and `rebind` wait.
 class Node {
  public:
   // Binds the gRPC port. `host`, `store` and `clock` must outlive the node.
@@ -84,6 +85,9 @@ class Node {
 
   // Changes NodeOptions::announced for the next link to a primary. Fails in a group.
   [[nodiscard]] virtual Status announce(Address address) = 0;
+  // Moves the gRPC port to other addresses, given as NodeOptions::bind, or else leaves it where it
+  // is. Open links stay. It may wait for a name to resolve.
+  [[nodiscard]] virtual Status rebind(const std::vector<std::string>& bind) = 0;
   virtual void tune(Tuning tuning) = 0;
 };
 

@@ -21,32 +21,61 @@ constexpr Millis kAcceptPause{100};
 
 }  // namespace
 
-Status Acceptor::listen(const Address& address) {
-  const int listener = EBB_TRY(open_listening_socket(address));
-  listeners_.push_back({.fd = listener, .events = POLLIN});
+Status Acceptor::listen(const std::vector<Address>& addresses) {
+  for (const Address& address : addresses) {
+    const Result<int> listener = open_listening_socket(address);
+    if (!listener) {
+      close_all();
+      return std::unexpected(listener.error());
+    }
+    listeners_.push_back({.fd = *listener, .events = POLLIN});
+  }
+  addresses_ = addresses;
   return {};
 }
 
 void Acceptor::start(Handler handler) {
-  thread_ = std::jthread([this, handler = std::move(handler)](const std::stop_token& stop) {
+  handler_ = std::move(handler);
+  start_thread();
+}
+
+Status Acceptor::rebind(const std::vector<std::string>& bind) {
+  const std::lock_guard lock(mutex_);
+  if (stopped_) return failure("the server is stopping");
+  close_all();  // first, as the old and the new may share an address
+  const auto planned = plan_listeners(bind, addresses_.front().port);
+  Status moved = planned ? listen(*planned) : std::unexpected(planned.error());
+  if (!moved) EBB_TRY(listen(addresses_));
+  start_thread();
+  return moved;
+}
+
+void Acceptor::start_thread() {
+  thread_ = std::jthread([this](const std::stop_token& stop) {
     // This ends the wait.
     const std::stop_callback wake(stop,
                                   [first = listeners_.front().fd] { shutdown(first, SHUT_RD); });
     while (!stop.stop_requested()) {
       if (poll(listeners_.data(), listeners_.size(), -1) < 0) continue;
       for (const pollfd& listener : listeners_) {
-        if ((listener.revents & POLLIN) != 0) accept_from(listener.fd, handler);
+        if ((listener.revents & POLLIN) != 0) accept_from(listener.fd);
       }
     }
   });
 }
 
 void Acceptor::stop() {
+  const std::lock_guard lock(mutex_);
+  stopped_ = true;
+  close_all();
+}
+
+void Acceptor::close_all() {
   thread_ = {};
   for (const pollfd& listener : std::exchange(listeners_, {})) close(listener.fd);
 }
 
-void Acceptor::accept_from(int listener, const Handler& handler) {
+void Acceptor::accept_from(int listener) {
   const int connection = accept4(listener, nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC);
   if (connection < 0) {
     if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM) {
@@ -64,7 +93,7 @@ void Acceptor::accept_from(int listener, const Handler& handler) {
   refusing_ = false;
   const int on = 1;
   setsockopt(connection, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
-  handler(listener, connection);
+  handler_(listener, connection);
 }
 
 }  // namespace ebb::replication

@@ -3,6 +3,8 @@
 #include <poll.h>
 
 #include <functional>
+#include <mutex>
+#include <string>
 #include <thread>
 #include <vector>
 
@@ -23,15 +25,25 @@ class Acceptor {
   Acceptor& operator=(const Acceptor&) = delete;
   ~Acceptor() { stop(); }
 
-  [[nodiscard]] Status listen(const Address& address);
-  // Requires that `listen` has succeeded at least once.
+  // `addresses` come from `plan_listeners`.
+  [[nodiscard]] Status listen(const std::vector<Address>& addresses);
+  // Requires that `listen` has succeeded.
   void start(Handler handler);
+  // Moves the same port to the addresses of `bind`, or else stays where it is. Requires `start`,
+  // and may be called while another thread calls `stop`.
+  [[nodiscard]] Status rebind(const std::vector<std::string>& bind);
   // Closes the listening sockets. The handler is not called once this has returned.
   void stop();
 
  private:
-  void accept_from(int listener, const Handler& handler);
+  void start_thread();
+  void close_all();
+  void accept_from(int listener);
 
+  std::mutex mutex_;  // between `rebind` and `stop`
+  bool stopped_ = false;
+  Handler handler_;
+  std::vector<Address> addresses_;
   std::vector<pollfd> listeners_;
   bool refusing_ = false;
   std::jthread thread_;

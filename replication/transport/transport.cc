@@ -136,7 +136,7 @@ class GrpcTransport final : public Transport {
     queue_ = builder.AddCompletionQueue();
     server_ = builder.BuildAndStart();
     if (!server_) return failure("cannot listen for replicas on {}", addresses.front().text());
-    for (const Address& address : addresses) EBB_TRY(acceptor_.listen(address));
+    EBB_TRY(acceptor_.listen(addresses));
     port_ = addresses.front().port;
     mailbox_->open(*queue_);
     return {};
@@ -154,6 +154,8 @@ class GrpcTransport final : public Transport {
       intake_->HandleNewConnection(&parameters);
     });
   }
+
+  Status rebind(const std::vector<std::string>& bind) override { return acceptor_.rebind(bind); }
 
   void stop() override {
     if (std::exchange(stopped_, true)) return;

@@ -27,6 +27,8 @@ class Transport : public Network {
 
   virtual uint16_t port() const = 0;
   virtual void start(Listener& listener) = 0;
+  // As Node::rebind. Requires `start`.
+  [[nodiscard]] virtual Status rebind(const std::vector<std::string>& bind) = 0;
   // Closes every link. The listener is not called once this has returned.
   virtual void stop() = 0;
   // Takes the credentials to show and the judge of those shown, for links opened from now on.

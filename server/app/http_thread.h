@@ -3,6 +3,7 @@
 #include <memory>
 #include <thread>
 
+#include "server/app/movable_listener.h"
 #include "server/http/site.h"
 #include "server/net/network.h"
 
@@ -21,12 +22,9 @@ class HttpThread {
   void stop();
 
  private:
-  Status open(ListenOptions options);
-
   const std::unique_ptr<Network> network_;
   http::Site site_;
-  std::unique_ptr<Listener> listener_;
-  ListenOptions options_;  // the listener's
+  MovableListener listener_{*network_};
   std::jthread thread_;
 };
 

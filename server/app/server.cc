@@ -12,6 +12,7 @@
 #include "persistence/store/store.h"
 #include "server/acl/access_control.h"
 #include "server/app/http_thread.h"
+#include "server/app/movable_listener.h"
 #include "server/app/process.h"
 #include "server/app/tls_setup.h"
 #include "server/base/version.h"
@@ -45,7 +46,6 @@ class Server {
  private:
   ListenOptions listen_options(uint16_t port) const;
   Status listen_for_clients();
-  Status open_client_listener(ListenOptions options);
   Status listen_as_sentinel();
   Status listen_for_http();
   std::unique_ptr<replication::Node> make_node(replication::Host& host);
@@ -65,11 +65,9 @@ class Server {
   std::optional<Engine> engine_;
   std::optional<sentinel::SentinelPort> sentinel_;
   std::optional<HttpThread> http_;
-  std::unique_ptr<Listener> client_listener_;
-  ListenOptions client_options_;
-  std::unique_ptr<Listener> sentinel_listener_;
+  MovableListener client_listener_{*network_};
+  MovableListener sentinel_listener_{*network_};
   Timer serve_timer_{*network_, [this] { serve(); }};
-  bool serving_ = false;
   Status outcome_;
   std::jthread stopper_;
 };
@@ -86,15 +84,17 @@ Status Server::start() {
                                 .seed = unpredictable_number(),
                                 .exit = [this] { stop(); }});
   EBB_TRY(engine_->services().access.load_configured_users());
-  if (!settings_.group.empty()) EBB_TRY(listen_as_sentinel());
-  if (settings_.http_port != 0) EBB_TRY(listen_for_http());
-  process_.write_pid_file();
-
+  // Before the other ports, so that an address that none can have is refused in these words.
   configuration_.observe({"port", "tls-port", "bind", "tcp-keepalive"}, [this]() -> Status {
     const Status listening = listen_for_clients();
     if (listening) return {};
     return failure("Unable to listen on this port. {}", listening.error().message);
   });
+  configuration_.observe({"bind"}, [this] { return engine_->node().rebind(settings_.bind); });
+  if (!settings_.group.empty()) EBB_TRY(listen_as_sentinel());
+  if (settings_.http_port != 0) EBB_TRY(listen_for_http());
+  process_.write_pid_file();
+
   network_->on_signal([this](int number) { signalled(number); });
   serve_timer_.start(kQuickLoad);
   engine_->node().start(
@@ -124,28 +124,21 @@ Status Server::listen_for_clients() {
   options.on_io_threads = true;
   options.unix_socket = settings_.unixsocket;
   options.unix_socket_mode = settings_.unixsocketperm;
-  // The old listener must go first, as the two may share an address.
-  const bool was_listening = std::exchange(client_listener_, nullptr) != nullptr;
-  Status listening = open_client_listener(options);
-  if (!listening && was_listening) EBB_TRY(open_client_listener(client_options_));
-  return listening;
+  return client_listener_.listen(std::move(options));
 }
 
-Status Server::open_client_listener(ListenOptions options) {
-  client_listener_ = EBB_TRY(network_->listen(options));
-  client_options_ = std::move(options);
-  if (serving_) client_listener_->serve(engine_->client_port());
-  return {};
-}
-
+// Its number is in the group's record, so it stays even if `port` changes.
 Status Server::listen_as_sentinel() {
   const uint16_t port = EBB_TRY(sentinel_port_of(settings_));
   sentinel_.emplace(*network_, settings_, engine_->services().access, engine_->node());
-  ListenOptions options = listen_options(port);
-  if (settings_.tls_replication) options.tls_port = std::exchange(options.port, 0);
-  sentinel_listener_ = EBB_TRY(network_->listen(options));
-  sentinel_listener_->serve(*sentinel_);
-  return {};
+  sentinel_listener_.serve(*sentinel_);
+  const auto listen = [this, port] {
+    ListenOptions options = listen_options(port);
+    if (settings_.tls_replication) options.tls_port = std::exchange(options.port, 0);
+    return sentinel_listener_.listen(std::move(options));
+  };
+  configuration_.observe({"bind", "tcp-keepalive"}, listen);
+  return listen();
 }
 
 Status Server::listen_for_http() {
@@ -162,13 +155,12 @@ std::unique_ptr<replication::Node> Server::make_node(replication::Host& host) {
   auto node = replication::Node::create(std::move(options), host, *store_, clock_);
   if (node) return *std::move(node);
   log_error("Cannot start: {}", node.error().message);
-  client_listener_.reset();
+  client_listener_.close();
   std::quick_exit(1);
 }
 
 void Server::serve() {
-  if (!client_listener_ || std::exchange(serving_, true)) return;
-  client_listener_->serve(engine_->client_port());
+  client_listener_.serve(engine_->client_port());
 }
 
 void Server::loaded(const Status& status) {
@@ -199,8 +191,8 @@ void Server::signalled(int number) {
 void Server::stop() {
   if (stopper_.joinable()) return;
   process_.tell_supervisor("STOPPING=1");
-  client_listener_.reset();
-  sentinel_listener_.reset();
+  client_listener_.close();
+  sentinel_listener_.close();
   if (http_) http_->stop();
   stopper_ = std::jthread([this] {
     engine_->node().stop();

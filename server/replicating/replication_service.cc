@@ -35,9 +35,14 @@ ReplicationService::ReplicationService(const Parts& parts)
         tune();
         return Status();
       });
-  parts_.configuration.observe({"replica-announce-ip", "replica-announce-port"}, [this, &settings] {
-    return node().announce(announced_address(settings));
-  });
+  parts_.configuration.observe(
+      {"replica-announce-ip", "replica-announce-port", "port", "tls-port"},
+      [this, &settings, announced = announced_address(settings)]() mutable -> Status {
+        const replication::Address address = announced_address(settings);
+        if (address != announced) EBB_TRY(node().announce(address));
+        announced = address;
+        return {};
+      });
 }
 
 ReplicationService::~ReplicationService() = default;

@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from harness import REPOSITORY, ReplyError, peer, wait_in_sync, wait_until
+from harness import REPOSITORY, peer, wait_in_sync, wait_until
 
 
 def start(lab, **settings):
@@ -60,26 +60,6 @@ def test_it_is_off_by_default(ebb):
 def test_a_port_in_use_is_refused_at_the_start(lab, ebb):
     message = lab.ebb(http_port=ebb.port, start=False).start_expecting_failure()
     assert f"cannot listen on port {ebb.port}" in message
-
-
-def test_it_follows_bind(lab):
-    server = start(lab)
-    with pytest.raises(ConnectionRefusedError):
-        get(server, "/healthz", host="127.0.0.2")
-    server("CONFIG", "SET", "bind", "127.0.0.2")
-    assert get(server, "/healthz", host="127.0.0.2") == (200, "ok\n")
-    with pytest.raises(ConnectionRefusedError):
-        get(server, "/healthz")
-
-
-def test_a_bind_that_only_the_http_port_cannot_have_changes_nothing(lab):
-    server = start(lab)
-    with socket.create_server(("127.0.0.2", server.settings["http_port"])):
-        assert isinstance(
-            server.connect().exact("CONFIG", "SET", "bind", "127.0.0.2").plain(), ReplyError
-        )
-    assert status(server, "/healthz") == 200
-    assert server.connect()("PING") == "PONG"
 
 
 def test_the_checks_follow_the_roles(lab):

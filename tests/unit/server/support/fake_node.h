@@ -55,6 +55,7 @@ class FakeNode final : public replication::Node {
   void watch_primary(std::function<void(const replication::Address&, const replication::Address&)>
                      /*listener*/) override {}
   Status announce(replication::Address /*address*/) override { return {}; }
+  Status rebind(const std::vector<std::string>& /*bind*/) override { return {}; }
   void tune(replication::Tuning /*tuning*/) override {}
 
  private:

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <memory>
+
+#include "server/net/network.h"
+
+namespace ebb {
+
+// A listener whose addresses can change while the server runs. Use it on its network's thread.
+class MovableListener {
+ public:
+  explicit MovableListener(Network& network) : network_(network) {}
+
+  // Replaces any earlier addresses, unless it fails. Open connections stay.
+  [[nodiscard]] Status listen(ListenOptions options);
+  // As Listener::serve, for the present addresses and all later ones. Only the first call counts.
+  void serve(Endpoint& endpoint);
+  // For good: `listen` fails from here on.
+  void close();
+
+ private:
+  Status open(ListenOptions options);
+
+  Network& network_;
+  std::unique_ptr<Listener> listener_;
+  ListenOptions options_;  // the listener's
+  Endpoint* endpoint_ = nullptr;
+  bool closed_ = false;
+};
+
+}  // namespace ebb
