@@ -13,6 +13,11 @@ tls::ClientCertificates client_certificates(TlsAuthClients setting) {
                                               : tls::ClientCertificates::kRequired;
 }
 
+int strictness(TlsAuthClients setting) {
+  if (setting == TlsAuthClients::kNo) return 0;
+  return setting == TlsAuthClients::kOptional ? 1 : 2;
+}
+
 Status check_tls_settings(const Settings& settings) {
   if (settings.tls_cert_file.empty() || settings.tls_key_file.empty()) {
     return failure("TLS needs tls-cert-file and tls-key-file");
@@ -61,6 +66,15 @@ TlsOptions tls_options(const Settings& settings) {
 }  // namespace
 
 Status TlsSetup::start() {
+  const Settings& settings = configuration_.settings();
+  // gRPC fixes this when its port opens. That it stays stricter than asked misleads nobody.
+  configuration_.observe(
+      {"tls-auth-clients"}, [&settings, at_start = settings.tls_auth_clients]() -> Status {
+        if (!settings.tls_replication ||
+            strictness(settings.tls_auth_clients) <= strictness(at_start))
+          return {};
+        return failure("under tls-replication, only a restart can make the gRPC port stricter");
+      });
   configuration_.observe(
       {"tls-port", "tls-cert-file", "tls-key-file", "tls-key-file-pass", "tls-client-cert-file",
        "tls-client-key-file", "tls-client-key-file-pass", "tls-ca-cert-file", "tls-ca-cert-dir",

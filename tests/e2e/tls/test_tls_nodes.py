@@ -7,7 +7,7 @@ import pytest
 import redis
 
 from faults import Group
-from harness import Client, Lab, Server, wait_in_sync, wait_until
+from harness import Client, Lab, ReplyError, Server, wait_in_sync, wait_until
 from harness.waiting import PATIENCE
 
 
@@ -59,6 +59,15 @@ def test_the_grpc_port_wants_a_valid_certificate_and_renews_its_own(
     certificate, key = authority.issue("successor")
     primary("CONFIG", "SET", "tls-cert-file", str(certificate), "tls-key-file", str(key))
     assert grpc_subject(primary, authority.context(authority.node)) == "successor"
+
+
+def test_tls_auth_clients_is_not_raised_beyond_what_the_grpc_port_does(lab, authority):
+    server = node(lab, **authority.settings() | {"tls_auth_clients": "optional"})
+    with pytest.raises(ReplyError, match="only a restart can make the gRPC port stricter"):
+        server("CONFIG", "SET", "tls-auth-clients", "yes")
+    assert server("CONFIG", "GET", "tls-auth-clients")[1] == b"optional"
+    for value in ("no", "optional"):
+        assert server("CONFIG", "SET", "tls-auth-clients", value) == "OK"
 
 
 @pytest.mark.parametrize("side", ["primary", "replica"])
