@@ -38,6 +38,8 @@ class FrameReader {
  public:
   // Never empty: a frame that completes nothing yields a Keepalive. Empties the frame's payloads.
   Result<std::vector<Message>> read(wire::Frame& frame);
+  // Whether it holds the start of a batch, and waits for the rest.
+  bool is_inside_batch() const { return partial_.has_value(); }
 
  private:
   [[nodiscard]] Status add(wire::BatchPiece& piece, std::vector<Message>& messages);

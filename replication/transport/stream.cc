@@ -129,6 +129,8 @@ std::vector<Message> Stream::complete(Operation operation, bool ok) {
 
 std::vector<Message> Stream::unpack() {
   Result<std::vector<Message>> messages = reader_.read(incoming_);
+  // The core would refuse the batch once it is whole, but its pieces might never end.
+  if (inbound_ && reader_.is_inside_batch()) messages = failure("a caller sent part of a batch");
   if (!messages) {
     close(messages.error().message);
     return {};

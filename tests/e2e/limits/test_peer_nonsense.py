@@ -81,6 +81,7 @@ NONSENSE = {
     "a hello from nobody": frame(field(1, b"")),
     "a batch from a replica": frame(HELLO, field(7, field(5, b"FLUSHALL\r\n"))),
     "a batch without end": frame(field(7, field(5, b"a") + field(6, 1))),
+    "the same after a hello": frame(HELLO, field(7, field(5, b"a") + field(6, 1))),
     "a start beyond the log": frame(HELLO, field(4, field(1, 2**63))),
     "a start inside a batch": frame(HELLO, field(4, field(1, 1))),
     "an acknowledgement of the future": frame(HELLO, field(9, field(1, 1) + field(4, 2**40))),
