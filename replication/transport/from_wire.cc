@@ -1,4 +1,3 @@
-#include <algorithm>
 #include <limits>
 #include <memory>
 #include <utility>
@@ -6,13 +5,13 @@
 
 #include "persistence/log/plausible.h"
 #include "proto/replication.pb.h"
+#include "replication/base/host_name.h"
 #include "replication/transport/conversion.h"
 
 namespace ebb::replication {
 namespace {
 
 constexpr Millis kShortestTimeout{10};
-constexpr size_t kLongestHost = 255;
 
 Epoch take(const wire::Epoch& epoch) {
   return {epoch.counter(), epoch.id()};
@@ -43,13 +42,7 @@ Result<Millis> take_timeout(uint32_t millis) {
 }
 
 Result<Address> take(const wire::Address& address) {
-  // Hosts end up in INFO and in Sentinel's messages, which these characters divide into fields.
-  const auto breaks_fields = [](char letter) {
-    return letter <= ' ' || letter == ',' || letter == '=' || letter == '\x7f';
-  };
-  if (address.host().size() > kLongestHost || std::ranges::any_of(address.host(), breaks_fields)) {
-    return failure("an address has a malformed host");
-  }
+  if (!is_well_formed_host(address.host())) return failure("an address has a malformed host");
   const uint16_t port = EBB_TRY(take_port(address.port()));
   return Address{address.host(), port};
 }

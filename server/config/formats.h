@@ -47,6 +47,8 @@ Format<int64_t> one_of(const std::vector<std::string_view>& names);
 Format<std::string> text();
 Format<std::string> path();
 Format<std::string> one_word();
+// One that other nodes accept in an address.
+Format<std::string> host_name();
 // A name within `dir`. `setting` and `kind` ("filename", "dirname") are for the error.
 Format<std::string> base_name(std::string_view setting, std::string_view kind);
 // A folder that exists. A relative path starts from the present value.

@@ -5,6 +5,7 @@
 #include <charconv>
 #include <filesystem>
 
+#include "replication/base/host_name.h"
 #include "server/base/numbers.h"
 #include "server/base/words.h"
 #include "server/config/formats.h"
@@ -61,6 +62,13 @@ Format<std::string> checked_text(std::string syntax,
 Status check_path(std::string_view text) {
   if (text.contains('\0')) {
     return failure("a path can't contain a zero byte");
+  }
+  return {};
+}
+
+Status check_one_word(std::string_view text) {
+  if (std::ranges::any_of(text, [](char next) { return next < '!' || next > '~'; })) {
+    return failure("argument cannot contain spaces, newlines or special characters");
   }
   return {};
 }
@@ -164,11 +172,14 @@ Format<std::string> path() {
 }
 
 Format<std::string> one_word() {
+  return checked_text("name", check_one_word);
+}
+
+Format<std::string> host_name() {
   return checked_text("name", [](std::string_view text) -> Status {
-    if (std::ranges::any_of(text, [](char next) { return next < '!' || next > '~'; })) {
-      return failure("argument cannot contain spaces, newlines or special characters");
-    }
-    return {};
+    EBB_TRY(check_one_word(text));
+    if (replication::is_well_formed_host(text)) return {};
+    return failure("argument must be one host name or address, of at most 255 characters");
   });
 }
 

@@ -133,6 +133,13 @@ TEST_F(ConfigValues, ProtectedSettingsNeedPermission) {
   EXPECT_EQ(stored("dbfilename", "../a.rdb"), "dbfilename can't be a path, just a filename");
 }
 
+TEST_F(ConfigValues, AnAnnouncedHostIsOneThatOtherNodesAccept) {
+  EXPECT_EQ(stored("replica-announce-ip", "fe80::1%eth0"), "fe80::1%eth0");
+  for (const std::string& host : {std::string("a,b"), std::string("ip=a"), std::string(256, 'a')}) {
+    EXPECT_THAT(stored("replica-announce-ip", host), EndsWith("at most 255 characters")) << host;
+  }
+}
+
 TEST_F(ConfigValues, OneBadValueChangesNothing) {
   EXPECT_THAT(set({{"timeout", "5"}, {"hz", "20"}, {"save", "1 1 x"}}), EndsWith("parameters"));
   EXPECT_EQ(get("timeout"), "0");
