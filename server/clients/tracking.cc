@@ -15,6 +15,9 @@ using TrackingScope = TrackingMode::Scope;
 constexpr size_t kMostKeysDroppedPerTurn = 10'000;
 constexpr size_t kSlowToFreeTable = 1000;
 constexpr size_t kFewReaders = 16;
+// Any name can be read, however long and although no key has it, so a count bounds no memory.
+constexpr size_t kNameBytesPerKey = 256;
+constexpr size_t kLeastNameBytes = size_t{16} << 20;
 
 bool wants_this_read(const TrackingMode& mode) {
   switch (mode.scope) {
@@ -56,6 +59,7 @@ void Tracking::key_read(const Client& client, std::string_view key) {
   auto row = readers_.lower_bound(key);
   if (row == readers_.end() || row->first != key) {
     row = readers_.emplace_hint(row, std::string(key), Readers());
+    name_bytes_ += key.size();
   }
   Readers& readers = row->second;
   if (std::ranges::binary_search(readers, client.id)) return;
@@ -133,16 +137,21 @@ Tracking::Table::iterator Tracking::invalidate(Table::iterator row, const Client
     }
   }
   item_count_ -= row->second.size();
+  name_bytes_ -= key.size();
   return readers_.erase(row);
 }
 
 void Tracking::shrink_table() {
   const size_t limit = settings_.tracking_table_max_keys;
-  if (limit == 0 || readers_.size() <= limit) return;
+  const auto is_over = [&] {
+    return readers_.size() > limit ||
+           (name_bytes_ > kLeastNameBytes && name_bytes_ / kNameBytesPerKey > limit);
+  };
+  if (limit == 0 || !is_over()) return;
   // A share of the excess keeps up with any rate of reads, yet spreads a lowered limit out.
-  const size_t excess = readers_.size() - limit;
+  const size_t excess = readers_.size() > limit ? readers_.size() - limit : readers_.size();
   auto row = readers_.lower_bound(next_to_drop_);
-  for (size_t left = std::min(excess, std::max(kMostKeysDroppedPerTurn, excess / 64)); left > 0;
+  for (size_t left = std::max(kMostKeysDroppedPerTurn, excess / 64); left > 0 && is_over();
        --left) {
     row = invalidate(row == readers_.end() ? readers_.begin() : row, nullptr);
   }
@@ -150,11 +159,13 @@ void Tracking::shrink_table() {
 }
 
 void Tracking::clear_table() {
-  if (readers_.size() >= kSlowToFreeTable) {
+  if (readers_.size() >= kSlowToFreeTable || name_bytes_ >= kLeastNameBytes) {
     reclaimer_.discard(std::make_shared<Table>(std::move(readers_)), 0);
   }
   readers_ = Table();
   item_count_ = 0;
+  name_bytes_ = 0;
+  next_to_drop_ = std::string();
 }
 
 void Tracking::send(Client& tracker, std::optional<Keys> keys) {

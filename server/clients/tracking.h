@@ -39,7 +39,7 @@ class Tracking {
   void key_dropped(std::string_view key) { key_changed(key, nullptr); }
   void everything_changed();
 
-  // Sends the turn's broadcasts, and brings the table within `tracking-table-max-keys`. A load
+  // Sends the turn's broadcasts, and brings the table within its limits. A load
   // began by invalidating everything, so its keys are not broadcast.
   void end_turn(bool loading);
 
@@ -74,6 +74,7 @@ class Tracking {
   absl::flat_hash_map<ClientId, Client*> trackers_;
   Table readers_;
   size_t item_count_ = 0;
+  size_t name_bytes_ = 0;
   std::string next_to_drop_;  // the table is shrunk in key order, round and round
   std::map<std::string, Prefix, std::less<>> prefixes_;
   bool has_broadcasts_ = false;

@@ -66,7 +66,8 @@ std::vector<Setting> network_settings() {
       active("maxclients", &Settings::maxclients, integer(1, UINT32_MAX),
              "The most clients connected at once."),
       active("tracking-table-max-keys", &Settings::tracking_table_max_keys, integer(0, kMaxLong),
-             "The most keys that `CLIENT TRACKING` remembers; 0 for no limit."),
+             "The most keys that `CLIENT TRACKING` remembers, fewer if their names are long; 0 for "
+             "no limit."),
       active("proto-max-bulk-len", &Settings::proto_max_bulk_len,
              bytes(1 << 20, int64_t{4000} << 20),
              "The longest argument, and the longest string value. At most 4000mb."),
@@ -317,7 +318,7 @@ std::vector<Setting> replica_settings() {
           .at_start(),
       active("masteruser", &Settings::masteruser, format::text(),
              "The user name that goes with `masterauth`."),
-      active("replica-announce-ip", &Settings::replica_announce_ip, format::one_word(),
+      active("replica-announce-ip", &Settings::replica_announce_ip, format::host_name(),
              "The address or host name at which others reach this node.")
           .also("slave-announce-ip"),
       active("replica-announce-port", &Settings::replica_announce_port, format::port(),

@@ -102,6 +102,15 @@ def test_one_message_cannot_be_multiplied_beyond_a_subscribers_limit(capped, to_
     assert server.info()["client_output_buffer_limit_disconnections"] == 1
 
 
+def test_long_names_do_not_pile_up_in_the_tracking_table(capped):
+    server = capped(tracking_table_max_keys=1000)
+    client = server.connect()
+    client("CLIENT", "TRACKING", "ON")
+    for number in range(200):
+        assert client("GET", b"%03d" % number + bytes(MEGABYTE - 3)) is None
+    assert server.info()["tracking_total_keys"] == 16
+
+
 def test_a_client_that_has_stopped_reading_counts_as_idle(capped):
     server = capped()
     server("SET", "big", "x" * MEGABYTE)

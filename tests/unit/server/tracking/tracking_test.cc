@@ -180,6 +180,25 @@ TEST_F(TrackingTest, AFullTableInvalidatesWhatItForgets) {
   EXPECT_EQ(info("tracking_total_keys"), "2");
 }
 
+TEST_F(TrackingTest, LongNamesFillTheTableSooner) {
+  TestClient& cache = tracker();
+  const auto name = [](char letter) { return std::string(size_t{1} << 20, letter); };
+  run("CONFIG SET tracking-table-max-keys 80000");  // at 256 bytes each, 19.5 MB
+  for (char letter = 'a'; letter <= 'z'; ++letter) cache.run_words({"GET", name(letter)});
+  EXPECT_EQ(info("tracking_total_keys"), "19");
+
+  client().run_words({"SET", name('z'), "v"});
+  EXPECT_TRUE(cache.take() == invalid(name('z')));
+  EXPECT_TRUE(cache.run_words({"GET", name('A')}) == "nil");
+  EXPECT_TRUE(cache.run_words({"GET", name('B')}) == "nil\n" + invalid(name('h')));
+
+  run("CONFIG SET tracking-table-max-keys 100");
+  EXPECT_EQ(info("tracking_total_keys"), "16");
+  run("FLUSHALL");
+  cache.run_words({"GET", name('a')});
+  EXPECT_EQ(info("tracking_total_keys"), "1");
+}
+
 TEST_F(TrackingTest, ReadersThatHaveLeftDoNotPileUp) {
   tracker();
   for (int count = 0; count < 100; ++count) {
