@@ -5,6 +5,7 @@
 
 #include <utility>
 
+#include "persistence/base/typed_text.h"
 #include "replication/tls/material.h"
 
 namespace ebb::replication::etcd {
@@ -60,10 +61,8 @@ Result<std::shared_ptr<grpc::Channel>> open_channel(const std::string& target,
 
 Result<std::string> present_password(const EtcdSecurity& security) {
   if (security.password_file.empty()) return security.password;
-  std::string password = EBB_TRY(tls::read_credential_file(security.password_file));
-  while (password.ends_with('\n') || password.ends_with('\r')) password.pop_back();
-  if (password.empty()) return failure("{} holds no password", security.password_file);
-  return password;
+  return typed_password(security.password_file,
+                        EBB_TRY(tls::read_credential_file(security.password_file)));
 }
 
 }  // namespace ebb::replication::etcd

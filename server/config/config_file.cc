@@ -6,11 +6,12 @@
 #include <unistd.h>
 
 #include <array>
-#include <boost/locale/encoding_utf.hpp>
 #include <cstdio>
 #include <filesystem>
 #include <memory>
 #include <system_error>
+
+#include "persistence/base/typed_text.h"
 
 namespace ebb {
 namespace {
@@ -48,35 +49,6 @@ Result<std::string> read_bytes(const std::string& path) {
   return bytes;
 }
 
-std::string to_utf8(std::string_view bytes) {
-  const bool little_endian = bytes.starts_with("\xff\xfe");
-  if (!little_endian && !bytes.starts_with("\xfe\xff")) {
-    return std::string(bytes);
-  }
-  std::u16string units;
-  for (size_t index = 0; index + 1 < bytes.size(); index += 2) {
-    const auto first = static_cast<unsigned char>(bytes[index]);
-    const auto second = static_cast<unsigned char>(bytes[index + 1]);
-    units += static_cast<char16_t>(little_endian ? second << 8 | first : first << 8 | second);
-  }
-  return boost::locale::conv::utf_to_utf<char>(units);
-}
-
-std::vector<std::string> split_lines(std::string_view text) {
-  constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
-  std::vector<std::string> lines;
-  while (!text.empty()) {
-    // On any line, since files get joined with cat.
-    while (text.starts_with(kByteOrderMark)) {
-      text.remove_prefix(kByteOrderMark.size());
-    }
-    lines.emplace_back(text.substr(0, text.find_first_of("\r\n")));
-    text.remove_prefix(lines.back().size());
-    text.remove_prefix(text.starts_with("\r\n") ? 2 : std::min<size_t>(text.size(), 1));
-  }
-  return lines;
-}
-
 Status fill_and_rename(int descriptor, const std::string& temporary, const std::string& path,
                        std::string_view text) {
   const OpenStream stream(fdopen(descriptor, "wb"));
@@ -105,11 +77,11 @@ Status fill_and_rename(int descriptor, const std::string& temporary, const std::
 }  // namespace
 
 Result<std::vector<std::string>> read_config_lines(const std::string& path) {
-  const std::string text = to_utf8(EBB_TRY(read_bytes(path)));
-  if (text.contains('\0')) {
-    return failure("{} holds zero bytes, so it is not a configuration file in UTF-8", path);
-  }
-  return split_lines(text);
+  return typed_lines(path, EBB_TRY(read_bytes(path)));
+}
+
+Result<std::string> read_password_file(const std::string& path) {
+  return typed_password(path, EBB_TRY(read_bytes(path)));
 }
 
 Status replace_config_file(const std::string& path, std::string_view text) {

@@ -9,9 +9,9 @@
 // Configuration files as bytes on disk.
 namespace ebb {
 
-// The file's lines in UTF-8, without their ends. Takes any kind of line end, and UTF-8 or UTF-16
-// after a byte-order mark.
+// Both read the file as persistence/base/typed_text.h says.
 [[nodiscard]] Result<std::vector<std::string>> read_config_lines(const std::string& path);
+[[nodiscard]] Result<std::string> read_password_file(const std::string& path);
 
 // Replaces the file in one step that survives a crash, and keeps its permissions.
 [[nodiscard]] Status replace_config_file(const std::string& path, std::string_view text);

@@ -22,14 +22,6 @@ constexpr FiledSecret kFiledSecrets[] = {
     {"sentinel-pass", &Settings::sentinel_pass, &Settings::sentinel_pass_file},
 };
 
-// An empty file is refused, since it would leave the server open.
-Result<std::string> read_secret(const std::string& path) {
-  std::vector<std::string> lines = EBB_TRY(read_config_lines(path));
-  std::erase(lines, "");
-  if (lines.size() != 1) return failure("{} must hold the password, on one line", path);
-  return lines.front();
-}
-
 }  // namespace
 
 bool is_secret_setting(std::string_view name) {
@@ -44,7 +36,8 @@ Status read_secret_files(Settings& settings) {
   for (const auto& [name, value, path] : kFiledSecrets) {
     if ((settings.*path).empty()) continue;
     if (!(settings.*value).empty()) return failure("set either {0} or {0}-file, not both", name);
-    Result<std::string> secret = read_secret(std::filesystem::path(settings.dir) / settings.*path);
+    Result<std::string> secret =
+        read_password_file(std::filesystem::path(settings.dir) / settings.*path);
     if (!secret) return failure("{}-file: {}", name, secret.error().message);
     settings.*value = *std::move(secret);
   }

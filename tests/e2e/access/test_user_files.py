@@ -133,6 +133,19 @@ def test_a_flag_replaces_the_user_of_a_file_but_not_of_another_flag(lab):
     assert "Duplicate user" in server.start_expecting_failure(user=("app", "--user", "app"))
 
 
+def test_blank_lines_in_a_password_file_are_skipped_but_stray_spaces_are_refused(lab):
+    secret = lab.folder / "secret"
+    secret.write_bytes(b"\r\nopen sesame\r\n \t\r\n")
+    server = lab.ebb(requirepass_file=secret)
+    assert logged_in(server, "open sesame")("PING") == "PONG"
+    server.stop()
+    for text in (b"open sesame \r\n", b"\topen sesame"):
+        secret.write_bytes(text)
+        refusal = server.start_expecting_failure()
+        assert f"the password in {secret} starts or ends with a space" in refusal
+        assert "sesame" not in refusal
+
+
 def test_passwords_come_from_files_and_stay_in_them(lab):
     secret = lab.folder / "secret"
     secret.write_text("open sesame\n")

@@ -115,6 +115,14 @@ def test_a_wrong_password_is_reported_and_its_file_read_again(lab, etcd, tmp_pat
     assert "horse" not in node.log()
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_the_password_file_may_come_from_windows(lab, etcd, tmp_path, encoding):
+    require_login(etcd)
+    file = tmp_path / "password"
+    file.write_bytes(f"{PASSWORD}\r\n".encode(encoding))
+    wait_until_leading(member(lab, etcd, etcd_user="ebb", etcd_password_file=file))
+
+
 @pytest.mark.parametrize("token", ["simple", "jwt"])
 def test_a_token_is_renewed(lab, etcd, tmp_path, token):
     if token == "jwt":
