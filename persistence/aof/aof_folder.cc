@@ -145,15 +145,20 @@ Status AofFolder::publish(std::vector<AofPart>& parts) {
   return folder_.sync();
 }
 
+Result<std::vector<std::string>> AofFolder::list_others(const std::vector<AofPart>& parts) {
+  std::vector<std::string> names = EBB_TRY(list_parts());
+  // Where Redis 7 puts an older version's single file.
+  if (EBB_TRY(folder_.files().exists(folder_.path_of(aof_name_)))) names.push_back(aof_name_);
+  std::erase_if(names, [&](const std::string& name) {
+    return std::ranges::any_of(parts, [&](const AofPart& part) { return part.entry.name == name; });
+  });
+  return names;
+}
+
 void AofFolder::remove_others(const std::vector<AofPart>& parts) {
   const auto remove_all = [&]() -> Status {
-    std::vector<std::string> names = EBB_TRY(list_parts());
-    names.push_back(aof_name_);  // where Redis 7 puts an older version's single file
-    for (const std::string& name : names) {
-      if (std::ranges::none_of(parts,
-                               [&](const AofPart& part) { return part.entry.name == name; })) {
-        EBB_TRY(folder_.files().remove(folder_.path_of(name)));
-      }
+    for (const std::string& name : EBB_TRY(list_others(parts))) {
+      EBB_TRY(folder_.files().remove(folder_.path_of(name)));
     }
     return {};
   };

@@ -48,7 +48,9 @@ class AofFolder {
   // Names the parts that are new, which must be synced, and replaces the manifest. After a failure
   // either manifest may be the one that a restart finds.
   [[nodiscard]] Status publish(std::vector<AofPart>& parts);
-  // Removes the AOF files that are not among `parts`, which must be what the manifest lists.
+  // The names of the AOF files that are not among `parts`.
+  Result<std::vector<std::string>> list_others(const std::vector<AofPart>& parts);
+  // Removes them. `parts` must be what the manifest lists.
   void remove_others(const std::vector<AofPart>& parts);
 
  private:

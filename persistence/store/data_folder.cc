@@ -1,10 +1,10 @@
 #include "persistence/store/data_folder.h"
 
+#include <fmt/format.h>
+
 #include <cerrno>
 #include <charconv>
 #include <utility>
-
-#include "persistence/base/logging.h"
 
 namespace ebb {
 namespace {
@@ -82,14 +82,20 @@ Result<std::vector<ReplayInput>> DataFolder::find_snapshot(const std::string& na
   return find_file(ReplayInput::Kind::kSnapshot, name, OpenMode::kRead);
 }
 
+Result<std::optional<std::string>> DataFolder::find_lost_end(const Replayed& data) {
+  // Redis leaves the mark in place when it rewrites the files, and their offsets then mean nothing.
+  if (data.imported) return std::nullopt;
+  const uint64_t closed = closed_offset(EBB_TRY(aof_.folder().read(whole_name())).value_or(""));
+  const uint64_t end = data.history.end().offset.bytes;
+  if (closed <= end) return std::nullopt;
+  return fmt::format(
+      "The AOF was closed at offset {}, but now ends at {}: its last {} bytes of writes are "
+      "missing. If it is a copy, the copy is incomplete",
+      closed, end, closed - end);
+}
+
 Result<DataFolder::WholeMark> DataFolder::read_whole_mark(LogPosition end) {
   const std::optional<std::string> mark = EBB_TRY(aof_.folder().read(whole_name()));
-  if (const uint64_t closed = closed_offset(mark.value_or("")); closed > end.offset.bytes) {
-    log_warning(
-        "The AOF was closed at offset {}, but now ends at {}: its last {} bytes of writes are "
-        "missing. If it is a copy, the copy is incomplete",
-        closed, end.offset.bytes, closed - end.offset.bytes);
-  }
   return mark == kAlwaysWhole     ? WholeMark::kAlways
          : mark == closed_at(end) ? WholeMark::kClosed
                                   : WholeMark::kNone;

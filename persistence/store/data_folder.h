@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -31,6 +32,8 @@ class DataFolder {
   enum class WholeMark { kNone, kAlways, kClosed };
   // What vouches for a log that ends at `end`.
   Result<WholeMark> read_whole_mark(LogPosition end);
+  // Tells an operator, if the log was closed at a later offset than the one that `data` reaches.
+  Result<std::optional<std::string>> find_lost_end(const Replayed& data);
   // Vouches for whatever the log comes to hold, which is right under FsyncPolicy::kAlways.
   [[nodiscard]] Status mark_always_whole();
   [[nodiscard]] Status mark_closed(LogPosition end);

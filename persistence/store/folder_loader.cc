@@ -98,6 +98,9 @@ Result<std::shared_ptr<AofLog>> open_log(AofFolder& folder, const std::vector<Re
     parts.push_back(EBB_TRY(make_first_increment(folder, data)));
     EBB_TRY(folder.publish(parts));
   }
+  for (const std::string& name : folder.list_others(parts).value_or(std::vector<std::string>())) {
+    log_warning("Removing {}, which the manifest does not list", folder.folder().path_of(name));
+  }
   folder.remove_others(parts);
   return std::make_shared<AofLog>(folder, std::move(parts), true);
 }
@@ -161,6 +164,7 @@ Result<LoadedFolder> FolderLoader::load_folder(DataFolder& folder, const StoreOp
   LoadedFolder loaded{{.history = data.history, .time = data.time, .imported = data.imported}};
   if (options.append_only) {
     using enum DataFolder::WholeMark;
+    if (const auto lost = EBB_TRY(folder.find_lost_end(data))) log_warning("{}", *lost);
     const auto mark = EBB_TRY(folder.read_whole_mark(data.history.end()));
     loaded.report.whole = has_manifest && !data.flaw && !data.imported && mark != kNone;
     EBB_TRY(folder.unmark_whole());

@@ -3,6 +3,7 @@
 #include <fmt/chrono.h>
 
 #include <algorithm>
+#include <optional>
 #include <utility>
 
 #include "persistence/aof/annotation.h"
@@ -70,26 +71,27 @@ class Inspector {
   }
 
   // Fails on a flaw that no cut removes.
-  Result<Replayed> verify(const std::vector<ReplayInput>& inputs, const std::string& name) {
+  static Result<Replayed> verify(const std::vector<ReplayInput>& inputs) {
     DiscardingTarget nowhere;
     Replayed data = EBB_TRY(replay(inputs, nowhere, {}));
     if (data.flaw && !data.flaw->whole) {
       return failure("{}. It cannot be repaired: restore it from a backup or a replica",
                      data.flaw->description);
     }
-    if (!data.flaw) {
-      const std::string end = data.imported ? ", written at least in part by another server"
-                                            : fmt::format(", up to offset {} of the log",
-                                                          data.history.end().offset.bytes);
-      report_.lines.push_back(fmt::format("{} is sound: {} keys and {} batches{}.", name, data.keys,
-                                          data.batches, end));
-    }
     return data;
+  }
+
+  void note_sound(const Replayed& data, const std::string& name) {
+    const std::string end = data.imported ? ", written at least in part by another server"
+                                          : fmt::format(", up to offset {} of the log",
+                                                        data.history.end().offset.bytes);
+    report_.lines.push_back(
+        fmt::format("{} is sound: {} keys and {} batches{}.", name, data.keys, data.batches, end));
   }
 
   Status inspect_snapshot() {
     const auto inputs = EBB_TRY(folder_.find_snapshot(options_.tuning.snapshot_name));
-    if (!inputs.empty()) EBB_TRY(verify(inputs, inputs.front().path));
+    if (!inputs.empty()) note_sound(EBB_TRY(verify(inputs)), inputs.front().path);
     return {};
   }
 
@@ -99,9 +101,36 @@ class Inspector {
     const bool has_manifest = !inputs.empty();
     if (!has_manifest) inputs = EBB_TRY(folder_.find_single_file_aof(mode));
     if (inputs.empty()) return {};
-    Replayed data =
-        EBB_TRY(verify(inputs, has_manifest ? folder_.aof().folder().path() : inputs[0].path));
-    if (!data.flaw) return {};
+    if (has_manifest) EBB_TRY(note_unlisted(inputs));
+    Replayed data = EBB_TRY(verify(inputs));
+    // Damage in the middle hides where the files end.
+    std::optional<std::string> lost_end;
+    if (!data.flaw || data.flaw->torn_tail) lost_end = EBB_TRY(folder_.find_lost_end(data));
+    if (lost_end && !(repair_ && data.flaw)) {
+      return failure("{}. No repair brings them back, and the server would start without them",
+                     *lost_end);
+    }
+    if (lost_end) report_.lines.push_back(*lost_end + ".");
+    if (data.flaw) return deal_with_flaw(inputs, data, has_manifest);
+    note_sound(data, has_manifest ? folder_.aof().folder().path() : inputs[0].path);
+    return {};
+  }
+
+  // Such a file is litter, unless the manifest is the wrong one.
+  Status note_unlisted(const std::vector<ReplayInput>& inputs) {
+    std::vector<AofPart> listed;
+    listed.reserve(inputs.size());
+    for (const ReplayInput& input : inputs) listed.push_back({.entry = input.entry});
+    unlisted_ = EBB_TRY(folder_.aof().list_others(listed));
+    for (const std::string& name : unlisted_) {
+      report_.lines.push_back(
+          fmt::format("{} is not in the manifest, so it is never loaded. A start deletes it.",
+                      folder_.aof().folder().path_of(name)));
+    }
+    return {};
+  }
+
+  Status deal_with_flaw(const std::vector<ReplayInput>& inputs, Replayed& data, bool has_manifest) {
     const Flaw& flaw = *data.flaw;
     report_.lines.push_back(flaw.description + ".");
     Loss loss;
@@ -113,8 +142,10 @@ class Inspector {
       EBB_TRY(cut_at_flaw(inputs[flaw.input], data, has_manifest));
       report_.lines.push_back(fmt::format("Repaired, by dropping {}. The original files are in {}.",
                                           loss.text(), copy));
-    } else if (flaw.torn_tail) {
-      report_.lines.emplace_back("A crash leaves this, and the server drops it when it starts.");
+    } else if (flaw.torn_tail && options_.tuning.cut_torn_tail) {
+      report_.lines.emplace_back(
+          "A crash leaves this. A repair drops it, as does a start unless aof-load-truncated is "
+          "no.");
     } else {
       return failure("`ebb-server --repair {}` would keep {} keys and {} batches, and lose {}",
                      options_.folder, data.keys, data.batches, loss.text());
@@ -134,6 +165,11 @@ class Inspector {
     for (const ReplayInput& input : inputs) {
       EBB_TRY(
           copies.publish(*EBB_TRY(copies.make_copy(*input.file, input.size)), input.entry.name));
+    }
+    for (const std::string& name : unlisted_) {
+      const FilePtr file =
+          EBB_TRY(files.open(folder_.aof().folder().path_of(name), OpenMode::kRead));
+      EBB_TRY(copies.publish(*EBB_TRY(copies.make_copy(*file, EBB_TRY(file->size()))), name));
     }
     if (has_manifest) {
       const std::string name = folder_.aof().manifest_name();
@@ -156,6 +192,7 @@ class Inspector {
   DataFolder& folder_;
   const StoreOptions& options_;
   const bool repair_;
+  std::vector<std::string> unlisted_;  // names in the AOF's folder
   Inspection report_;
 };
 

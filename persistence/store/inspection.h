@@ -10,7 +10,7 @@
 namespace ebb {
 
 struct Inspection {
-  bool sound = true;               // whether every file that is there would load
+  bool sound = true;               // whether every file that is there would load, whole
   std::vector<std::string> lines;  // the report, for an operator
 };
 

@@ -1,5 +1,6 @@
 #include "server/storage/offline_tools.h"
 
+#include <algorithm>
 #include <cstdio>
 #include <cstdlib>
 #include <vector>
@@ -11,7 +12,15 @@
 namespace ebb {
 namespace {
 
+bool names_a_tool(const std::string& argument) {
+  return argument == "--check" || argument == "--repair";
+}
+
 Result<Inspection> inspect_named_folder(std::span<const std::string> arguments) {
+  if (!names_a_tool(arguments[0])) {
+    return failure("{} must come first, and then the data folder",
+                   *std::ranges::find_if(arguments, names_a_tool));
+  }
   if (arguments.size() < 2) return failure("{} needs the data folder", arguments[0]);
   // The other flags can give the files other names.
   std::vector<std::string> flags(arguments.begin() + 2, arguments.end());
@@ -27,9 +36,7 @@ Result<Inspection> inspect_named_folder(std::span<const std::string> arguments) 
 }  // namespace
 
 std::optional<int> run_offline_tool(std::span<const std::string> arguments) {
-  if (arguments.empty() || (arguments[0] != "--check" && arguments[0] != "--repair")) {
-    return std::nullopt;
-  }
+  if (std::ranges::none_of(arguments, names_a_tool)) return std::nullopt;
   const Result<Inspection> inspection = inspect_named_folder(arguments);
   if (!inspection) {
     fmt::print(stderr, "ebb-server: {}\n", inspection.error().message);

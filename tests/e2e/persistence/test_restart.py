@@ -110,17 +110,52 @@ def test_a_transaction_that_was_cut_is_dropped_whole_and_later_writes_survive(la
     assert server.restart()("KEYS", "*") == [b"z"]
 
 
-def test_a_cleanly_closed_aof_that_has_lost_whole_batches_says_how_much_is_missing(lab):
+@pytest.mark.parametrize("torn_bytes", [0, 20])
+def test_an_incomplete_copy_is_noticed_by_a_check_a_repair_and_a_start(lab, torn_bytes):
     server = lab.ebb(appendonly=True)
     server("SET", "kept", 1)
     server("SET", "lost", 1)
     server.stop()
     log = aof_files(server)[-1]
     whole = log.read_bytes()
-    log.write_bytes(whole[: whole.rindex(b"#EBB")])
-    assert server.start()("KEYS", "*") == [b"kept"]
+    log.write_bytes(whole[: whole.rindex(b"#EBB") + torn_bytes])
     missing = len(encode("SELECT", 0) + encode("SET", "lost", 1))
+
+    status, report = run_offline("--check", server.folder)
+    assert status == 1
+    assert f"its last {missing} bytes of writes are missing" in report
+    assert "sound" not in report and "crash" not in report
+    copy = shutil.copytree(server.folder, lab.folder / "copy")
+    assert f"its last {missing} bytes" in run_offline("--repair", copy)[1]
+    assert server.start()("KEYS", "*") == [b"kept"]
     assert f"its last {missing} bytes of writes are missing" in server.log()
+
+
+def test_an_aof_that_redis_has_rewritten_is_not_taken_for_an_incomplete_copy(lab):
+    server = lab.ebb(appendonly=True)
+    server("SET", "k", "v" * 100)
+    server.stop()
+    redis = lab.redis(appendonly=True, dir=server.folder)
+    redis("BGREWRITEAOF")
+    wait_until(lambda: redis.info()["aof_rewrites"] and not redis.info()["aof_rewrite_in_progress"])
+    redis.stop()
+    assert run_offline("--check", server.folder)[0] == 0
+    assert "missing" not in server.start().log()
+    assert server("STRLEN", "k") == 100
+
+
+def test_an_offline_tool_that_is_not_the_first_flag_is_explained(lab):
+    refusal = lab.ebb(start=False).start_expecting_failure(check=())
+    assert "--check must come first, and then the data folder" in refusal
+
+
+def test_a_start_names_the_unlisted_file_that_it_deletes(lab):
+    server = lab.ebb(appendonly=True)
+    server.stop()
+    unlisted = aof_files(server)[-1].with_name("appendonly.aof.9.incr.aof")
+    unlisted.write_bytes(encode("SET", "k", "v"))
+    assert f"Removing {unlisted}, which the manifest does not list" in server.start().log()
+    assert not unlisted.exists()
 
 
 def test_a_changed_digit_is_refused_until_it_is_repaired(lab):

@@ -205,6 +205,25 @@ TEST_F(AofDamage, ARepairKeepsThePrefixAndTheOriginals) {
             changed);
 }
 
+TEST_F(AofDamage, ARepairNamesAndKeepsAFileThatTheManifestDoesNotList) {
+  const std::string unlisted = "appendonly.aof.2.incr.aof";
+  files->put(kFirstIncrement, with_second_value_changed().substr(0, ends[2]));
+  files->put(kAofFolder + unlisted, log.substr(ends[2]));
+  const auto names_it = Contains(HasSubstr(unlisted + " is not in the manifest"));
+  EXPECT_THAT(must(check_folder(*files, options)).lines, names_it);
+  EXPECT_THAT(must(repair_folder(*files, options)).lines, names_it);
+  EXPECT_EQ(files->contents("/data/before-repair-1/" + unlisted), log.substr(ends[2]));
+}
+
+TEST_F(AofDamage, ATornTailFailsTheCheckIfItWouldStopTheStart) {
+  files->put(kFirstIncrement, log + "#EB");
+  EXPECT_TRUE(must(check_folder(*files, options)).sound);
+  options.tuning.cut_torn_tail = false;
+  const Inspection report = must(check_folder(*files, options));
+  EXPECT_FALSE(report.sound);
+  EXPECT_THAT(report.lines, Contains(HasSubstr("lose the last 3 bytes")));
+}
+
 TEST_F(AofDamage, ADamagedBaseIsNotRepairedAway) {
   files->put(kFirstBase, files->contents(kFirstBase).substr(0, 30));
   const Inspection report = must(repair_folder(*files, options));
