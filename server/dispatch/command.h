@@ -113,7 +113,7 @@ struct CommandSpec {
   Handler handler = nullptr;  // null for a container that always needs a subcommand
   std::string_view syntax;    // of what follows the name: "key [NX | XX]"
   std::string_view summary;
-  // For a command that runs a script: the flags by which this request is admitted.
+  // For commands about scripts and functions: the flags by which this request is admitted.
   CommandFlags (*script_flags)(const Services&, const Command&, Arguments) = nullptr;
 };
 

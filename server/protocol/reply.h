@@ -22,9 +22,12 @@ class Reply {
   bool is_resp3() const { return protocol_ == Protocol::kResp3; }
 
   void ok() const { raw("+OK\r\n"); }
-  // In these two, line breaks become spaces. An error starts with its code, such as "ERR".
+  // In these two, line breaks become spaces. An error starts with its code, such as "ERR", and as
+  // in Redis loses those at its end.
   void status(std::string_view text) const { line('+', text); }
-  void error(std::string_view text) const { line('-', text); }
+  void error(std::string_view text) const {
+    line('-', text.substr(0, text.find_last_not_of("\r\n") + 1));
+  }
 
   void integer(int64_t number) const { header(':', number); }
   void count(size_t number) const { integer(static_cast<int64_t>(number)); }

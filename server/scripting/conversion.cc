@@ -132,7 +132,7 @@ class LuaToReply {
   std::string_view text_on_top() { return lua::text_argument(state_, -1); }
 
   void write_table(int table, int depth) {
-    if (has(table, "err", LUA_TSTRING)) return reply_.error(without_final_breaks(text_on_top()));
+    if (has(table, "err", LUA_TSTRING)) return reply_.error(text_on_top());
     if (has(table, "ok", LUA_TSTRING)) return reply_.status(text_on_top());
     if (has(table, "double", LUA_TNUMBER)) return reply_.real(lua_tonumber(state_, -1));
     if (has(table, "big_number", LUA_TSTRING)) return write_big_number(std::string(text_on_top()));
@@ -198,12 +198,8 @@ void push_reply(lua_State* state, std::string_view reply) {
   ReplyToLua(state, reply).push_value();
 }
 
-std::string_view without_final_breaks(std::string_view text) {
-  return text.substr(0, text.find_last_not_of("\r\n") + 1);
-}
-
 void push_error_reply(lua_State* state, std::string_view text, bool counted) {
-  text = without_final_breaks(text);
+  while (text.ends_with('\r') || text.ends_with('\n')) text.remove_suffix(1);
   lua::push_error_table(state, fmt::format("{}{}", text.contains(' ') ? "" : "ERR ", text),
                         counted);
 }

@@ -25,7 +25,4 @@ struct ReplyStyle {
 // the statistics have it already; otherwise false.
 bool write_reply(lua_State* state, ByteBuffer& output, ReplyStyle style);
 
-// Redis drops the line breaks that end an error, and makes spaces only of the others.
-std::string_view without_final_breaks(std::string_view text);
-
 }  // namespace ebb

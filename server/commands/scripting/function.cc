@@ -8,7 +8,6 @@
 #include "server/base/words.h"
 #include "server/commands/common/help.h"
 #include "server/commands/scripting/common.h"
-#include "server/scripting/conversion.h"
 
 namespace ebb {
 namespace {
@@ -44,7 +43,7 @@ Status function_load(Call& call) {
   const Arguments options = call.from(2).first(call.size() - 3);
   for (const std::string_view option : options) {
     if (!same_word(option, "replace")) {
-      return failure("ERR Unknown option given: {}", without_final_breaks(option));
+      return failure("ERR Unknown option given: {}", option);
     }
   }
   const std::array source{std::string(call[call.size() - 1])};
@@ -138,7 +137,7 @@ Status function_list(Call& call) {
       if (options.done()) return failure("ERR library name argument was not given");
       pattern = options.next();
     } else {
-      return failure("ERR Unknown argument {}", without_final_breaks(options.next()));
+      return failure("ERR Unknown argument {}", options.next());
     }
   }
   const Reply reply = call.reply();
