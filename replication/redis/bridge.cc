@@ -4,6 +4,7 @@
 #include <random>
 #include <utility>
 
+#include "replication/redis/socket.h"
 #include "replication/transport/sockets.h"
 
 namespace ebb::replication {
@@ -75,7 +76,8 @@ void RedisBridge::start_link() {
                                .random = std::random_device()()};
   const auto run = [parts, mailbox = dialled_->mailbox](const std::stop_token& stop) {
     const std::stop_callback on_stop(stop, [&] { mailbox->hang_up(); });
-    Error cause = RedisLink(parts).run().error();
+    RedisSocket socket(*mailbox);
+    Error cause = RedisLink(parts, socket).run().error();
     // Resuming would meet the same obstacle, which a later snapshot may no longer hold.
     if (cause.system_code == ENOTSUP) parts.memory.replication_id.clear();
     return cause;

@@ -37,10 +37,10 @@ Result<LogHistory> history_with_snapshot(const LogHistory& before, Epoch epoch) 
 
 }  // namespace
 
-RedisLink::RedisLink(Parts parts)
+RedisLink::RedisLink(Parts parts, RedisChannel& channel)
     : parts_(std::move(parts)),
       memory_(parts_.memory),
-      redis_(parts_.mailbox, [this] { reassure_core(); }) {}
+      redis_(channel, [this] { reassure_core(); }) {}
 
 Status RedisLink::run() {
   memory_.downloaded_bytes = 0;

@@ -9,6 +9,7 @@
 #include "replication/node/host.h"
 #include "replication/redis/bookmarks.h"
 #include "replication/redis/connection.h"
+#include "replication/redis/mailbox.h"
 #include "replication/redis/snapshot.h"
 
 namespace ebb::replication {
@@ -42,7 +43,7 @@ class RedisLink {
     uint32_t random;
   };
 
-  explicit RedisLink(Parts parts);
+  RedisLink(Parts parts, RedisChannel& channel);
 
   // Runs until the link fails. An error that is `unsupported` would only happen again.
   [[nodiscard]] Status run();
