@@ -8,7 +8,15 @@ import pytest
 from harness import ebb_server
 
 FINDINGS = sorted(Path(__file__).with_name("findings").glob("*/*"))
-MUTATIONS = {"resp": 2000, "config": 500, "rdb": 300, "aof": 150, "peer": 150, "commands": 100}
+MUTATIONS = {
+    "resp": 2000,
+    "config": 500,
+    "rdb": 300,
+    "aof": 150,
+    "peer": 150,
+    "psync": 100,
+    "commands": 100,
+}
 
 
 def replay(folder, *arguments):

@@ -44,10 +44,9 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
 
 extern "C" size_t LLVMFuzzerCustomMutator(uint8_t* data, size_t size, size_t most, unsigned seed) {
   ebb::Random random(seed);
-  if (chosen_target.mutate == nullptr || random.below(4) == 0) {
-    return LLVMFuzzerMutate(data, size, most);
-  }
-  std::string input(data, data + size);
-  chosen_target.mutate(input, random);
+  const std::string before(data, data + size);
+  std::string input = before;
+  if (chosen_target.mutate != nullptr && random.below(2) == 0) chosen_target.mutate(input, random);
+  if (input == before) return LLVMFuzzerMutate(data, size, most);
   return input.copy(reinterpret_cast<char*>(data), most);
 }

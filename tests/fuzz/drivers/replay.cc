@@ -19,9 +19,9 @@ namespace {
 
 std::string mutated(std::string input, const Target& target, Random& random) {
   for (size_t changes = 1 + random.below(target.mutate ? 12 : 3); changes > 0; --changes) {
-    if (target.mutate != nullptr && random.below(12) > 0) {
-      target.mutate(input, random);
-    } else {
+    const std::string before = input;
+    if (target.mutate != nullptr && random.below(12) > 0) target.mutate(input, random);
+    if (input == before) {
       const size_t place = random.below(input.size() + 1);
       const size_t inserted = random.below(8) > 0 ? 1 : 0;
       input.replace(place, random.below(8) > 0 ? 1 : 0, inserted, static_cast<char>(random.next()));

@@ -58,6 +58,28 @@ void LoneNode::hear(Message message) {
   settle([&] { core_->receive(link, std::move(message)); });
 }
 
+void LoneNode::hear_from_primary(Message message) {
+  settle([&] { core_->receive(log_link_.value(), std::move(message)); });
+}
+
+void LoneNode::lose_primary(const std::string& cause) {
+  const LinkId lost = log_link_.value();
+  settle([&] { core_->link_closed(lost, cause); });
+  while (log_link_ == lost) hear(Keepalive{});
+}
+
+void LoneNode::check_restart(std::unique_ptr<LoneNode> node, MemoryFileSystem& files) {
+  const NodeStatus status = node->status();
+  const LogWriter& log = node->server().services().log;
+  if (!status.problem.empty() || log.loading() || log.end().offset != status.log_end) return;
+  const std::string shown = node->server().digest();
+  node.reset();
+  fuzz::LocalServer restarted(files, fuzz::LocalServer::Aof::kOn);
+  const Result<LoadReport> loaded = restarted.load();
+  fuzz::require(loaded && restarted.digest() == shown, "a node's files hold the data that it shows",
+                loaded ? "" : loaded.error().message);
+}
+
 LinkId LoneNode::link_for(const Message& message) {
   const auto is_open = [this](std::optional<LinkId> link) {
     return link && !closed_.contains(*link);
@@ -90,6 +112,12 @@ void LoneNode::settle(std::function<void()> input) {
 void LoneNode::send(LinkId link, Message message) {
   if (std::holds_alternative<Hello>(message)) log_link_ = link;
   if (std::holds_alternative<Ping>(message)) peer_link_ = link;
+  if (mailbox_ != nullptr) mailbox_->post(message);
+}
+
+void LoneNode::hang_up(LinkId link) {
+  closed_.insert(link);
+  if (mailbox_ != nullptr) mailbox_->hang_up();
 }
 
 void LoneNode::append(BatchPtr batch) {

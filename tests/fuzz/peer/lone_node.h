@@ -8,6 +8,7 @@
 
 #include "persistence/store/transfer.h"
 #include "replication/core/core.h"
+#include "replication/redis/mailbox.h"
 #include "tests/fuzz/support/local_server.h"
 
 namespace ebb::replication {
@@ -28,6 +29,14 @@ class LoneNode final : Network, Disk, Engine, Registry, Journal {
   // Puts the message on the link where its kind belongs, if the node has dialled one. A Keepalive
   // lets time pass instead.
   void hear(Message message);
+  // These three are for a replica whose primary is a RedisLink.
+  void hear_from_primary(Message message);
+  void relay_to(LinkMailbox* mailbox) { mailbox_ = mailbox; }
+  // Returns when the node has dialled again.
+  void lose_primary(const std::string& cause);
+
+  // Stops the node. Unless it knew its data to be unusable, a restart must find the same.
+  static void check_restart(std::unique_ptr<LoneNode> node, MemoryFileSystem& files);
   NodeStatus status() { return core_->status(server_.loop().clock().steady()); }
   Access access() { return core_->gate().at(server_.loop().clock().steady()); }
   fuzz::LocalServer& server() { return server_; }
@@ -46,7 +55,7 @@ class LoneNode final : Network, Disk, Engine, Registry, Journal {
     return LinkId{++links_};
   }
   void send(LinkId link, Message message) override;
-  void hang_up(LinkId link) override { closed_.insert(link); }
+  void hang_up(LinkId link) override;
 
   void append(BatchPtr batch) override;
   LogProgress progress() const override { return store().progress(); }
@@ -91,6 +100,7 @@ class LoneNode final : Network, Disk, Engine, Registry, Journal {
   std::optional<LinkId> peer_link_;  // and Ping
   std::optional<LinkId> inbound_link_;
   std::set<LinkId> closed_;
+  LinkMailbox* mailbox_ = nullptr;
   std::shared_ptr<IncomingSnapshot> incoming_;
   std::shared_ptr<IncomingSnapshot> installed_;
   std::optional<Core> core_;

@@ -79,7 +79,7 @@ void run_peer(std::string_view input) {
   }
   const auto standing = static_cast<Standing>(static_cast<uint8_t>(input.front()) % kStandings);
   MemoryFileSystem files;
-  std::optional<LoneNode> node(std::in_place, files, standing);
+  auto node = std::make_unique<LoneNode>(files, standing);
   if (standing == Standing::kPrimary) node->server().connect().run("SET k v");
   const std::string before = node->server().digest();
   deliver(frame, *node);
@@ -87,14 +87,7 @@ void run_peer(std::string_view input) {
   const std::string after = node->server().digest();
   require(standing != Standing::kPrimary || (after == before && node->access() == Access::kServe),
           "a primary keeps its data, and serves, whatever its replicas say");
-  const NodeStatus status = node->status();
-  const LogWriter& log = node->server().services().log;
-  if (!status.problem.empty() || log.loading() || log.end().offset != status.log_end) return;
-  node.reset();
-  fuzz::LocalServer restarted(files, fuzz::LocalServer::Aof::kOn);
-  const Result<LoadReport> loaded = restarted.load();
-  require(loaded && restarted.digest() == after, "a node's files hold the data that it shows",
-          loaded ? "" : loaded.error().message);
+  LoneNode::check_restart(std::move(node), files);
 }
 
 // What a primary says to a replica that needs a full sync, and after it.

@@ -38,6 +38,9 @@ const std::vector<Vocabulary>& vocabularies() {
         R"lua("return {redis.pcall('incr', KEYS[1]), redis.pcall('spop', KEYS[1]), 1.5, true}")lua",
         R"lua("redis.call('pexpire', KEYS[1], 5) return redis.call('nothing')")lua",
         R"lua("redis.setresp(3) return redis.call('hgetall', KEYS[1])")lua",
+        R"lua("return redis.call('restore', KEYS[1], ARGV[1], redis.call('dump', KEYS[2]), 'replace')")lua",
+        R"lua("#!lua flags=no-writes,allow-oom\nreturn redis.acl_check_cmd(unpack(ARGV))")lua",
+        R"lua("return {redis.sha1hex(ARGV[1]), bit.tohex(ARGV[1], ARGV[2]), redis.status_reply(ARGV[1])}")lua",
         R"lua("return cjson.encode(cjson.decode(ARGV[1]))")lua",
         R"lua("return {cmsgpack.unpack(ARGV[1])}")lua",
         R"lua("return {struct.unpack(ARGV[1], ARGV[2])}")lua"}},
@@ -134,6 +137,14 @@ std::string make_line(const Command& command, Random& random) {
   return LineMaker(command, random).make();
 }
 
+std::string make_logged_line(Random& random) {
+  const auto& commands = command_table().all();
+  while (true) {
+    const Command& command = commands[random.below(commands.size())];
+    if (command.has(kWrite | kMayReplicate)) return make_line(command, random);
+  }
+}
+
 std::string_view odd_word(Random& random) {
   // clang-format off
   constexpr std::string_view kWords[] = {
@@ -148,18 +159,24 @@ std::string_view odd_word(Random& random) {
 std::span<const std::string_view> fuzzed_settings() {
   static constexpr std::string_view kNames[] = {
       "expired-stream",
+      "expired-stream-match",
+      "expired-stream-maxlen",
       "hash-max-listpack-entries",
+      "hash-max-listpack-value",
       "hll-sparse-max-bytes",
       "latency-monitor-threshold",
       "list-max-listpack-size",
       "maxmemory",
       "maxmemory-policy",
       "notify-keyspace-events",
+      "rdbcompression",
       "set-max-intset-entries",
       "set-max-listpack-entries",
       "slowlog-log-slower-than",
+      "stream-node-max-bytes",
       "stream-node-max-entries",
       "timeout",
+      "tracking-table-max-keys",
       "zset-max-listpack-entries",
   };
   return kNames;

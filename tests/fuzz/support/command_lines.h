@@ -14,6 +14,8 @@ const CommandTable& command_table();
 
 // A line that most often is valid, and names the keys of `sample_data`.
 std::string make_line(const Command& command, Random& random);
+// The same for any command that a log may hold.
+std::string make_logged_line(Random& random);
 // A word that is likely to be at some limit, quoted if need be.
 std::string_view odd_word(Random& random);
 

@@ -1,6 +1,7 @@
 #include "tests/fuzz/support/target.h"
 
 #include <absl/strings/ascii.h>
+#include <sys/socket.h>
 
 #include <algorithm>
 #include <cstdio>
@@ -38,7 +39,7 @@ Target choose_target(std::string_view name) {
   set_log_level(std::getenv("EBB_FUZZ_LOG") != nullptr ? LogLevel::kDebug : LogLevel::kError);
   std::string names;
   for (const Target& target : {resp_target(), config_target(), rdb_target(), aof_target(),
-                               peer_target(), commands_target()}) {
+                               peer_target(), psync_target(), commands_target()}) {
     if (target.name == name) return target;
     names.append(" ").append(target.name);
   }
@@ -64,3 +65,9 @@ bool asks_for_much(std::string_view input) {
 }
 
 }  // namespace ebb::fuzz
+
+// Stands in for the C library's, so that no input can make a target dial or listen.
+extern "C" int socket(int /*domain*/, int /*type*/, int /*protocol*/) noexcept {
+  ebb::fuzz::require(false, "a target opens no socket");
+  return -1;
+}

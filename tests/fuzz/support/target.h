@@ -14,7 +14,8 @@ struct Target {
   // Stops the program if `input` shows a fault.
   void (*run)(std::string_view input);
   std::vector<std::string> (*seeds)();
-  // Optional: a change that knows the input's structure, to go with those of single bytes.
+  // Optional: a change that knows the input's structure, to go with those of single bytes. It
+  // may leave an input to those.
   void (*mutate)(std::string& input, Random& random) = nullptr;
 };
 
@@ -23,6 +24,7 @@ Target config_target();
 Target rdb_target();
 Target aof_target();
 Target peer_target();
+Target psync_target();
 Target commands_target();
 
 // Exits, listing the names, if there is no such target. It also quietens the server's log.

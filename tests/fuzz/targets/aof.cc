@@ -132,14 +132,9 @@ std::vector<std::string> aof_seeds() {
 
 // A log is not checked as a client's requests are, so any command may turn up in it.
 void mutate_aof(std::string& input, Random& random) {
-  const auto& commands = command_table().all();
-  const Command* command = nullptr;
-  do {
-    command = &commands[random.below(commands.size())];
-  } while (!command->has(kWrite | kMayReplicate));
   const size_t batch = input.find("@batch", random.below(input.size() + 1));
   const size_t line_end = input.find('\n', batch);
-  if (line_end != std::string::npos) input.insert(line_end + 1, make_line(*command, random) + '\n');
+  if (line_end != std::string::npos) input.insert(line_end + 1, make_logged_line(random) + '\n');
 }
 
 }  // namespace

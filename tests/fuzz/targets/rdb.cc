@@ -3,6 +3,7 @@
 
 #include "persistence/aof/replay.h"
 #include "persistence/base/checksum.h"
+#include "persistence/dataset/stream_id.h"
 #include "persistence/rdb/dump_payload.h"
 #include "persistence/rdb/encoder.h"
 #include "persistence/rdb/rdb_reader.h"
@@ -45,10 +46,14 @@ void check_file(const std::string& file) {
 
 // A value that contradicts itself does harm only when it is used.
 void use_value(Primary& primary, const std::string& type, Random random) {
-  const std::string group = type == "zset" ? "sorted-set" : type;
+  const auto takes_type = [&type](std::string_view group) {
+    if (type == "zset") return group == "sorted-set" || group == "geo";
+    return group == type || (type == "string" && (group == "bitmap" || group == "hyperloglog"));
+  };
   for (const Command& command : command_table().all()) {
-    if (command.group != group || random.below(2) == 0) continue;
-    primary.play(fmt::format("COPY value {} REPLACE\n{}", group, make_line(command, random)));
+    if (!takes_type(command.group) || random.below(2) == 0) continue;
+    primary.play(
+        fmt::format("COPY value {} REPLACE\n{}", command.group, make_line(command, random)));
   }
 }
 
@@ -111,7 +116,23 @@ std::vector<std::string> packed_seeds() {
   for (const rdb::Type type : {kHashZiplist, kListZiplist, kSortedSetZiplist}) {
     seeds.push_back(value(type, "", ziplist));
   }
+  // A field with a deadline, in the layouts that Ebb does not write.
+  const std::string deadline = little_endian(int64_t{1'800'000'000'700});
+  const std::string timed = little_endian(22) + "\3\0\x81"s + "a\2\1\1\xf4" + deadline + "\x09\xff";
+  seeds.push_back(value(kHashListpackWithDeadlines, deadline, timed));
+  seeds.push_back(value(kEarlyHashListpackWithDeadlines, "", timed));
+  seeds.push_back(value(kEarlyHashWithDeadlines, "\1\0\1a"s, "1"));
+  seeds.push_back("VALKEY080" + value(kEarlyHashWithDeadlines, "\1k\1\1a", "1") + deadline +
+                  '\xff');
   return seeds;
+}
+
+// A stream with one group, one consumer and two pending entries, in Redis 7.2's layout: a consumer
+// also has the time at which it was last active.
+std::string in_newest_layout(std::string stream) {
+  constexpr size_t kOwnedBytes = 1 + 2 * sizeof(StreamId);
+  stream.front() = static_cast<char>(rdb::Type::kStream3);
+  return stream.insert(stream.size() - kOwnedBytes, little_endian(int64_t{1}));
 }
 
 std::vector<std::string> rdb_seeds() {
@@ -123,10 +144,17 @@ std::vector<std::string> rdb_seeds() {
 
   Primary primary;
   primary.play(sample_data());
-  for (const std::string& key : primary.client().run_for_list("KEYS *")) {
+  const auto value_of = [&primary](const std::string& key) {
     const std::string payload = primary.client().run_for_text("DUMP " + quote_word(key));
-    seeds.push_back(payload.substr(0, payload.size() - kFooterBytes));
+    return payload.substr(0, payload.size() - kFooterBytes);
+  };
+  seeds.push_back(value_of("set:2"));
+  // Hardly any change to compressed bytes would get past the decompression.
+  primary.play("CONFIG SET rdbcompression no\nDEL bitmap:2");
+  for (const std::string& key : primary.client().run_for_list("KEYS *")) {
+    seeds.push_back(value_of(key));
   }
+  seeds.push_back(in_newest_layout(value_of("stream")));
   primary.play(
       R"lua(FUNCTION LOAD "#!lua name=a\nredis.register_function('a', function() end)")lua");
   const std::string libraries = primary.client().run_for_text("FUNCTION DUMP");

@@ -28,7 +28,7 @@ std::string show_reply(std::string_view& bytes, std::vector<std::string>& scalar
   if (type == '_' || (type == '$' && line == "-1")) return "nil";
   if (type == '*' && line == "-1") return "nil-array";
   if (type == '+' || type == ':') return scalars.emplace_back(line);
-  if (type == '-' || type == ',' || type == '#') return type + scalars.emplace_back(line);
+  if (std::string_view("-,#(").contains(type)) return type + scalars.emplace_back(line);
   const size_t size = std::stoul(line);
   if (type == '$' || type == '=') {
     EBB_CHECK(bytes.substr(size, 2) == "\r\n");

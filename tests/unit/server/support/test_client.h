@@ -19,7 +19,7 @@ class TestLoop;
 //   [1, "a"]       an array              {"a": 1}           a map
 //   ~["a"]         a set                 >["message", ...]  a push
 //   ,1.5           a double              #t                 a boolean
-//   ="text"        verbatim text
+//   ="text"        verbatim text         (12                a big number
 class TestClient final : public Transport {
  public:
   TestClient(TestLoop& loop, Endpoint& endpoint, Peer peer);
