@@ -41,11 +41,11 @@ bool belongs_to(const Category& category, const Command& command) {
   if (command.has(category.flags)) return true;
   // Redis's exceptions to going by the flags and the group.
   if (command.name == "role" || command.name == "lastsave") return category.name == "admin";
-  if (command.handler == nullptr || command.name.starts_with("wait")) return false;
-  if (command.name.starts_with("sort")) {
+  if (command.name == "sort" || command.name == "sort_ro") {
     return category.name == "set" || category.name == "sortedset" || category.name == "list";
   }
-  return category.group == command.group;
+  return category.group == command.group && command.handler != nullptr &&
+         !command.name.starts_with("wait");
 }
 
 }  // namespace

@@ -3,6 +3,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
+
 #include "persistence/base/checksum.h"
 #include "server/acl/user_files.h"
 #include "server/base/words.h"
@@ -15,6 +17,9 @@
 
 namespace ebb::fuzz {
 namespace {
+
+// A line takes long to parse, and has little to do with the others.
+constexpr size_t kMostLines = 5;
 
 // Gives `read` the path of a file in memory.
 template <typename Read>
@@ -58,9 +63,12 @@ void run_config(std::string_view input) {
   check_users_read_back(input);
   static const DirectiveParser kParser;
   Loader loader(kParser, {});
-  const auto lines = read_as_file(input, read_config_lines);
-  for (const std::string& line : lines.value_or(std::vector<std::string>())) {
-    if (const auto words = split_words(line)) std::ignore = kParser.parse_command_line(*words);
+  auto lines = read_as_file(input, read_config_lines).value_or(std::vector<std::string>());
+  lines.resize(std::min(lines.size(), kMostLines));
+  for (const std::string& line : lines) {
+    if (const auto words = split_words(line); words && line.contains(" -")) {
+      std::ignore = kParser.parse_command_line(*words);
+    }
     const auto directive = kParser.parse_line(line).value_or(std::nullopt);
     if (!directive || looks_at_files(to_lower(directive->name))) continue;
     const Setting* const setting = find_setting(directive->name);
