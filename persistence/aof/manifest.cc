@@ -100,8 +100,12 @@ Status add_manifest_line(std::string_view line, Manifest& manifest) {
 
 }  // namespace
 
+bool has_manifest_checksum(std::string_view text) {
+  return text.starts_with(kChecksumComment);
+}
+
 Result<Manifest> parse_manifest(std::string_view text) {
-  if (text.starts_with(kChecksumComment) &&
+  if (has_manifest_checksum(text) &&
       !text.starts_with(checksum_line(text.substr(text.find('\n') + 1)))) {
     return damaged(
         "it does not match the checksum in its first line (remove that line if you edited the "

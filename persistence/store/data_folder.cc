@@ -83,15 +83,25 @@ Result<std::vector<ReplayInput>> DataFolder::find_snapshot(const std::string& na
 }
 
 Result<std::optional<std::string>> DataFolder::find_lost_end(const Replayed& data) {
-  // Redis leaves the mark in place when it rewrites the files, and their offsets then mean nothing.
-  if (data.imported) return std::nullopt;
   const uint64_t closed = closed_offset(EBB_TRY(aof_.folder().read(whole_name())).value_or(""));
   const uint64_t end = data.history.end().offset.bytes;
   if (closed <= end) return std::nullopt;
+  // Redis leaves the mark in place when it rewrites the files, and their offsets then mean nothing.
+  const std::optional<std::string> manifest = EBB_TRY(aof_.folder().read(aof_.manifest_name()));
+  if (manifest && !has_manifest_checksum(*manifest) && (data.imported || end == 0)) {
+    return std::nullopt;
+  }
   return fmt::format(
       "The AOF was closed at offset {}, but now ends at {}: its last {} bytes of writes are "
       "missing. If it is a copy, the copy is incomplete",
       closed, end, closed - end);
+}
+
+std::string DataFolder::advice_on_unlisted(const std::string& name) {
+  return fmt::format(
+      "They may be in {}, which the manifest does not list. Restore the manifest, or move the "
+      "unlisted files away to start without them",
+      aof_.folder().path_of(name));
 }
 
 Result<DataFolder::WholeMark> DataFolder::read_whole_mark(LogPosition end) {

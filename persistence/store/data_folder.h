@@ -29,11 +29,14 @@ class DataFolder {
 
   // A small file beside the manifest says whether the log is known to be whole.
 
+  std::string whole_name() const { return aof_name_ + ".whole"; }
   enum class WholeMark { kNone, kAlways, kClosed };
   // What vouches for a log that ends at `end`.
   Result<WholeMark> read_whole_mark(LogPosition end);
   // Tells an operator, if the log was closed at a later offset than the one that `data` reaches.
   Result<std::optional<std::string>> find_lost_end(const Replayed& data);
+  // What to do if the end is lost while a file of this name is not in the manifest.
+  std::string advice_on_unlisted(const std::string& name);
   // Vouches for whatever the log comes to hold, which is right under FsyncPolicy::kAlways.
   [[nodiscard]] Status mark_always_whole();
   [[nodiscard]] Status mark_closed(LogPosition end);
@@ -44,7 +47,6 @@ class DataFolder {
   Result<ReplayInput> open_input(ReplayInput input, OpenMode mode);
   Result<std::vector<ReplayInput>> find_file(ReplayInput::Kind kind, const std::string& name,
                                              OpenMode mode);
-  std::string whole_name() const { return aof_name_ + ".whole"; }
 
   const std::unique_ptr<FolderLock> lock_;
   const std::string aof_name_;

@@ -105,6 +105,18 @@ Result<std::shared_ptr<AofLog>> open_log(AofFolder& folder, const std::vector<Re
   return std::make_shared<AofLog>(folder, std::move(parts), true);
 }
 
+// A start deletes the files that the manifest does not list, and one of them may hold the lost end.
+Status deal_with_lost_end(DataFolder& folder, const Replayed& data) {
+  const std::optional<std::string> lost = EBB_TRY(folder.find_lost_end(data));
+  if (!lost) return {};
+  const std::vector<std::string> unlisted = EBB_TRY(folder.aof().list_others(data.parts));
+  if (!unlisted.empty()) {
+    return damaged("{}. {}", *lost, folder.advice_on_unlisted(unlisted.back()));
+  }
+  log_warning("{}", *lost);
+  return {};
+}
+
 Status warn_of_ignored_aof(DataFolder& folder) {
   const std::string manifest = folder.aof().folder().path_of(folder.aof().manifest_name());
   if (EBB_TRY(folder.root().files().exists(manifest))) {
@@ -164,7 +176,7 @@ Result<LoadedFolder> FolderLoader::load_folder(DataFolder& folder, const StoreOp
   LoadedFolder loaded{{.history = data.history, .time = data.time, .imported = data.imported}};
   if (options.append_only) {
     using enum DataFolder::WholeMark;
-    if (const auto lost = EBB_TRY(folder.find_lost_end(data))) log_warning("{}", *lost);
+    EBB_TRY(deal_with_lost_end(folder, data));
     const auto mark = EBB_TRY(folder.read_whole_mark(data.history.end()));
     loaded.report.whole = has_manifest && !data.flaw && !data.imported && mark != kNone;
     EBB_TRY(folder.unmark_whole());

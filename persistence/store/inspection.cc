@@ -104,16 +104,20 @@ class Inspector {
     if (has_manifest) EBB_TRY(note_unlisted(inputs));
     Replayed data = EBB_TRY(verify(inputs));
     // Damage in the middle hides where the files end.
-    std::optional<std::string> lost_end;
-    if (!data.flaw || data.flaw->torn_tail) lost_end = EBB_TRY(folder_.find_lost_end(data));
-    if (lost_end && !(repair_ && data.flaw)) {
-      return failure("{}. No repair brings them back, and the server would start without them",
-                     *lost_end);
-    }
-    if (lost_end) report_.lines.push_back(*lost_end + ".");
+    if (!data.flaw || data.flaw->torn_tail) EBB_TRY(refuse_lost_end(data));
     if (data.flaw) return deal_with_flaw(inputs, data, has_manifest);
     note_sound(data, has_manifest ? folder_.aof().folder().path() : inputs[0].path);
     return {};
+  }
+
+  Status refuse_lost_end(const Replayed& data) {
+    const std::optional<std::string> lost = EBB_TRY(folder_.find_lost_end(data));
+    if (!lost) return {};
+    if (!unlisted_.empty()) {
+      return failure("{}. {}", *lost, folder_.advice_on_unlisted(unlisted_.back()));
+    }
+    return failure("{}. No repair brings them back. To go on without them, start the server{}",
+                   *lost, data.flaw ? " with aof-load-truncated yes" : "");
   }
 
   // Such a file is litter, unless the manifest is the wrong one.
@@ -123,9 +127,9 @@ class Inspector {
     for (const ReplayInput& input : inputs) listed.push_back({.entry = input.entry});
     unlisted_ = EBB_TRY(folder_.aof().list_others(listed));
     for (const std::string& name : unlisted_) {
-      report_.lines.push_back(
-          fmt::format("{} is not in the manifest, so it is never loaded. A start deletes it.",
-                      folder_.aof().folder().path_of(name)));
+      report_.lines.push_back(fmt::format(
+          "{} is not in the manifest, so it is never loaded. A start that succeeds deletes it.",
+          folder_.aof().folder().path_of(name)));
     }
     return {};
   }
@@ -138,7 +142,7 @@ class Inspector {
       EBB_TRY(loss.add(inputs[index], index == flaw.input ? *flaw.whole : 0));
     }
     if (repair_) {
-      const std::string copy = EBB_TRY(keep_originals(inputs, has_manifest));
+      const std::string copy = EBB_TRY(keep_originals(inputs));
       EBB_TRY(cut_at_flaw(inputs[flaw.input], data, has_manifest));
       report_.lines.push_back(fmt::format("Repaired, by dropping {}. The original files are in {}.",
                                           loss.text(), copy));
@@ -154,7 +158,7 @@ class Inspector {
   }
 
   // Returns the path of the folder of copies.
-  Result<std::string> keep_originals(const std::vector<ReplayInput>& inputs, bool has_manifest) {
+  Result<std::string> keep_originals(const std::vector<ReplayInput>& inputs) {
     FileSystem& files = folder_.root().files();
     std::string path;
     for (int number = 1; path.empty() || EBB_TRY(files.exists(path)); ++number) {
@@ -171,9 +175,10 @@ class Inspector {
           EBB_TRY(files.open(folder_.aof().folder().path_of(name), OpenMode::kRead));
       EBB_TRY(copies.publish(*EBB_TRY(copies.make_copy(*file, EBB_TRY(file->size()))), name));
     }
-    if (has_manifest) {
-      const std::string name = folder_.aof().manifest_name();
-      EBB_TRY(copies.replace(name, EBB_TRY(folder_.aof().folder().read(name)).value_or("")));
+    for (const std::string& name : {folder_.aof().manifest_name(), folder_.whole_name()}) {
+      if (const auto text = EBB_TRY(folder_.aof().folder().read(name))) {
+        EBB_TRY(copies.replace(name, *text));
+      }
     }
     EBB_TRY(folder_.root().sync());
     return path;

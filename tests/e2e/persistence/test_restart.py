@@ -125,23 +125,53 @@ def test_an_incomplete_copy_is_noticed_by_a_check_a_repair_and_a_start(lab, torn
     assert status == 1
     assert f"its last {missing} bytes of writes are missing" in report
     assert "sound" not in report and "crash" not in report
-    copy = shutil.copytree(server.folder, lab.folder / "copy")
-    assert f"its last {missing} bytes" in run_offline("--repair", copy)[1]
+    assert run_offline("--repair", server.folder) == (1, report)
     assert server.start()("KEYS", "*") == [b"kept"]
     assert f"its last {missing} bytes of writes are missing" in server.log()
 
 
-def test_an_aof_that_redis_has_rewritten_is_not_taken_for_an_incomplete_copy(lab):
+def test_a_copy_that_lost_all_that_was_written_since_the_move_from_redis_is_noticed(lab):
+    redis = lab.redis()
+    redis("SET", "moved", 1)
+    redis("SAVE")
+    redis.stop()
+    server = lab.ebb(appendonly=True, dir=redis.folder)
+    server("SET", "lost", 1)
+    server.stop()
+    max(redis.folder.glob("appendonlydir/*.incr.aof")).write_bytes(b"")
+    status, report = run_offline("--check", redis.folder)
+    assert status == 1
+    assert "bytes of writes are missing" in report
+    assert "bytes of writes are missing" in server.start().log()
+
+
+def test_a_start_never_deletes_an_unlisted_file_that_may_hold_the_lost_end(lab):
+    server = lab.ebb(appendonly=True)
+    server("SET", "k", "v")
+    server.stop()
+    log = aof_files(server)[-1]
+    unlisted = log.rename(log.with_name("appendonly.aof.9.incr.aof"))
+    log.touch()
+    advice = f"They may be in {unlisted}, which the manifest does not list"
+    assert advice in run_offline("--check", server.folder)[1]
+    assert advice in server.start_expecting_failure()
+    unlisted.replace(log)
+    assert server.start()("GET", "k") == b"v"
+
+
+@pytest.mark.parametrize(("command", "length"), [("PING", 100), ("FLUSHALL", 0)])
+def test_an_aof_that_redis_has_rewritten_is_not_taken_for_an_incomplete_copy(lab, command, length):
     server = lab.ebb(appendonly=True)
     server("SET", "k", "v" * 100)
     server.stop()
     redis = lab.redis(appendonly=True, dir=server.folder)
+    redis(command)
     redis("BGREWRITEAOF")
     wait_until(lambda: redis.info()["aof_rewrites"] and not redis.info()["aof_rewrite_in_progress"])
     redis.stop()
     assert run_offline("--check", server.folder)[0] == 0
     assert "missing" not in server.start().log()
-    assert server("STRLEN", "k") == 100
+    assert server("STRLEN", "k") == length
 
 
 def test_an_offline_tool_that_is_not_the_first_flag_is_explained(lab):
