@@ -5,7 +5,9 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
+#include <iterator>
 #include <utility>
 
 #include "persistence/base/clock.h"
@@ -43,11 +45,22 @@ Status Acceptor::rebind(const std::vector<std::string>& bind) {
   const std::lock_guard lock(mutex_);
   if (stopped_) return failure("the server is stopping");
   close_all();  // first, as the old and the new may share an address
-  const auto planned = plan_listeners(bind, addresses_.front().port);
-  Status moved = planned ? listen(*planned) : std::unexpected(planned.error());
-  if (!moved) EBB_TRY(listen(addresses_));
+  Status moved = listen_at_hosts(bind);
+  if (!moved) {
+    // Planned afresh, since the host may have lost one of them.
+    std::vector<std::string> former;
+    std::ranges::transform(addresses_, std::back_inserter(former), &Address::host);
+    if (const Status back = listen_at_hosts(former); !back) {
+      log_error("The gRPC port is closed until `bind` changes: {}", back.error().message);
+      return moved;
+    }
+  }
   start_thread();
   return moved;
+}
+
+Status Acceptor::listen_at_hosts(const std::vector<std::string>& bind) {
+  return listen(EBB_TRY(plan_listeners(bind, addresses_.front().port)));
 }
 
 void Acceptor::start_thread() {

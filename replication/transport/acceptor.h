@@ -36,6 +36,7 @@ class Acceptor {
   void stop();
 
  private:
+  Status listen_at_hosts(const std::vector<std::string>& bind);
   void start_thread();
   void close_all();
   void accept_from(int listener);

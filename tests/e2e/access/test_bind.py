@@ -1,11 +1,12 @@
 """CONFIG SET bind moves every port, or none."""
 
 import socket
+import subprocess
 
 import pytest
 
-from faults import Group
-from harness import ReplyError, wait_for_same_digest, wait_in_sync, wait_until
+from faults import Group, Network
+from harness import Lab, ReplyError, wait_for_same_digest, wait_in_sync, wait_until
 
 FIRST, SECOND = "127.0.0.1", "127.0.0.2"
 
@@ -58,6 +59,21 @@ def test_an_address_that_one_port_cannot_have_moves_none(group):
         assert group.ask(node, "MASTER")[b"name"] == b"main"
     group.nodes[1].restart()
     group.wait_until_whole()
+
+
+def test_a_failed_move_returns_to_the_addresses_that_the_host_still_has(tmp_path):
+    if reason := Network.why_unavailable():
+        pytest.skip(reason)
+    passing = "192.0.2.200"
+    with Network(tmp_path / "network"), Lab(tmp_path) as lab:
+        subprocess.run(["ip", "address", "add", passing, "dev", "switch"], check=True)
+        server = lab.ebb(bind=(FIRST, f"-{passing}"), http_port=lab.port())
+        assert open_ports(server, passing) == set(ports_of(server))
+        subprocess.run(["ip", "address", "del", f"{passing}/32", "dev", "switch"], check=True)
+        for name, port in ports_of(server).items():
+            with socket.create_server((SECOND, port)), pytest.raises(ReplyError, match=str(port)):
+                server("CONFIG", "SET", "bind", SECOND)
+            assert open_ports(server, FIRST) == set(ports_of(server)), name
 
 
 def test_a_replica_stays_and_a_new_one_finds_the_new_address(lab):
