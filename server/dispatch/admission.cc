@@ -236,7 +236,9 @@ bool Admission::snapshot_delays(uint32_t database, const Command& command,
                                 Arguments arguments) const {
   SnapshotWalk* const snapshot = services_.keyspace.snapshot();
   if (snapshot == nullptr) return false;
-  const bool may_be_writing_script = command.script_flags != nullptr && !command.has(kReadOnly);
+  const bool may_be_writing_script =
+      command.script_flags != nullptr &&
+      (command.flags_for(services_, arguments) & (kWrite | kMayReplicate)) != 0;
   if (!command.has(kWrite) && !may_be_writing_script) return false;
   if (snapshot->congested()) return true;
   // What is deleted or overwritten can be left to the snapshot, and need not wait.

@@ -72,6 +72,10 @@ TEST_F(SessionTest, TextInAnErrorCannotForgeAReply) {
   EXPECT_EQ(run(R"("a\r\n+OK")"), "-ERR unknown command 'a  +OK', with args beginning with: ");
 }
 
+TEST_F(SessionTest, LineBreaksThatEndAnErrorAreDropped) {
+  EXPECT_EQ(run(R"(EXPIRE k 1 "a\nb\r\n")"), "-ERR Unsupported option a b");
+}
+
 TEST_F(SessionTest, AnHttpRequestIsCutOffBeforeItsBody) {
   client().send_bytes("POST / HTTP/1.1\r\nSET a 1\r\n");
   EXPECT_TRUE(client().is_closed());
