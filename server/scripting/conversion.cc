@@ -35,6 +35,10 @@ class ReplyToLua {
         return lua_pushboolean(state_, static_cast<int>(line == "t"));
       case '-':
         return push_error_reply(state_, line, /*counted=*/true);
+      case '|':  // an attribute, which scripts do not see, and then the value
+        push_tagged('%', line);
+        lua_pop(state_, 1);
+        return push_value();
       default:
         lua_createtable(state_, 0, 1);
         lua_setfield(state_, -2, push_tagged(type, line));
@@ -59,9 +63,9 @@ class ReplyToLua {
 
   // For a type that becomes a table of one field: pushes that field's value and returns its name.
   const char* push_tagged(char type, std::string_view line) {
-    if (type == '+') {
+    if (type == '+' || type == '(') {
       lua::push(state_, line);
-      return "ok";
+      return type == '+' ? "ok" : "big_number";
     }
     if (type == ',') {
       lua_pushnumber(state_, parse_double(line).value_or(NAN));

@@ -4,6 +4,7 @@
 
 #include "persistence/base/logging.h"
 #include "server/base/event_loop.h"
+#include "server/base/words.h"
 #include "server/clients/clients.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/dispatcher.h"
@@ -43,6 +44,11 @@ void send_earlier_replies(const Clients& clients, const Client& caller) {
     client->output.release_early();
     client->transport->flush();
   }
+}
+
+bool is_harmless_debug(const Command& command, Arguments words) {
+  return command.name == "debug" &&
+         (same_word(words[1], "protocol") || same_word(words[1], "sleep"));
 }
 
 }  // namespace
@@ -145,7 +151,10 @@ Status ScriptRun::check(const Command* command, Arguments words) const {
   if (!command->accepts(words.size()) || command->handler == nullptr) {
     return failure("ERR Wrong number of args calling Redis command from script");
   }
-  if (command->has(kNoScript)) return failure("ERR This Redis command is not allowed from script");
+  const bool tests = scripting_.tester == call_.client().id && is_harmless_debug(*command, words);
+  if (command->has(kNoScript) && !tests) {
+    return failure("ERR This Redis command is not allowed from script");
+  }
   EBB_TRY(check_permission(services_, call_.client(), *command, words, acl::Context::kScript));
   const bool read_only = call_.command().has(kReadOnly) || (script_.flags & kNoWrites) != 0;
   if (read_only && command->has(kWrite | kMayReplicate)) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "server/base/byte_buffer.h"
 #include "server/clients/client.h"
 #include "server/scripting/function_store.h"
@@ -19,6 +21,9 @@ class Scripting {
   FunctionStore& functions() { return functions_; }
   // Null unless a script is running. Other clients can find one only once it has made them -BUSY.
   ScriptRun* running() const { return running_; }
+
+  // The client whose scripts may call the harmless parts of DEBUG.
+  std::optional<ClientId> tester;
 
  private:
   friend class ScriptRun;

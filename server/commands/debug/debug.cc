@@ -7,9 +7,11 @@
 #include "server/base/words.h"
 #include "server/commands/common/help.h"
 #include "server/commands/debug/digest.h"
+#include "server/commands/debug/protocol_samples.h"
 #include "server/dispatch/dispatcher.h"
 #include "server/keyspace/value.h"
 #include "server/replicating/log_writer.h"
+#include "server/scripting/scripting.h"
 #include "server/storage/storage_service.h"
 
 namespace ebb {
@@ -26,6 +28,13 @@ const Entry* stored_entry(const Call& call, std::string_view key) {
 
 Status debug_set_active_expire(Call& call) {
   call.keyspace().active_expiry = EBB_TRY(integer_from(call[2])) != 0;
+  call.reply().ok();
+  return {};
+}
+
+Status debug_set_disable_deny_scripts(Call& call) {
+  const bool allows = EBB_TRY(integer_from(call[2])) != 0;
+  call.services().scripting.tester = allows ? std::optional(call.client().id) : std::nullopt;
   call.reply().ok();
   return {};
 }
@@ -131,10 +140,15 @@ Status debug_help(Call& call) {
           "    Describe how a key is stored, even if it has expired.",
           "POPULATE <count> [<prefix> [<size>]]",
           "    Create the strings <prefix>:0 and onwards, where they are absent.",
+          "PROTOCOL <type>",
+          "    Give a sample reply: string, integer, double, bignum, null, array, set, map,",
+          "    attrib, push, verbatim, true or false.",
           "RELOAD [NOSAVE]",
           "    Save a snapshot, unless NOSAVE is given, and replace the data with what it holds.",
           "SET-ACTIVE-EXPIRE <0|1>",
           "    With 0, a key that is due is deleted only when a command meets it.",
+          "SET-DISABLE-DENY-SCRIPTS <0|1>",
+          "    With 1, this connection's scripts may call DEBUG PROTOCOL and DEBUG SLEEP.",
           "SLEEP <seconds>",
           "    Stop the thread that runs commands. Fractions are allowed.",
       });
@@ -155,8 +169,10 @@ Status debug(Call& call) {
       {"loadaof", 2, 2, debug_loadaof},
       {"object", 3, 3, debug_object},
       {"populate", 3, 5, debug_populate},
+      {"protocol", 3, 3, debug_protocol},
       {"reload", 2, SIZE_MAX, debug_reload},
       {"set-active-expire", 3, 3, debug_set_active_expire},
+      {"set-disable-deny-scripts", 3, 3, debug_set_disable_deny_scripts},
       {"sleep", 3, 3, debug_sleep},
   };
   for (const DebugTool& tool : kTools) {

@@ -36,6 +36,30 @@ TEST_F(DebugCommand, SleepTakesOnlyASensibleTime) {
   EXPECT_EQ(run("DEBUG SLEEP inf"), "-ERR the time must be between 0 and 3600 seconds");
 }
 
+TEST_F(DebugCommand, OnlyTheConnectionThatAsksMayCallItFromScriptsAndOnlyItsHarmlessParts) {
+  const auto is_refused = [](TestClient& client, const std::string& words) {
+    return client.run("EVAL 'return redis.call(unpack(ARGV))' 0 " + words).contains("not allowed");
+  };
+  EXPECT_TRUE(is_refused(client(), "DEBUG SLEEP 0"));
+  run("DEBUG SET-DISABLE-DENY-SCRIPTS 1");
+  EXPECT_FALSE(is_refused(client(), "DEBUG SLEEP 0"));
+  EXPECT_TRUE(is_refused(client(), "DEBUG POPULATE 1"));
+  EXPECT_TRUE(is_refused(client(), "SUBSCRIBE sleep"));
+  EXPECT_TRUE(is_refused(connect(), "DEBUG SLEEP 0"));
+  run("DEBUG SET-DISABLE-DENY-SCRIPTS 0");
+  EXPECT_TRUE(is_refused(client(), "DEBUG SLEEP 0"));
+}
+
+TEST_F(DebugCommand, ASamplePushIsNeverPartOfAnotherReply) {
+  run("HELLO 3");
+  run("DEBUG SET-DISABLE-DENY-SCRIPTS 1");
+  EXPECT_EQ(run("EVAL 'redis.setresp(3) return redis.pcall(unpack(ARGV))' 0 DEBUG PROTOCOL push"),
+            "-ERR a push cannot be part of another reply");
+  run("MULTI");
+  run("DEBUG PROTOCOL push");
+  EXPECT_EQ(run("EXEC"), "[-ERR a push cannot be part of another reply]");
+}
+
 TEST_F(DebugCommand, TheDigestOfNothingIsAllZeros) {
   EXPECT_EQ(digest_after({"SET k v", "DEL k"}), zeros);
   EXPECT_EQ(run("DEBUG DIGEST-VALUE k"), "[" + zeros + "]");
