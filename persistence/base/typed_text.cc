@@ -41,7 +41,7 @@ std::vector<std::string> split_lines(std::string_view text) {
 Result<std::vector<std::string>> typed_lines(std::string_view path, std::string_view bytes) {
   const std::string text = to_utf8(bytes);
   if (text.contains('\0')) {
-    return failure("{} holds zero bytes, so it is not a configuration file in UTF-8", path);
+    return failure("{} holds zero bytes, so it is not text in UTF-8", path);
   }
   return split_lines(text);
 }
