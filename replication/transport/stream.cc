@@ -2,6 +2,7 @@
 
 #include <absl/strings/str_replace.h>
 
+#include <algorithm>
 #include <utility>
 
 namespace ebb::replication {
@@ -11,6 +12,12 @@ constexpr const char* kUserKey = "user-bin";
 constexpr const char* kPasswordKey = "password-bin";
 // Several times what a window of the smallest batches holds.
 constexpr size_t kMostQueued = 1 << 20;
+
+// Only a caller has shown credentials, so only a caller may send these.
+bool is_request(const Message& message) {
+  return std::holds_alternative<Hello>(message) || std::holds_alternative<Ping>(message) ||
+         std::holds_alternative<HandoverCall>(message);
+}
 
 }  // namespace
 
@@ -131,13 +138,16 @@ std::vector<Message> Stream::unpack() {
   Result<std::vector<Message>> messages = reader_.read(incoming_);
   // The core would refuse the batch once it is whole, but its pieces might never end.
   if (inbound_ && reader_.is_inside_batch()) messages = failure("a caller sent part of a batch");
+  if (outbound_ && messages && std::ranges::any_of(*messages, is_request)) {
+    messages = failure("it sent a request on a link that this node dialled");
+  }
   if (!messages) {
     close(messages.error().message);
     return {};
   }
   for (Message& message : *messages) {
     auto* hello = std::get_if<Hello>(&message);
-    if (hello && inbound_ && hello->sender.address.host.empty()) {
+    if (hello && hello->sender.address.host.empty()) {
       hello->sender.address.host = caller_host();
     }
   }

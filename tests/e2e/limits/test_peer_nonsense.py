@@ -5,7 +5,7 @@ import socket
 import struct
 from contextlib import suppress
 
-from harness import wait_for_same_digest, wait_in_sync
+from harness import wait_for_same_digest, wait_in_sync, wait_until
 from harness.waiting import PATIENCE
 
 DATA, HEADERS, RESET, SETTINGS = 0, 1, 3, 4
@@ -35,6 +35,23 @@ def frame(*messages):
     return announced(b"".join(field(1, message) for message in messages))
 
 
+def header_block(headers):
+    return "".join(f"\0{len(n):c}{n}{len(v):c}{v}" for n, v in headers.items()).encode()
+
+
+def next_event(stream):
+    """What comes next on the call: the bytes of a message, or None at its end."""
+    with suppress(ConnectionResetError):
+        while header := stream.read(9):
+            body = stream.read(int.from_bytes(header[:3], "big"))
+            kind, flags = header[3:5]
+            if kind == RESET or (kind == HEADERS and flags & 1):
+                break
+            if kind == DATA:
+                return body
+    return None
+
+
 class Link:
     """One call of Replication.Link. What is sent must fit HTTP/2's first window of 64 KB."""
 
@@ -50,26 +67,15 @@ class Link:
             "te": "trailers",
             "grpc-encoding": encoding,
         }
-        block = "".join(f"\0{len(n):c}{n}{len(v):c}{v}" for n, v in headers.items()).encode()
-        request = PREFACE + http2_frame(SETTINGS, 0, 0, b"") + http2_frame(HEADERS, 4, 1, block)
+        request = PREFACE + http2_frame(SETTINGS, 0, 0, b"")
+        request += http2_frame(HEADERS, 4, 1, header_block(headers))
         for start in range(0, len(sent), 16384):
             request += http2_frame(DATA, 0, 1, sent[start : start + 16384])
         self.socket.sendall(request + (http2_frame(DATA, 1, 1, b"") if last else b""))
 
-    def next_event(self):
-        """What comes next on the stream: "message" or "end"."""
-        while header := self.input.read(9):
-            self.input.read(int.from_bytes(header[:3], "big"))
-            kind, flags = header[3:5]
-            if kind == RESET or (kind == HEADERS and flags & 1):
-                break
-            if kind == DATA:
-                return "message"
-        return "end"
-
     def wait_for_end(self):
         with self.socket, self.input:
-            while self.next_event() != "end":
+            while next_event(self.input) is not None:
                 pass
 
 
@@ -97,7 +103,7 @@ def test_nonsense_ends_its_own_stream_and_no_other(capped, lab):
     syncs = primary.info()["sync_full"], primary.info()["sync_partial_ok"]
 
     sound = Link(primary, frame(HELLO))
-    assert sound.next_event() == "message", "a sound hello should be welcomed"
+    assert next_event(sound.input), "a sound hello should be welcomed"
     sound.socket.shutdown(socket.SHUT_WR)
     sound.wait_for_end()
 
@@ -107,7 +113,7 @@ def test_nonsense_ends_its_own_stream_and_no_other(capped, lab):
     Link(primary, announced(b"abc", length=2**31), last=True).wait_for_end()
     inflating = gzip.compress(field(1, HELLO) + field(9, bytes(40 << 20)))
     bomb = Link(primary, announced(inflating, compressed=True), encoding="gzip")
-    assert bomb.next_event() == "end"
+    assert next_event(bomb.input) is None
     bomb.wait_for_end()
     with socket.create_connection((primary.host, primary.grpc_port), PATIENCE) as stranger:
         stranger.sendall(b"FLUSHALL\r\n" * 10)
@@ -120,3 +126,30 @@ def test_nonsense_ends_its_own_stream_and_no_other(capped, lab):
     assert replica("MGET", "k", "after") == [b"v", b"v"]
     # The one resumption is that of the start inside a batch.
     assert (primary.info()["sync_full"], primary.info()["sync_partial_ok"] - 1) == syncs
+
+
+def test_a_node_takes_no_request_from_one_that_it_dialled(lab):
+    """Only a caller shows credentials. This one returns the node's hello as a hand-over."""
+    node = lab.ebb()
+    node("SET", "k", "v")
+    with socket.create_server((node.host, 0)) as stranger:
+        stranger.settimeout(PATIENCE)
+        port = stranger.getsockname()[1]
+        node("REPLICAOF", node.host, port)
+        with stranger.accept()[0] as asker:
+            assert b"GRPC-PORT" in asker.recv(4096)
+            asker.sendall(b":%d\r\n" % port)
+        with stranger.accept()[0] as link, link.makefile("rb") as stream:
+            link.settimeout(PATIENCE)
+            link.sendall(http2_frame(SETTINGS, 0, 0, b""))
+            assert stream.read(len(PREFACE)) == PREFACE
+            first = next_event(stream)[5:]
+            # A field that comes twice is merged, so this sets take_over.
+            hello = first[2 : 2 + first[1]] + field(1, field(5, 1))
+            headers = header_block({":status": "200", "content-type": "application/grpc"})
+            link.sendall(
+                http2_frame(HEADERS, 4, 1, headers) + http2_frame(DATA, 0, 1, frame(hello, hello))
+            )
+            assert next_event(stream) is None
+    assert node.info()["role"] == "slave"
+    wait_until(lambda: "a request on a link that this node dialled" in node.log())
