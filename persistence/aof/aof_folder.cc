@@ -94,6 +94,11 @@ Result<std::optional<Manifest>> AofFolder::read_manifest() {
   return *std::move(manifest);
 }
 
+Result<bool> AofFolder::has_foreign_manifest() {
+  const std::optional<std::string> text = EBB_TRY(folder_.read(manifest_name()));
+  return text && !has_manifest_checksum(*text);
+}
+
 Status AofFolder::create() {
   if (!created_) {
     EBB_TRY(folder_.files().make_folder(folder_.path()));

@@ -35,6 +35,8 @@ class AofFolder {
   [[nodiscard]] Status recover();
   // nullopt if there is no AOF. Fails if there are AOF files but no manifest.
   Result<std::optional<Manifest>> read_manifest();
+  // Whether there is a manifest that was last written by Redis, or by hand.
+  Result<bool> has_foreign_manifest();
 
   // Creates the folder if need be.
   Result<TemporaryPtr> make_temporary();

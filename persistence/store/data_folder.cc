@@ -87,10 +87,7 @@ Result<std::optional<std::string>> DataFolder::find_lost_end(const Replayed& dat
   const uint64_t end = data.history.end().offset.bytes;
   if (closed <= end) return std::nullopt;
   // Redis leaves the mark in place when it rewrites the files, and their offsets then mean nothing.
-  const std::optional<std::string> manifest = EBB_TRY(aof_.folder().read(aof_.manifest_name()));
-  if (manifest && !has_manifest_checksum(*manifest) && (data.imported || end == 0)) {
-    return std::nullopt;
-  }
+  if (EBB_TRY(aof_.has_foreign_manifest()) && (data.imported || end == 0)) return std::nullopt;
   return fmt::format(
       "The AOF was closed at offset {}, but now ends at {}: its last {} bytes of writes are "
       "missing. If it is a copy, the copy is incomplete",

@@ -97,6 +97,12 @@ Result<std::shared_ptr<AofLog>> open_log(AofFolder& folder, const std::vector<Re
   if (!parts.back().segment || parts.back().entry.base) {
     parts.push_back(EBB_TRY(make_first_increment(folder, data)));
     EBB_TRY(folder.publish(parts));
+  } else if (EBB_TRY(folder.has_foreign_manifest())) {
+    // Its checksum says that the offsets are Ebb's from here on. Reads need no room on the disk.
+    const Status published = folder.publish(parts);
+    if (!published && published.error().system_code != ENOSPC) {
+      return std::unexpected(published.error());
+    }
   }
   for (const std::string& name : folder.list_others(parts).value_or(std::vector<std::string>())) {
     log_warning("Removing {}, which the manifest does not list", folder.folder().path_of(name));

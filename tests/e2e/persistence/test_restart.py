@@ -130,10 +130,12 @@ def test_an_incomplete_copy_is_noticed_by_a_check_a_repair_and_a_start(lab, torn
     assert f"its last {missing} bytes of writes are missing" in server.log()
 
 
-def test_a_copy_that_lost_all_that_was_written_since_the_move_from_redis_is_noticed(lab):
-    redis = lab.redis()
-    redis("SET", "moved", 1)
-    redis("SAVE")
+@pytest.mark.parametrize("source", ["snapshot", "empty AOF"])
+def test_a_copy_that_lost_all_that_was_written_since_the_move_from_redis_is_noticed(lab, source):
+    redis = lab.redis(appendonly=source == "empty AOF")
+    if source == "snapshot":
+        redis("SET", "moved", 1)
+        redis("SAVE")
     redis.stop()
     server = lab.ebb(appendonly=True, dir=redis.folder)
     server("SET", "lost", 1)
