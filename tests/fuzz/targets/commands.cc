@@ -78,11 +78,11 @@ EVAL "redis.call('xadd', KEYS[1], '*', 'a', 1) return redis.call('incr', KEYS[1]
 )lua",
       "HPEXPIRE hash 5 FIELDS 2 a b\nHINCRBY hash a 1\n@reload\n@wait 1000\nHSET hash a 1\n",
       "CONFIG SET expired-stream stream\nPEXPIRE list 1\nPEXPIRE stream 2\n@wait 2000\n",
-      "CONFIG SET hll-sparse-max-bytes 0\nPFADD hyperloglog d\nSETRANGE hyperloglog 15 "
-      "\xff\xff\xff\n"
-      "PFMERGE hyperloglog:2 hyperloglog\nPFCOUNT hyperloglog\n",
-      "SET hyperloglog HYLL\1-----------\x3f\x83\x7f\xbb\nPFADD hyperloglog a b\n"
-      "PFCOUNT hyperloglog hyperloglog:2\nPFDEBUG DECODE hyperloglog\nPFMERGE hyperloglog\n",
+      ("CONFIG SET hll-sparse-max-bytes 0\nPFADD hyperloglog d\n"
+       "SETRANGE hyperloglog 15 \xff\xff\xff\n"
+       "PFMERGE hyperloglog:2 hyperloglog\nPFCOUNT hyperloglog\n"),
+      ("SET hyperloglog HYLL\1-----------\x3f\x83\x7f\xbb\nPFADD hyperloglog a b\n"
+       "PFCOUNT hyperloglog hyperloglog:2\nPFDEBUG DECODE hyperloglog\nPFMERGE hyperloglog\n"),
       "@cmsgpack \1\2\x93\xc3\xd1\xff\1\x81\xa1k\xca\x3f\xc1\1\1\xd9\1z",
       R"(@cjson [1.5, "\u00e9", null, {"ok": "a"}, {"err": "b"}, {"double": 1}, {"map": {"a": true}},
 {"set": {"a": 1}}, {"big_number": "1"}, {"verbatim_string": {"format": "txt", "string": "a"}}])",

@@ -95,8 +95,7 @@ std::vector<std::string> config_seeds() {
       "bind * -::1\netcd a:1,[::1]:2\ngroup 'g'\nnotify-keyspace-events KEA\n",
       "user a on >secret ~k* %R~r &c +@read -keys (+set ~s)\n",
       "user default off nopass allkeys resetchannels +@all -config +config|get +select|1\n",
-      "# users\nuser b reset %RW~k (allchannels -@all) clearselectors skip-sanitize-payload >p "
-      "<p\n",
+      "user b reset %RW~k (allchannels -@all) clearselectors skip-sanitize-payload >p <p\n",
       "user c #" + std::string(64, 'a') + " !" + std::string(64, 'a') + " resetpass nocommands\n",
       "ebb.conf --port 1 --save 1 2 --help\n",
   };
