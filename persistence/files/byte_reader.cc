@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "persistence/base/checksum.h"
+#include "persistence/base/copy_bytes.h"
 #include "persistence/base/errors.h"
 
 namespace ebb {
@@ -53,7 +54,7 @@ Status ByteReader::fetch(uint64_t count) {
   const uint64_t wanted = std::min(remaining(), std::max(count, kFetchBytes));
   if (wanted > capacity_) {
     auto larger = std::make_unique_for_overwrite<char[]>(wanted);
-    std::ranges::copy(ahead_, larger.get());
+    copy_bytes(ahead_, larger.get());
     buffer_ = std::move(larger);
     capacity_ = wanted;
   } else if (!ahead_.empty()) {

@@ -3,13 +3,14 @@
 #include <algorithm>
 #include <atomic>
 
+#include "persistence/base/copy_bytes.h"
 #include "server/base/memory.h"
 
 namespace ebb {
 
 SharedBytes::SharedBytes(std::string_view bytes) {
   reserve(bytes.size());
-  std::ranges::copy(bytes, room().data());
+  copy_bytes(bytes, room().data());
   resize(bytes.size());
 }
 
@@ -32,7 +33,7 @@ void SharedBytes::reserve(size_t capacity) {
   const size_t granted = allocation_size(sizeof(Block) + capacity);
   block_ = static_cast<Block*>(reallocate(block_, granted));
   *block_ = {.owners = 1, .start = 0, .size = used, .capacity = granted - sizeof(Block)};
-  std::ranges::copy(before.view(), room().data());
+  copy_bytes(before.view(), room().data());
 }
 
 void SharedBytes::narrow(std::string_view part) {

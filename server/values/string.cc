@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "persistence/base/copy_bytes.h"
+
 namespace ebb {
 namespace {
 
@@ -18,7 +20,7 @@ void String::write(size_t offset, std::string_view text) {
   }
   char* const bytes = bytes_.room().data();
   if (offset > size()) std::fill(bytes + size(), bytes + offset, '\0');
-  std::ranges::copy(text, bytes + offset);
+  copy_bytes(text, bytes + offset);
   bytes_.resize(std::max(size(), end));
 }
 

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "persistence/base/check.h"
+#include "persistence/base/copy_bytes.h"
 #include "server/base/memory.h"
 #include "server/base/numbers.h"
 
@@ -36,12 +37,12 @@ void write_item(char* out, std::string_view item) {
   const auto length = static_cast<uint32_t>(item.size());
   if (length < kLongItem) {
     out[0] = out[length + 1] = static_cast<char>(length);
-    std::ranges::copy(item, out + 1);
+    copy_bytes(item, out + 1);
     return;
   }
   *out++ = static_cast<char>(kLongItem);
   std::memcpy(out, &length, sizeof length);
-  out = std::ranges::copy(item, out + sizeof length).out;
+  out = copy_bytes(item, out + sizeof length);
   std::memcpy(out, &length, sizeof length);
   out[sizeof length] = static_cast<char>(kLongItem);
 }

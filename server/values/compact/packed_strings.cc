@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "persistence/base/copy_bytes.h"
 #include "server/values/compact/block.h"
 
 namespace ebb {
@@ -55,7 +56,7 @@ PackedStrings* PackedStrings::splice(PackedStrings* block, size_t offset, size_t
       std::memcpy(out, &length, sizeof length);
       out += sizeof length;
     }
-    out = std::ranges::copy(text, out).out;
+    out = copy_bytes(text, out);
   }
   block->bytes_ = static_cast<uint32_t>(new_bytes);
   block->count_ = static_cast<uint32_t>(new_count);

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <new>
@@ -8,6 +7,7 @@
 #include <utility>
 
 #include "persistence/base/check.h"
+#include "persistence/base/copy_bytes.h"
 #include "server/base/memory.h"
 
 // The elements of large collections. Each is one allocation, with its bytes after the header.
@@ -24,7 +24,7 @@ class MemberNode {
   [[nodiscard]] static MemberNode* make(std::string_view member) {
     auto* const node = new (allocate(sizeof(MemberNode) + member.size())) MemberNode;
     node->length_ = element_length(member);
-    std::ranges::copy(member, reinterpret_cast<char*>(node + 1));
+    copy_bytes(member, reinterpret_cast<char*>(node + 1));
     return node;
   }
 
@@ -41,7 +41,7 @@ class FieldNode {
     auto* const node = new (allocate(sizeof(FieldNode) + field.size() + value.size())) FieldNode;
     node->field_length_ = element_length(field);
     node->value_length_ = element_length(value);
-    std::ranges::copy(field, reinterpret_cast<char*>(node + 1));
+    copy_bytes(field, reinterpret_cast<char*>(node + 1));
     node->overwrite(value);
     return node;
   }
@@ -52,7 +52,7 @@ class FieldNode {
 
   // `value` must be as long as the present one.
   void overwrite(std::string_view value) {
-    std::ranges::copy(value, reinterpret_cast<char*>(this + 1) + field_length_);
+    copy_bytes(value, reinterpret_cast<char*>(this + 1) + field_length_);
   }
 
  private:
@@ -67,7 +67,7 @@ class [[gnu::packed, gnu::aligned(4)]] ScoredNode {
     auto* const node = new (allocate(sizeof(ScoredNode) + member.size())) ScoredNode;
     node->score_ = score;
     node->length_ = element_length(member);
-    std::ranges::copy(member, reinterpret_cast<char*>(node + 1));
+    copy_bytes(member, reinterpret_cast<char*>(node + 1));
     return node;
   }
 
