@@ -18,10 +18,9 @@ void* allocate_snug(size_t bytes);
 void release_snug(void* memory, size_t bytes);
 size_t snug_size(size_t bytes);
 
-// Asks the kernel to back what is allocated from now on with huge pages. A lookup in a large data
-// set otherwise spends longer translating addresses than reading them. Redis must avoid huge pages,
-// since after a fork each write copies one; Ebb never forks. Returns whether the kernel took the
-// request.
+// Asks the kernel to back what is allocated from now on with huge pages, so that a lookup in a
+// large data set has fewer addresses to translate. Redis must avoid huge pages, since after a fork
+// each write copies one; Ebb never forks. Returns whether the kernel took the request.
 bool prefer_huge_pages();
 
 // Hands unused pages back to the operating system.

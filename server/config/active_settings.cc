@@ -238,7 +238,8 @@ std::vector<Setting> eviction_settings() {
              "The memory above which the primary evicts keys or refuses writes; 0 for no limit."),
       active(
           "huge-pages", &Settings::huge_pages, yes_no(),
-          "Ask the kernel for transparent huge pages, which speed up lookups in a large data set.")
+          "Ask the kernel for transparent huge pages. They speed up lookups in a large data set, "
+          "but a write that first touches one can take milliseconds.")
           .at_start(),
       active("maxmemory-policy", &Settings::maxmemory_policy,
              one_of({"volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl",

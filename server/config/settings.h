@@ -171,7 +171,7 @@ struct Settings {
   size_t maxmemory = 0;  // 0: no limit
   MaxmemoryPolicy maxmemory_policy = MaxmemoryPolicy::kNoEviction;
   int maxmemory_samples = 5;
-  bool huge_pages = true;
+  bool huge_pages = false;
   int lfu_log_factor = 10;
   std::chrono::minutes lfu_decay_time{1};  // 0: counters never decay
 
