@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "persistence/base/errors.h"
+
 namespace ebb::replication {
 
 void HostEngine::load(Then<Result<LoadReport>> then) {
@@ -16,8 +18,12 @@ void HostEngine::load_installed(Then<Status> then) {
 
 void HostEngine::apply(Batches batches, Then<Status> then) {
   auto work = [this, batches = std::move(batches)](const auto&) -> Status {
-    for (const BatchPtr& batch : batches) EBB_TRY(host_.data().apply(batch));
-    // Those calls only queue the batches. The core must not count one that then fails.
+    for (const BatchPtr& batch : batches) {
+      if (const Status queued = host_.data().apply(batch); !queued) {
+        return with_context("the engine could not apply the log", queued.error());
+      }
+    }
+    // A queued batch may fail after that call has returned. The core must not count it.
     if (host_.log_end().position != batches.back()->end()) {
       return failure("the engine could not apply the log up to offset {}",
                      batches.back()->end().offset.bytes);
