@@ -24,6 +24,13 @@ void Reply::verbatim(std::string_view text) const {
   raw("\r\n");
 }
 
+void Reply::big_number(std::string_view digits) const {
+  if (!is_resp3()) return bulk(digits);
+  raw("(");
+  raw(digits);
+  raw("\r\n");
+}
+
 void Reply::boolean(bool value) const {
   if (!is_resp3()) return integer(value ? 1 : 0);
   raw(value ? "#t\r\n" : "#f\r\n");

@@ -49,6 +49,8 @@ class Reply {
   void real(double number) const;
   // Text for people; in RESP2, a bulk string.
   void verbatim(std::string_view text) const;
+  // `digits` must hold no line break. In RESP2, a bulk string.
+  void big_number(std::string_view digits) const;
   // In RESP2, 1 or 0.
   void boolean(bool value) const;
 

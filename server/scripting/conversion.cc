@@ -148,7 +148,7 @@ class LuaToReply {
 
   void write_big_number(std::string digits) {
     std::ranges::replace_if(digits, [](char byte) { return byte == '\r' || byte == '\n'; }, ' ');
-    reply_.is_resp3() ? reply_.raw(fmt::format("({}\r\n", digits)) : reply_.bulk(digits);
+    reply_.big_number(digits);
   }
 
   bool write_verbatim(int table) {

@@ -17,11 +17,6 @@ void write_sample_map(Reply reply) {
   }
 }
 
-void write_sample_big_number(Reply reply) {
-  constexpr std::string_view kDigits = "1234567999999999999999999999999999999";
-  reply.is_resp3() ? reply.raw(fmt::format("({}\r\n", kDigits)) : reply.bulk(kDigits);
-}
-
 void write_sample_attribute(Reply reply) {
   if (reply.is_resp3()) {
     reply.raw("|1\r\n");
@@ -53,7 +48,7 @@ constexpr ProtocolSample kProtocolSamples[] = {
     {"string", [](Reply reply) { reply.bulk("Hello World"); }},
     {"integer", [](Reply reply) { reply.integer(12345); }},
     {"double", [](Reply reply) { reply.real(3.141); }},  // NOLINT(modernize-use-std-numbers)
-    {"bignum", write_sample_big_number},
+    {"bignum", [](Reply reply) { reply.big_number("1234567999999999999999999999999999999"); }},
     {"null", [](Reply reply) { reply.null(); }},
     {"array", [](Reply reply) { reply.array(3), write_counting(reply); }},
     {"set", [](Reply reply) { reply.set(3), write_counting(reply); }},
