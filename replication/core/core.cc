@@ -3,34 +3,35 @@
 #include <algorithm>
 #include <utility>
 
-#include "replication/failover/group.h"
-#include "replication/roles/manual.h"
+#include "replication/core/failover/group.h"
+#include "replication/core/manual_coordinator.h"
 
 namespace ebb::replication {
 namespace {
 
 constexpr Millis kLongestRest{100};
 
-std::unique_ptr<Regime> make_regime(Parts& parts, const NodeOptions& options,
-                                    std::optional<Note> note) {
+std::unique_ptr<Coordinator> make_coordinator(Parts& parts, const NodeOptions& options,
+                                              std::optional<Note> note) {
   if (options.group) return std::make_unique<Group>(parts, options, std::move(note));
-  return std::make_unique<Manual>(parts, options.replica_of, std::move(note));
+  return std::make_unique<ManualCoordinator>(parts, options.replica_of, std::move(note));
 }
 
 }  // namespace
 
 Core::Core(World world, const NodeOptions& options, std::optional<Note> note, uint64_t seed)
-    : parts_(world, options, seed), regime_(make_regime(parts_, options, std::move(note))) {}
+    : parts_(world, options, seed),
+      coordinator_(make_coordinator(parts_, options, std::move(note))) {}
 
 SteadyTime Core::end_step() {
   auto& [context, log, data, sender, receiver] = parts_;
   if (data.loaded()) {
     if (!data.changing_log()) log.refresh();
-    regime_->advance();
+    coordinator_->advance();
     receiver.advance();
     data.advance();
     if (!sender.feeds().empty()) {
-      FeedTerms terms = regime_->feed_terms();
+      FeedTerms terms = coordinator_->feed_terms();
       terms.urgent |= watching_acknowledgements_;
       sender.advance(terms);
     }
@@ -56,8 +57,8 @@ void Core::report_acknowledgements() {
 void Core::receive(LinkId link, Message message) {
   if (parts_.receiver.receive(link, message) || parts_.sender.receive(link, message)) return;
   const auto* hello = std::get_if<Hello>(&message);
-  if (!hello) return regime_->receive(link, message);
-  if (const Status admitted = regime_->admit(*hello)) {
+  if (!hello) return coordinator_->receive(link, message);
+  if (const Status admitted = coordinator_->admit(*hello)) {
     parts_.sender.welcome(link, *hello);
   } else {
     parts_.context.network.send(link, Refusal{admitted.error().message});
@@ -67,11 +68,11 @@ void Core::receive(LinkId link, Message message) {
 void Core::link_closed(LinkId link, const std::string& cause) {
   parts_.receiver.link_closed(link, cause);
   parts_.sender.link_closed(link);
-  regime_->link_closed(link);
+  coordinator_->link_closed(link);
 }
 
 uint64_t Core::request_barrier() {
-  return parts_.receiver.barriers().request(regime_->barrier_patience());
+  return parts_.receiver.barriers().request(coordinator_->barrier_patience());
 }
 
 bool Core::has_enough_replicas() const {
@@ -114,7 +115,7 @@ NodeStatus Core::status(SteadyTime now) {
   if (receiver.objection()) status.problem = "not following the primary: " + *receiver.objection();
   for (const auto& feed : sender.feeds()) status.replicas.push_back(feed->status());
   receiver.describe(status);
-  regime_->describe(status);
+  coordinator_->describe(status);
   return status;
 }
 

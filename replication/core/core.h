@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "replication/roles/regime.h"
+#include "replication/core/coordinator.h"
 
 namespace ebb::replication {
 
@@ -25,7 +25,7 @@ class Core {
   SteadyTime end_step();
 
   // Starting, etcd's news and operators' requests.
-  Regime& regime() { return *regime_; }
+  Coordinator& coordinator() { return *coordinator_; }
   void append(BatchPtr batch) { parts_.log.append(std::move(batch)); }
   void receive(LinkId link, Message message);
   void link_closed(LinkId link, const std::string& cause);
@@ -34,7 +34,7 @@ class Core {
   void watch_acknowledgements(bool on) { watching_acknowledgements_ = on; }
 
   Incarnation incarnation() const { return parts_.context.self.incarnation; }
-  Gate gate() const { return regime_->gate(); }
+  Gate gate() const { return coordinator_->gate(); }
   // What the engine may tell clients about, while it writes the log.
   Offset committed() const { return parts_.log.committed(); }
   bool writing() const { return parts_.data.writing(); }
@@ -47,7 +47,7 @@ class Core {
   void report_acknowledgements();
 
   Parts parts_;
-  std::unique_ptr<Regime> regime_;
+  std::unique_ptr<Coordinator> coordinator_;
   bool watching_acknowledgements_ = false;
   uint64_t acknowledged_sum_ = 0;
 };

@@ -8,7 +8,7 @@
 
 #include "persistence/base/clock.h"
 #include "persistence/base/result.h"
-#include "replication/base/options.h"
+#include "replication/api/options.h"
 
 namespace ebb::replication::etcd {
 

@@ -9,7 +9,7 @@
 
 #include "persistence/base/clock.h"
 #include "persistence/base/result.h"
-#include "replication/base/address.h"
+#include "replication/api/address.h"
 #include "replication/etcd/client.h"
 
 namespace ebb::replication::etcd {

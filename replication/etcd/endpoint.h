@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "persistence/base/result.h"
-#include "replication/base/address.h"
+#include "replication/api/address.h"
 
 namespace ebb::replication::etcd {
 

@@ -2,7 +2,7 @@
 
 #include <thread>
 
-#include "replication/base/resolver.h"
+#include "replication/net/resolver.h"
 
 namespace ebb::replication::etcd {
 

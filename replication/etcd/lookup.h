@@ -7,7 +7,7 @@
 
 #include "persistence/base/clock.h"
 #include "persistence/base/result.h"
-#include "replication/base/address.h"
+#include "replication/api/address.h"
 
 namespace ebb::replication::etcd {
 

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "persistence/base/typed_text.h"
-#include "replication/tls/material.h"
+#include "replication/net/tls_material.h"
 
 namespace ebb::replication::etcd {
 namespace {

@@ -6,7 +6,7 @@
 #include <string>
 
 #include "persistence/base/result.h"
-#include "replication/base/options.h"
+#include "replication/api/options.h"
 
 // Files are read anew for each connection and login, so replacing them needs no command.
 namespace ebb::replication::etcd {

@@ -4,8 +4,8 @@
 #include <random>
 #include <utility>
 
+#include "replication/grpc/sockets.h"
 #include "replication/redis/socket.h"
-#include "replication/transport/sockets.h"
 
 namespace ebb::replication {
 namespace {

@@ -6,10 +6,10 @@
 #include <string>
 
 #include "persistence/store/store.h"
-#include "replication/base/status.h"
+#include "replication/api/status.h"
+#include "replication/core/world.h"
 #include "replication/redis/link.h"
-#include "replication/shell/stepper.h"
-#include "replication/world/world.h"
+#include "replication/runtime/stepper.h"
 
 namespace ebb::replication {
 
@@ -18,10 +18,10 @@ namespace ebb::replication {
 // follows Redis by the same rules as it follows Ebb, and does not know the difference.
 //
 // All calls but `stop` are made within a step.
-class RedisBridge final : public Network {
+class RedisBridge final : public PeerNetwork {
  public:
   struct Parts {
-    Network& transport;
+    PeerNetwork& transport;
     Stepper& stepper;
     // These two are called within a step.
     std::function<void(LinkId, Message)> receive;

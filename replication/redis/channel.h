@@ -4,7 +4,7 @@
 #include <string_view>
 
 #include "persistence/base/result.h"
-#include "replication/base/address.h"
+#include "replication/api/address.h"
 
 namespace ebb::replication {
 

@@ -5,8 +5,8 @@
 #include <optional>
 #include <string>
 
-#include "replication/base/options.h"
-#include "replication/node/host.h"
+#include "replication/api/host.h"
+#include "replication/api/options.h"
 #include "replication/redis/bookmarks.h"
 #include "replication/redis/connection.h"
 #include "replication/redis/mailbox.h"

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "persistence/base/result.h"
-#include "replication/protocol/messages.h"
+#include "replication/core/messages.h"
 
 namespace ebb::replication {
 

@@ -3,7 +3,7 @@
 #include <memory>
 #include <mutex>
 
-#include "replication/tls/material.h"
+#include "replication/net/tls_material.h"
 #include "server/net/tls_context.h"
 
 namespace ebb {

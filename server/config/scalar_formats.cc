@@ -5,7 +5,7 @@
 #include <charconv>
 #include <filesystem>
 
-#include "replication/base/host_name.h"
+#include "replication/api/host_name.h"
 #include "server/base/numbers.h"
 #include "server/base/words.h"
 #include "server/config/formats.h"

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <memory>
 
-#include "replication/base/access.h"
+#include "replication/api/access.h"
 #include "server/base/stopwatch.h"
 #include "server/clients/client.h"
 #include "server/dispatch/command.h"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "replication/node/host.h"
+#include "replication/api/host.h"
 #include "server/base/event_loop.h"
 #include "server/dispatch/services.h"
 

@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "replication/redis/translator.h"
+#include "replication/api/redis_translator.h"
 #include "server/base/byte_buffer.h"
 #include "server/keyspace/effect_log.h"
 #include "server/protocol/request_parser.h"

@@ -7,7 +7,7 @@
 #include <string>
 
 #include "persistence/base/clock.h"
-#include "replication/base/status.h"
+#include "replication/api/status.h"
 
 namespace ebb::http {
 

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "persistence/base/result.h"
-#include "replication/base/access.h"
-#include "replication/base/status.h"
+#include "replication/api/access.h"
+#include "replication/api/status.h"
 
 namespace ebb::http {
 

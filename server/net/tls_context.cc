@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "persistence/base/logging.h"
-#include "replication/tls/openssl.h"
+#include "replication/net/openssl.h"
 #include "server/base/words.h"
 
 namespace ebb {

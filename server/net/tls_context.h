@@ -6,7 +6,7 @@
 #include <string>
 
 #include "persistence/base/clock.h"
-#include "replication/tls/material.h"
+#include "replication/net/tls_material.h"
 
 struct ssl_ctx_st;
 

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "replication/tls/openssl.h"
+#include "replication/net/openssl.h"
 #include "server/net/socket.h"
 #include "server/net/tls_context.h"
 

@@ -12,7 +12,7 @@
 #include "persistence/base/logging.h"
 #include "persistence/store/store.h"
 #include "persistence/store/transfer.h"
-#include "replication/node/node.h"
+#include "replication/api/node.h"
 #include "server/base/event_loop.h"
 #include "server/clients/clients.h"
 

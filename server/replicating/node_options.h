@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "persistence/base/result.h"
-#include "replication/base/options.h"
+#include "replication/api/options.h"
 
 // The settings, as the node takes them.
 namespace ebb {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "replication/base/status.h"
+#include "replication/api/status.h"
 
 namespace ebb {
 

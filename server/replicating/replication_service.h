@@ -4,7 +4,7 @@
 #include <list>
 #include <memory>
 
-#include "replication/node/node.h"
+#include "replication/api/node.h"
 #include "server/replicating/backups.h"
 
 namespace ebb {

@@ -7,7 +7,7 @@
 #include <span>
 
 #include "persistence/base/logging.h"
-#include "replication/node/node.h"
+#include "replication/api/node.h"
 #include "server/acl/access_control.h"
 #include "server/base/secret.h"
 #include "server/base/version.h"

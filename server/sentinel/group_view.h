@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "replication/base/status.h"
+#include "replication/api/status.h"
 #include "server/protocol/reply.h"
 #include "server/stats/info_writer.h"
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "persistence/base/descriptors.h"
-#include "replication/node/node.h"
+#include "replication/api/node.h"
 #include "server/acl/access_control.h"
 #include "server/base/event_loop.h"
 #include "server/config/settings.h"

@@ -4,7 +4,7 @@
 #include <map>
 #include <memory>
 
-#include "replication/base/address.h"
+#include "replication/api/address.h"
 #include "server/protocol/session.h"
 
 namespace ebb {

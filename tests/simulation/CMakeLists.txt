@@ -5,8 +5,8 @@ endif()
 
 # The core that ships, compiled a file at a time so that a mutant can stand in for any one file.
 file(GLOB core CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/persistence/log/*.cc)
-foreach(folder base protocol log stream roles failover core)
-  file(GLOB part CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/replication/${folder}/*.cc)
+foreach(folder api core)
+  file(GLOB_RECURSE part CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/replication/${folder}/*.cc)
   list(APPEND core ${part})
 endforeach()
 add_library(ebb_simulated_core STATIC ${core})

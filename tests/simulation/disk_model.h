@@ -4,7 +4,7 @@
 #include <map>
 #include <optional>
 
-#include "replication/world/world.h"
+#include "replication/core/world.h"
 #include "tests/simulation/actor.h"
 #include "tests/simulation/oracle.h"
 

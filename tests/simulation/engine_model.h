@@ -4,14 +4,14 @@
 #include <functional>
 #include <optional>
 
-#include "replication/base/access.h"
+#include "replication/api/access.h"
 #include "tests/simulation/disk_model.h"
 
 namespace ebb::simulation {
 
 // One process's engine and its clients. It does as the real one does with what the core tells it,
 // and reports to the oracle all that a client could learn.
-class EngineModel final : public replication::Engine {
+class EngineModel final : public replication::StateMachine {
  public:
   template <typename... Outcome>
   using Then = replication::Then<Outcome...>;

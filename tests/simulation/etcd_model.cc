@@ -30,7 +30,7 @@ void EtcdModel::notify(size_t machine) {
   const Time delay = timeline_.between(500us, timeline_.chance(unreliability_) ? 500ms : 10ms);
   actor->after(delay, [this, &actor = *actor] {
     if (!reachable(actor.machine())) return;
-    actor.step([&core = actor.core(), value = value_] { core.regime().observe(value); });
+    actor.step([&core = actor.core(), value = value_] { core.coordinator().observe(value); });
   });
 }
 

@@ -5,7 +5,7 @@
 #include <memory>
 #include <vector>
 
-#include "replication/world/world.h"
+#include "replication/core/world.h"
 #include "tests/simulation/actor.h"
 
 namespace ebb::simulation {

@@ -119,7 +119,7 @@ bool Faults::terminate(size_t machine) {
     actor.after(1ms, [this, machine] { restart(machine, Ending::kClean); });
   };
   server->step([&] {
-    if (!server->engine().leading() || !server->core().regime().hand_over({}, exit)) exit({});
+    if (!server->engine().leading() || !server->core().coordinator().hand_over({}, exit)) exit({});
   });
   return true;
 }
@@ -239,8 +239,9 @@ bool Faults::hand_over(size_t machine) {
   const auto& server = cluster_.machines[machine].server;
   if (!server || server->paused()) return false;
   bool begun = false;
-  server->step(
-      [&] { begun = server->core().regime().hand_over({}, [](const Status&) {}).has_value(); });
+  server->step([&] {
+    begun = server->core().coordinator().hand_over({}, [](const Status&) {}).has_value();
+  });
   return begun;
 }
 

@@ -2,7 +2,7 @@
 # A mutant is one file of the core with one passage replaced, linked ahead of the real one.
 add_custom_target(ebb-mutants)
 function(ebb_mutant name file passage replacement)
-  set(path ${PROJECT_SOURCE_DIR}/replication/${file})
+  set(path ${PROJECT_SOURCE_DIR}/replication/core/${file})
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${path})
   file(READ ${path} original)
   string(REPLACE "${passage}" "${replacement}" mutated "${original}")

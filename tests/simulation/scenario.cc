@@ -52,7 +52,7 @@ void call_operator(Cluster& cluster, Tally& tally) {
   }
   if (!best) return;
   ++tally["forced choices"];
-  best->step([best] { best->core().regime().force_primary(true, [](const Status&) {}); });
+  best->step([best] { best->core().coordinator().force_primary(true, [](const Status&) {}); });
 }
 
 void recover(Cluster& cluster, Tally& tally) {

@@ -21,7 +21,7 @@ ServerModel::ServerModel(const Surroundings& around, size_t machine, Drive& driv
 void ServerModel::start() {
   around_.fabric.attach(shared_from_this());
   around_.etcd.watch(shared_from_this());
-  step([this] { core_.regime().start([this](const Status& loaded) { failed_ = !loaded; }); });
+  step([this] { core_.coordinator().start([this](const Status& loaded) { failed_ = !loaded; }); });
 }
 
 SteadyTime ServerModel::local_time() const {

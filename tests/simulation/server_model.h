@@ -18,7 +18,7 @@ struct Surroundings {
 
 // One process: the core that ships, in a simulated world, with a clock that runs at its own rate.
 class ServerModel final : public Actor,
-                          replication::Network,
+                          replication::PeerNetwork,
                           replication::Registry,
                           replication::Journal {
  public:

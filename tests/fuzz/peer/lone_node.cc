@@ -27,14 +27,14 @@ LoneNode::LoneNode(MemoryFileSystem& files, Standing standing)
       World{*this, *this, *this, in_group ? static_cast<Registry*>(this) : nullptr, *this}, options,
       std::nullopt, 1);
   settle([this] {
-    core_->regime().start(
+    core_->coordinator().start(
         [](const Status& loaded) { fuzz::require(loaded.has_value(), "the node starts"); });
   });
   if (!in_group) return;
   const Process self{options.announced, core_->incarnation()};
   const RecordPtr record =
       standing == Standing::kGroupPrimary ? record_of(self, peer()) : record_of(peer(), self);
-  settle([&] { core_->regime().observe({.revision = 1, .record = record}); });
+  settle([&] { core_->coordinator().observe({.revision = 1, .record = record}); });
 }
 
 RecordPtr LoneNode::record_of(const Process& primary, const Process& replica) {

@@ -8,7 +8,7 @@
 
 #include "persistence/base/checksum.h"
 #include "proto/replication.pb.h"
-#include "replication/transport/framing.h"
+#include "replication/grpc/framing.h"
 #include "server/replicating/log_writer.h"
 #include "tests/fuzz/peer/lone_node.h"
 #include "tests/fuzz/support/target.h"

@@ -1,4 +1,4 @@
-#include "replication/transport/framing.h"
+#include "replication/grpc/framing.h"
 
 #include <gtest/gtest.h>
 

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "replication/transport/sockets.h"
+#include "replication/grpc/sockets.h"
 
 namespace ebb::replication {
 namespace {

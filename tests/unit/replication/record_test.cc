@@ -1,8 +1,8 @@
-#include "replication/protocol/record.h"
+#include "replication/core/record.h"
 
 #include <gtest/gtest.h>
 
-#include "replication/transport/documents.h"
+#include "replication/grpc/documents.h"
 
 namespace ebb::replication {
 namespace {

@@ -1,4 +1,4 @@
-#include "replication/shell/spill.h"
+#include "replication/runtime/spill.h"
 
 #include <gtest/gtest.h>
 

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "persistence/store/store.h"
-#include "replication/node/node.h"
+#include "replication/api/node.h"
 
 namespace ebb {
 

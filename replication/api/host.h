@@ -1,0 +1,67 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "persistence/base/clock.h"
+#include "persistence/dataset/dataset.h"
+#include "persistence/log/position.h"
+#include "replication/api/redis_translator.h"
+
+namespace ebb::replication {
+
+struct LogEnd {
+  LogPosition position;
+  UnixTime time;
+};
+
+// What replication needs of the server. Calls take effect on the engine in the order made, those
+// to data() included. Those that wait say so, and never come from the engine's thread. The others
+// may come from any thread, with locks held: they only queue work and never call the node.
+class Host {
+ public:
+  virtual ~Host() = default;
+
+  virtual SnapshotSource& snapshots() = 0;
+  virtual LoadTarget& data() = 0;
+
+  // These two are for following a Redis, whose stream begins with `database` selected.
+  virtual uint32_t database_count() const = 0;
+  virtual std::unique_ptr<RedisTranslator> redis_translator(uint32_t database) const = 0;
+
+  // Makes the engine the writer of the log: it seals a batch that opens `epoch`, right after the
+  // last one that it applied, and from then on accepts writes and expires keys. Waits.
+  virtual void lead(Epoch epoch) = 0;
+
+  // Ends writing and expiry, and returns the end of the last batch. Clients whose replies are
+  // still held are disconnected, since the outcome is unknown. Waits.
+  virtual LogPosition stop_leading() = 0;
+
+  // Releases the replies that depend on batches up to `offset`.
+  virtual void committed(Offset offset) = 0;
+
+  // While the log cannot be written, writes are refused with `cause` and due keys are only hidden.
+  // nullopt says that it works again.
+  virtual void log_failed(std::optional<std::string> cause) = 0;
+
+  // Seals what is pending and reports the log's end and the engine's time. Waits.
+  virtual LogEnd log_end() = 0;
+
+  // Node::access may now answer otherwise: retry the commands that are held, and resume expiry.
+  virtual void access_changed() = 0;
+
+  // Disconnects every client, so that they look for the primary again.
+  virtual void close_clients() = 0;
+
+  // Node::acknowledgements may have grown.
+  virtual void acknowledged() = 0;
+
+  // Settles the strong reads whose tickets are at most `ticket`. The batches that they need have
+  // been passed to data(), and they judge deadlines by `primary_time`. Without it, the primary did
+  // not answer and they are refused.
+  virtual void barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time) = 0;
+};
+
+}  // namespace ebb::replication

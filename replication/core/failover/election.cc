@@ -1,0 +1,167 @@
+#include "replication/core/failover/election.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <tuple>
+#include <vector>
+
+namespace ebb::replication {
+namespace {
+
+// Whether `one` has the better claim, by the operator's preference and then the longer log.
+bool outranks(const Record& record, const Report& one, const Report& other) {
+  const auto restarted = [&](const Report& report) {
+    return !record.is_in_sync(report.sender.incarnation);
+  };
+  return std::tuple(restarted(one), one.priority, other.log_end, one.sender.address) <
+         std::tuple(restarted(other), other.priority, one.log_end, other.sender.address);
+}
+
+// Whether enough nodes are up for a new primary to commit anything.
+bool has_company(const GroupParts& group) {
+  const auto others = std::ranges::count_if(group.peers.all(), [&](const Peers::Peer& peer) {
+    const Report* report = group.peers.fresh(peer);
+    return report && report->loaded &&
+           (report->priority != 0 || group.record().is_in_sync(report->sender.incarnation));
+  });
+  return static_cast<size_t>(others) + 1 >= group.min_in_sync();
+}
+
+// The report of whatever runs at a member's address, if it is about the present record.
+const Report* present_report(const GroupParts& group, const Report& own, const Address& address) {
+  const Report* report = address == own.sender.address ? &own : group.peers.fresh(address);
+  const bool current = report && report->loaded && report->record &&
+                       report->record->stamp() == group.record().stamp();
+  return current ? report : nullptr;
+}
+
+// Where no member is eligible and all have been heard, the one whose log goes furthest.
+const Report* longest_log(const GroupParts& group, const Report& own) {
+  const auto merit = [](const Report* report) {
+    return std::tuple(report->foreign ? LogPosition{} : report->log_end,
+                      report->healthy && report->priority != 0, report->sender.address);
+  };
+  const Report* best = nullptr;
+  for (const Process& member : group.record().in_sync) {
+    const Report* report = present_report(group, own, member.address);
+    if (!report || report->eligible || report->leading) return nullptr;
+    if (!best || merit(report) > merit(best)) best = report;
+  }
+  return best;
+}
+
+// The old set with this node in it. Others are left out only if enough are up to go on without
+// them, since one that is down may be the one whose disk is left.
+std::vector<Process> inherit_set(const GroupParts& group) {
+  const Record& record = group.record();
+  const Process& self = group.context.self;
+  std::vector<Process> all = {self};
+  std::vector<Process> live = {self};
+  for (const Process& member : record.in_sync) {
+    if (member.address == self.address || member.incarnation == group.keeper.predecessor())
+      continue;
+    all.push_back(member);
+    if (member != record.primary && group.peers.fresh(member)) live.push_back(member);
+  }
+  return live.size() >= group.min_in_sync() ? live : all;
+}
+
+}  // namespace
+
+bool is_eligible(const GroupParts& group) {
+  const Record& record = group.record();
+  return (record.is_in_sync(group.context.self.incarnation) ||
+          record.is_in_sync(group.keeper.predecessor())) &&
+         group.context.tuning.priority != 0 && group.healthy();
+}
+
+std::optional<Record> consider_takeover(GroupParts& group, const Report& own,
+                                        SteadyTime silent_since) {
+  const Record& record = group.record();
+  if (!own.healthy || own.priority == 0 || !group.data.usable() || !has_company(group)) return {};
+  if (own.eligible) {
+    // Any of them would be safe. The better ones only get a head start.
+    const auto rivals = std::ranges::count_if(group.peers.all(), [&](const Peers::Peer& peer) {
+      const Report* report = group.peers.fresh(peer);
+      return report && report->eligible && !report->leading && outranks(record, *report, own);
+    });
+    if (!group.context.due(silent_since + record.timeout + record.timeout / 4 * rivals)) return {};
+  } else if (longest_log(group, own) != &own) {
+    return {};
+  }
+  Record next = group.draft_epoch(own.sender, own.log_end);
+  next.in_sync = inherit_set(group);
+  return next;
+}
+
+std::string explain_vacancy(const GroupParts& group, const Report& own) {
+  if (!group.context.registry->reachable()) return "the primary is silent and etcd is unreachable";
+  std::vector<std::string> absent;
+  for (const Process& member : group.record().in_sync) {
+    if (!present_report(group, own, member.address)) absent.push_back(member.address.text());
+  }
+  if (absent.empty()) return "the primary is silent and no member of the in-sync set can take over";
+  return fmt::format(
+      "the primary is silent, and the group waits for {} of the in-sync set. Bring that back, or "
+      "choose a node with GROUP FORCE",
+      fmt::join(absent, " and "));
+}
+
+Record found_group(GroupParts& group, const Member& founder) {
+  Context& context = group.context;
+  return {.group_id = context.random(),
+          .version = 1,
+          .stamps = {context.random()},
+          .epoch = {group.log.history().end().epoch.counter + 1, context.random()},
+          .primary = context.self,
+          .in_sync = {context.self},
+          .timeout = group.options.failover_timeout,
+          .members = {founder}};
+}
+
+Record force_choice(GroupParts& group, const Member& chosen) {
+  Record next = found_group(group, chosen);
+  const auto surpass = [&](const RecordPtr& known) {
+    if (!known) return;
+    next.version = std::max(next.version, known->version + 1);
+    next.epoch.counter = std::max(next.epoch.counter, known->epoch.counter + 1);
+    next.timeout = std::max(next.timeout, known->timeout);
+    for (const Member& member : known->members) {
+      if (!next.member_at(member.address)) next.members.push_back(member);
+    }
+  };
+  surpass(group.keeper.record());
+  surpass(group.keeper.observed()->record);
+  for (const Peers::Peer& peer : group.peers.all()) {
+    if (peer.report) surpass(peer.report->record);
+  }
+  // Nodes that are away may have seen later versions than any that is known here.
+  next.version += Record::kMaxStamps;
+  next.forced_version = next.version;
+  if (group.keeper.record()) next.group_id = group.record().group_id;
+  return next;
+}
+
+std::string describe_risk(const GroupParts& group) {
+  const auto where = [](LogPosition end) {
+    return fmt::format("ends at offset {} of epoch {}", end.offset.bytes, end.epoch.counter);
+  };
+  const LogPosition own_end = group.log.history().end();
+  std::string text = fmt::format(
+      "every node will drop the writes that this one lacks, acknowledged or not. Its log {}",
+      where(own_end));
+  for (const Peers::Peer& peer : group.peers.all()) {
+    const Report* report = group.peers.fresh(peer);
+    const std::string name = peer.address.text();
+    if (!report || !report->loaded) {
+      text += fmt::format("; {} does not answer, and may hold more or still be serving", name);
+    } else {
+      text += fmt::format("; that of {} {}{}", name, where(report->log_end),
+                          report->log_end > own_end ? ", which is FURTHER" : "");
+    }
+  }
+  return text;
+}
+
+}  // namespace ebb::replication

@@ -1,0 +1,120 @@
+// What operators ask of a group.
+
+#include <algorithm>
+#include <utility>
+
+#include "replication/core/failover/election.h"
+#include "replication/core/failover/group.h"
+
+namespace ebb::replication {
+namespace {
+
+std::unexpected<Error> chooses_its_own() {
+  return failure("this node is in a group, which chooses its own primary");
+}
+
+Then<bool> report_swap(Completion done) {
+  return [done = std::move(done)](bool won) {
+    done(won ? Status() : failure("etcd did not confirm the change, which may yet take effect"));
+  };
+}
+
+}  // namespace
+
+Status Group::announce(Address /*address*/) {
+  return failure("a member of a group is known by its address, which only a restart can change");
+}
+
+Status Group::follow(Address /*primary*/) {
+  return chooses_its_own();
+}
+
+Status Group::promote() {
+  return chooses_its_own();
+}
+
+Status Group::hand_over(const HandoverRequest& request, Completion done) {
+  if (handover_ || call_) return failure("FAILOVER already in progress.");
+  if (request.force) return failure("a group hands over only to a replica that has caught up");
+  if (!term_) return call_primary(request, std::move(done));
+  handover_.emplace(EBB_TRY(Handover::begin(group_, *term_, request)));
+  handover_done_ = std::move(done);
+  return {};
+}
+
+Status Group::abort_handover() {
+  if (!handover_) return failure("No failover in progress.");
+  end_handover(failure("it was aborted"));
+  return {};
+}
+
+void Group::advance_handover() {
+  Result<std::optional<Record>> next = handover_->advance(*term_);
+  if (!next) return end_handover(std::unexpected(std::move(next).error()));
+  if (!*next) return;
+  handover_.reset();
+  retire(fmt::format("it hands over to {}", (*next)->primary.address.text()));
+  Completion done = std::exchange(handover_done_, nullptr);
+  swap(**std::move(next), done ? report_swap(std::move(done)) : nullptr);
+}
+
+void Group::end_handover(const Status& outcome) {
+  context_.warn("The handover is off: {}", outcome.error().message);
+  handover_.reset();
+  if (const Completion done = std::exchange(handover_done_, nullptr)) done(outcome);
+}
+
+Status Group::call_primary(const HandoverRequest& request, Completion done) {
+  const std::optional<Address> address = serving_primary();
+  const Peers::Peer* primary = address ? group_.peers.at(*address) : nullptr;
+  if (!primary || !primary->link) return failure("the primary is not serving");
+  context_.network.send(*primary->link, HandoverCall{request.successor, request.time_limit});
+  call_ = {*primary->link, context_.now() + request.time_limit + timeout() * 4, std::move(done)};
+  return {};
+}
+
+void Group::end_call(const Status& outcome) {
+  std::exchange(call_, std::nullopt)->done(outcome);
+}
+
+void Group::force_primary(bool confirmed, Completion done) {
+  const RecordKeeper& keeper = group_.keeper;
+  if (!keeper.ready() || !parts_.data.usable() || parts_.log.progress().failure) {
+    return done(failure("this node's data is not usable now"));
+  }
+  if (!confirmed) return done(failure("{}", describe_risk(group_)));
+  if (!context_.registry->reachable()) return done(failure("etcd is unreachable"));
+  if (!keeper.can_overwrite()) return done(failure("the record is being changed; try again"));
+  context_.warn("An operator makes this node the primary: {}", describe_risk(group_));
+  swap(force_choice(group_, member_), report_swap(std::move(done)));
+}
+
+Status Group::discard_data() {
+  if (!parts_.receiver.objection()) return failure("this node holds nothing that the group lacks");
+  context_.warn("An operator lets the group overwrite this node's data");
+  group_.keeper.renounce_log();
+  parts_.receiver.retry_now();
+  return {};
+}
+
+void Group::forget(const std::string& member, Completion done) {
+  if (!record_ || !group_.keeper.can_swap() || !context_.registry->reachable()) {
+    return done(failure("the record cannot be changed now"));
+  }
+  Record next = group_.keeper.draft();
+  const auto found = std::ranges::find_if(next.members, [&](const Member& other) {
+    return other.address.text() == member || member_id(other.address) == member;
+  });
+  if (found == next.members.end()) return done(failure("the group has no such member"));
+  const Address& address = found->address;
+  if (address == member_.address || group_.peers.fresh(address)) {
+    return done(failure("{} is running; stop it first", address.text()));
+  }
+  if (std::ranges::find(next.in_sync, address, &Process::address) != next.in_sync.end()) {
+    return done(failure("{} is in the in-sync set; start a node to replace it", address.text()));
+  }
+  next.members.erase(found);
+  swap(std::move(next), report_swap(std::move(done)));
+}
+
+}  // namespace ebb::replication

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <poll.h>
+
+#include <functional>
+#include <mutex>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include "persistence/base/result.h"
+#include "replication/api/address.h"
+
+namespace ebb::replication {
+
+// Accepts the gRPC port's connections, on a thread of its own. gRPC 1.51's own listener would use
+// up every descriptor, and never accepts again once that has happened.
+class Acceptor {
+ public:
+  // Takes over a connection that does not block.
+  using Handler = std::function<void(int listener, int connection)>;
+
+  Acceptor() = default;
+  Acceptor(const Acceptor&) = delete;
+  Acceptor& operator=(const Acceptor&) = delete;
+  ~Acceptor() { stop(); }
+
+  // `addresses` come from `plan_listeners`.
+  [[nodiscard]] Status listen(const std::vector<Address>& addresses);
+  // Requires that `listen` has succeeded.
+  void start(Handler handler);
+  // Moves the same port to the addresses of `bind`, or else stays where it is. Requires `start`,
+  // and may be called while another thread calls `stop`.
+  [[nodiscard]] Status rebind(const std::vector<std::string>& bind);
+  // Closes the listening sockets. The handler is not called once this has returned.
+  void stop();
+
+ private:
+  Status listen_at_hosts(const std::vector<std::string>& bind);
+  void start_thread();
+  void close_all();
+  void accept_from(int listener);
+
+  std::mutex mutex_;  // between `rebind` and `stop`
+  bool stopped_ = false;
+  Handler handler_;
+  std::vector<Address> addresses_;
+  std::vector<pollfd> listeners_;
+  bool refusing_ = false;
+  std::jthread thread_;
+};
+
+}  // namespace ebb::replication

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "replication/api/options.h"
+#include "replication/core/world.h"
+
+namespace ebb::replication {
+
+// Links as gRPC streams, all served by one thread, which also keeps the node's timer. Thread-safe.
+class Transport : public PeerNetwork {
+ public:
+  // Called on the transport's thread.
+  class Listener {
+   public:
+    virtual ~Listener() = default;
+    virtual void received(LinkId link, std::vector<Message> messages) = 0;
+    virtual void link_closed(LinkId link, const std::string& cause) = 0;
+    virtual void timer_fired() = 0;
+  };
+
+  // Binds the port.
+  static Result<std::unique_ptr<Transport>> create(const NodeOptions& options);
+
+  virtual uint16_t port() const = 0;
+  virtual void start(Listener& listener) = 0;
+  // As Node::rebind. Requires `start`.
+  [[nodiscard]] virtual Status rebind(const std::vector<std::string>& bind) = 0;
+  // Closes every link. The listener is not called once this has returned.
+  virtual void stop() = 0;
+  // Takes the credentials to show and the judge of those shown, for links opened from now on.
+  virtual void tune(const Tuning& tuning) = 0;
+  // Has the timer fire once `delay` has passed, unless it is set to fire sooner.
+  virtual void set_timer(std::chrono::nanoseconds delay) = 0;
+};
+
+}  // namespace ebb::replication

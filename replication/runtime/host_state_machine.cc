@@ -1,0 +1,65 @@
+#include "replication/runtime/host_state_machine.h"
+
+#include <utility>
+
+#include "persistence/base/errors.h"
+
+namespace ebb::replication {
+
+void HostStateMachine::load(Then<Result<LoadReport>> then) {
+  const auto work = [this](const std::stop_token& stop) { return store_.load(host_.data(), stop); };
+  stepper_.delegate(worker_, work, std::move(then));
+}
+
+void HostStateMachine::load_installed(Then<Status> then) {
+  const auto work = [this](const auto& stop) { return disk_.load_installed(host_.data(), stop); };
+  stepper_.delegate(worker_, work, std::move(then));
+}
+
+void HostStateMachine::apply(Batches batches, Then<Status> then) {
+  auto work = [this, batches = std::move(batches)](const auto&) -> Status {
+    for (const BatchPtr& batch : batches) {
+      if (const Status queued = host_.data().apply(batch); !queued) {
+        return with_context("the engine could not apply the log", queued.error());
+      }
+    }
+    // A queued batch may fail after that call has returned. The core must not count it.
+    if (host_.log_end().position != batches.back()->end()) {
+      return failure("the engine could not apply the log up to offset {}",
+                     batches.back()->end().offset.bytes);
+    }
+    disk_.release_installed(batches.back()->end().offset);
+    return {};
+  };
+  stepper_.delegate(worker_, std::move(work), std::move(then));
+}
+
+void HostStateMachine::lead(Epoch epoch, Then<> then) {
+  stepper_.delegate(worker_, [this, epoch](const auto&) { host_.lead(epoch); }, std::move(then));
+}
+
+void HostStateMachine::stop_leading(Then<> then) {
+  stepper_.delegate(worker_, [this](const auto&) { host_.stop_leading(); }, std::move(then));
+}
+
+void HostStateMachine::seal(Then<UnixTime> then) {
+  stepper_.delegate(worker_, [this](const auto&) { return host_.log_end().time; }, std::move(then));
+}
+
+void HostStateMachine::close_clients() {
+  stepper_.delegate(worker_, [this](const auto&) { host_.close_clients(); }, [] {});
+}
+
+void HostStateMachine::log_failed(std::optional<std::string> cause) {
+  stepper_.after_step([this, cause = std::move(cause)] { host_.log_failed(cause); });
+}
+
+void HostStateMachine::acknowledged() {
+  stepper_.after_step([this] { host_.acknowledged(); });
+}
+
+void HostStateMachine::barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time) {
+  stepper_.after_step([this, ticket, primary_time] { host_.barrier_passed(ticket, primary_time); });
+}
+
+}  // namespace ebb::replication
