@@ -8,6 +8,9 @@
 #include "persistence/base/clock.h"
 #include "persistence/log/position.h"
 #include "replication/api/address.h"
+#include "replication/api/commit_waits.h"
+#include "replication/api/failover.h"
+#include "replication/api/fitness.h"
 
 namespace ebb::replication {
 
@@ -39,6 +42,7 @@ struct MemberStatus {
   bool reachable = false;  // heard from within the timeout
   bool linked = false;     // a replica whose stream from the primary is up and past any full sync
   Offset offset;           // the end of its log, as last heard
+  Fitness fitness;         // as last heard
 };
 
 struct GroupStatus {
@@ -51,6 +55,9 @@ struct GroupStatus {
   std::vector<MemberStatus> members;  // this node too, once it is in the record
   // The address to give to clients. Absent unless that primary was serving within the lease.
   std::optional<Address> serving_primary;
+  std::optional<FailoverObstacle> failover_obstacle;  // absent if a failover is possible now
+  std::vector<Failover> failovers;                    // the group's latest, oldest first
+  uint64_t removals = 0;  // from the in-sync set, that this process made as the primary
 };
 
 // How far a node has come in the stream of the Redis that it follows, in that Redis's offsets.
@@ -69,10 +76,12 @@ struct NodeStatus {
   Offset committed;
   // What keeps this node from going on, and what an operator can do. Empty when all is well.
   std::string problem;
+  Fitness fitness;
 
   // On a primary.
   std::vector<ReplicaStatus> replicas;
   bool handing_over = false;
+  CommitWaits commit_waits;
 
   // On a replica.
   std::optional<Address> primary;  // absent in a group that has no record yet
