@@ -42,6 +42,10 @@ struct LoadReport {
   // Whether the AOF holds every batch that its last writer reported as stored: that process closed
   // it cleanly or ran under kAlways throughout, and nothing was cut off or repaired since.
   bool whole = false;
+  // Never set with `whole`. The last writer was killed, but the system's cache has kept what it
+  // wrote: the boot, the mount and the files are the same, and no fsync failed. A folder that was
+  // rolled back in place can look the same, so this alone must not make a node the primary.
+  bool whole_in_this_boot = false;
   bool imported = false;  // this load found data that Ebb did not write
 };
 

@@ -61,6 +61,11 @@ class QueueingClient final : public Client {
 
   bool reachable() const override { return reachability_ == Reachability::kAnswering; }
 
+  std::optional<std::string> refusal() const override {
+    const std::lock_guard lock(mutex_);
+    return refusal_;
+  }
+
  private:
   enum class Reachability { kUntried, kAnswering, kSilent };
 
@@ -134,11 +139,12 @@ class QueueingClient final : public Client {
   const ClientOptions options_;
   std::atomic<Reachability> reachability_ = Reachability::kUntried;
 
-  std::mutex mutex_;
+  mutable std::mutex mutex_;
   std::condition_variable_any work_;
   std::deque<Call> calls_;
   std::function<void(const Value&)> listener_;  // never changes once set
   bool alerted_ = false;
+  std::optional<std::string> refusal_;
 
   // The worker's own. The two threads come last, so that they end before what they use.
   bool refreshing_ = false;

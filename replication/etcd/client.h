@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -72,6 +73,10 @@ class Client {
 
   // Whether the last call, or the watch's last read, was answered. False at first.
   virtual bool reachable() const = 0;
+
+  // Why etcd would refuse a swap even while it answers reads, as when it is over its quota or the
+  // user may not write. Every swap updates this, and a watch does so about once a second.
+  virtual std::optional<std::string> refusal() const = 0;
 };
 
 }  // namespace ebb::replication::etcd
