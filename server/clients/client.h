@@ -121,12 +121,14 @@ struct Client {
   bool has_news = false;
   bool awaits_commit = false;
   std::optional<SteadyTime> over_soft_limit_since;
+  std::optional<SteadyTime> closing_since;  // see Clients::close_after_replies
 
   ByteBuffer input;
   RequestParser parser;
   uint64_t bytes_received = 0;
   size_t request_size = 0;  // of the one at the front of `input`, while it is submitted
   bool input_ended = false;
+  bool request_parked = false;  // the one at the front of `input`; it stays set between retries
   Output output;
 };
 

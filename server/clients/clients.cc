@@ -10,6 +10,8 @@ namespace {
 
 // Before the password, all that a client can gather is refusals.
 constexpr OutputBufferLimit kStrangersOutputLimit{.hard_bytes = 1 << 20};
+// A client that does not read must not keep a server from exiting.
+constexpr std::chrono::seconds kLongestClosing{5};
 
 }  // namespace
 
@@ -40,9 +42,26 @@ void Clients::close(Client& client) {
 }
 
 void Clients::close_if_answered(Client& client) {
-  if (client.close_after_reply && client.output.bytes().empty() && client.transport->drained()) {
+  if (client.close_after_reply && client.output.bytes().empty() && client.transport->drained() &&
+      (!client.closing_since || client.transport->finish())) {
     close(client);
   }
+}
+
+void Clients::close_after_replies(Client& client) {
+  if (client.closed || client.closing_since) return;
+  client.closing_since = clock_.steady();
+  client.close_after_reply = true;
+  client.output.end();
+  send(client);
+}
+
+void Clients::enforce_closing_limit(Client& client) {
+  if (client.closed || clock_.steady() - *client.closing_since < kLongestClosing) return;
+  log_warning("Closing client {} at {}: it has not taken its last replies in {} s", client.id,
+              client.peer.address, kLongestClosing.count());
+  ++stats_.client_unread_reply_disconnections;
+  close(client);
 }
 
 Reply Clients::push(Client& client) {
@@ -122,8 +141,15 @@ void Clients::flush(Offset log_end, Offset committed) {
 
 void Clients::close_held(bool only_writers) {
   for (Client* const client : awaiting_commit_) {
-    if (only_writers ? client->output.holding_write() : client->output.holding()) close(*client);
+    if (only_writers ? client->output.holding_write() : client->output.holding()) {
+      close_after_replies(*client);
+    }
   }
+}
+
+void Clients::close_all_after_replies(Offset log_end, Offset committed) {
+  flush(log_end, committed);
+  for (const auto& [id, client] : clients_) close_after_replies(*client);
 }
 
 void Clients::reap(const std::function<void(Client&)>& forget) {

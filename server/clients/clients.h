@@ -28,6 +28,9 @@ class Clients {
 
   // Drops the client, and its unsent replies, at the end of the turn.
   void close(Client& client);
+  // Sends the client the replies that have been released, drops the rest, and closes it once it has
+  // them or has had a few seconds to take them. Not within a command.
+  void close_after_replies(Client& client);
 
   // Where to write what is not the reply to the client's running command: a message, or the answer
   // to one that waited. If a command of the client's is running, it goes out after that reply.
@@ -63,14 +66,19 @@ class Clients {
   }
   // Closes the client if it is to close after its replies, and they have all gone out.
   void close_if_answered(Client& client);
+  // Closes the client if `close_after_replies` has waited long enough for it.
+  void enforce_closing_limit(Client& client);
   // Closes the client if its output has outgrown `client-output-buffer-limit`.
   void enforce_output_limit(Client& client);
 
   // Sends what depends on no more than `committed`, and holds the rest of this turn's output until
   // `log_end` is.
   void flush(Offset log_end, Offset committed);
-  // Closes the clients that are waiting for a commit, or only those that wait for a write's.
+  // Closes the clients that are waiting for a commit, or only those that wait for a write's. Each
+  // first gets the replies that were committed.
   void close_held(bool only_writers);
+  // Does a `flush`, and then `close_after_replies` for every client.
+  void close_all_after_replies(Offset log_end, Offset committed);
   // Frees the closed clients, after `forget` has removed every reference to each.
   void reap(const std::function<void(Client&)>& forget);
 

@@ -18,7 +18,16 @@ void Output::truncate(size_t size) {
   }
 }
 
+void Output::end() {
+  ended_ = true;
+  holds_.clear();
+  truncate(released_ - sent_);
+}
+
 void Output::seal(Offset log_end) {
+  if (ended_) [[unlikely]] {
+    return truncate(released_ - sent_);
+  }
   const uint64_t end = sent_ + bytes_.size();
   const bool write = std::exchange(acknowledges_write_, false);
   if (std::exchange(shows_data_, false)) {

@@ -35,11 +35,16 @@ class Output {
   void release(Offset committed);
   // Lets go of everything before the turn ends, unless any of it may have to be held.
   void release_early() {
-    if (!shows_data_ && holds_.empty()) released_ = sent_ + bytes_.size();
+    if (!shows_data_ && holds_.empty() && !ended_) released_ = sent_ + bytes_.size();
   }
+  // Drops all that has not been released, and all that is written later, since the client would
+  // take it for the replies that were dropped.
+  void end();
 
   bool holding() const { return !holds_.empty(); }
   bool holding_write() const;
+  // The commit that the first held reply waits for. There must be one.
+  Offset awaited() const { return holds_.front().until; }
 
   // The next piece that may be sent. Another may follow it.
   std::string_view sendable() const;
@@ -68,6 +73,7 @@ class Output {
   uint64_t released_ = 0;
   bool shows_data_ = false;
   bool acknowledges_write_ = false;
+  bool ended_ = false;
 };
 
 }  // namespace ebb

@@ -18,6 +18,8 @@ class Pause {
   Pause(EventLoop& loop, Waits& waits);
 
   Scope scope() const { return holds_ > 0 ? std::max(scope_, Scope::kWrites) : scope_; }
+  // Whether CLIENT PAUSE is in force.
+  bool requested() const { return scope_ != Scope::kNothing; }
 
   // A pause in force is neither shortened nor narrowed.
   void pause(Scope scope, Millis duration);

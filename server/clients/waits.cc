@@ -105,10 +105,14 @@ KeyName Waits::take_ready_key() {
 Client* Waits::blocked_on(const KeyName& key, const Client* skipped) const {
   const auto queue = queues_.find(key);
   if (queue == queues_.end()) return nullptr;
-  if (skipped == nullptr) return queue->second.front();
-  const auto place = std::ranges::find_if(
-      skipped->wait->places, [&queue](const auto& each) { return each.first == queue; });
-  const auto next = std::next(place->second);
+  auto next = queue->second.begin();
+  if (skipped != nullptr) {
+    const auto place = std::ranges::find_if(
+        skipped->wait->places, [&queue](const auto& each) { return each.first == queue; });
+    next = std::next(place->second);
+  }
+  // A client that is being closed would never get the element that was popped for it.
+  while (next != queue->second.end() && (*next)->closing_since) ++next;
   return next != queue->second.end() ? *next : nullptr;
 }
 

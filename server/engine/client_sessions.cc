@@ -125,6 +125,7 @@ class ClientSessions::ClientSession final : public Session {
     client_.bytes_received += bytes;
     services_.stats.total_net_input_bytes += bytes;
     ++services_.stats.total_reads_processed;
+    if (client_.closing_since) return client_.input.consume(client_.input.size());
     if (!client_.runnable) sessions_.run(client_, parsed);
     sessions_.enforce_input_limit(client_);
   }
@@ -237,8 +238,9 @@ void ClientSessions::sweep() {
   const std::chrono::seconds timeout = services_.settings.timeout;
   for (const auto& [id, client] : services_.clients.all()) {
     const auto idle = std::chrono::floor<std::chrono::seconds>(now - client->last_active);
-    const bool may_idle =
-        client->wait || client->monitor || client->is_subscriber() || client->output.holding();
+    const bool may_idle = client->wait || client->monitor || client->is_subscriber() ||
+                          client->output.holding() || client->closing_since;
+    if (client->closing_since) services_.clients.enforce_closing_limit(*client);
     if (timeout.count() > 0 && idle > timeout && !may_idle) services_.clients.close(*client);
     if (client->over_soft_limit_since) services_.clients.enforce_output_limit(*client);
     const size_t kept = idle.count() > 0 ? kIdleBufferBytes : kLargestKeptInput;

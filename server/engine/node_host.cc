@@ -103,12 +103,9 @@ void NodeHost::access_changed() {
 
 void NodeHost::close_clients() {
   inbox_.push([this] {
-    for (const auto& [id, client] : services_.clients.all()) {
-      if (client->output.holding()) services_.clients.close(*client);
-      // The others may still have replies to read, such as the one to the FAILOVER.
-      client->close_after_reply = true;
-      services_.clients.note_news(*client);
-    }
+    LogWriter& log = services_.log;
+    log.seal();
+    services_.clients.close_all_after_replies(log.end().offset, log.committed());
   });
 }
 

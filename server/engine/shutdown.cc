@@ -1,8 +1,10 @@
 #include "server/engine/shutdown.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "persistence/base/logging.h"
+#include "server/clients/clients.h"
 #include "server/clients/pause.h"
 #include "server/dispatch/dispatcher.h"
 #include "server/engine/expiry_cycle.h"
@@ -11,6 +13,16 @@
 #include "server/storage/storage_service.h"
 
 namespace ebb {
+namespace {
+
+constexpr Millis kLongestWaitForLastCommit{2000};
+constexpr Millis kShutdownStepInterval{2};
+
+bool awaits_shutdown(const Client& client) {
+  return client.wait && client.last_command != nullptr && client.last_command->name == "shutdown";
+}
+
+}  // namespace
 
 void Shutdown::shut_down(const ShutdownOptions& options, std::function<void(Error)> failed) {
   askers_.push_back(std::move(failed));
@@ -60,7 +72,44 @@ void Shutdown::save() {
 
 void Shutdown::exit() {
   stage_ = Stage::kExiting;
-  exit_();
+  await_commit(services_.loop.clock().steady() + kLongestWaitForLastCommit);
+}
+
+// The last writes will be in the AOF when the server returns, so their clients must hear of them.
+void Shutdown::await_commit(SteadyTime deadline) {
+  LogWriter& log = services_.log;
+  log.seal();
+  services_.clients.flush(log.end().offset, log.leading() ? log.committed() : log.end().offset);
+  const auto held = std::ranges::count_if(services_.clients.all(), [](const auto& entry) {
+    return !entry.second->closed && entry.second->output.holding();
+  });
+  if (held > 0 && services_.loop.clock().steady() < deadline) {
+    return soon([this, deadline] { await_commit(deadline); });
+  }
+  if (held > 0) log_warning("Closing {} clients whose last commands were not committed", held);
+  close_clients();
+}
+
+void Shutdown::close_clients() {
+  for (const auto& [id, client] : services_.clients.all()) {
+    // Whoever sent SHUTDOWN takes the end of its connection to mean that the server has gone.
+    if (awaits_shutdown(*client) && client->output.size() == 0) continue;
+    services_.clients.close_after_replies(*client);
+    closing_.push_back(id);
+  }
+  await_closed_clients();
+}
+
+// Clients limits how long each may take. Those that connect meanwhile cannot write.
+void Shutdown::await_closed_clients() {
+  std::erase_if(closing_, [this](ClientId id) { return services_.clients.find(id) == nullptr; });
+  if (closing_.empty()) return exit_();
+  soon([this] { await_closed_clients(); });
+}
+
+void Shutdown::soon(std::function<void()> step) {
+  step_timer_.emplace(services_.loop, std::move(step));
+  step_timer_->start(kShutdownStepInterval);
 }
 
 void Shutdown::carry_on(const Error& cause) {

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "server/base/event_loop.h"
@@ -28,6 +29,11 @@ class Shutdown final : public Lifecycle {
   void wait_for_replicas();
   void save();
   void exit();
+  void await_commit(SteadyTime deadline);
+  void close_clients();
+  void await_closed_clients();
+  // Runs `step` after a short while, in which the loop serves sockets and commits.
+  void soon(std::function<void()> step);
   void carry_on(const Error& cause);
 
   const Services& services_;
@@ -38,6 +44,8 @@ class Shutdown final : public Lifecycle {
   ShutdownOptions options_;
   std::shared_ptr<void> writes_held_;
   std::vector<std::function<void(Error)>> askers_;
+  std::vector<uint64_t> closing_;  // the ids of the clients that are taking their last replies
+  std::optional<Timer> step_timer_;
 };
 
 }  // namespace ebb

@@ -12,6 +12,10 @@ namespace {
 
 // A client that reads as fast as it is written to must still leave the others their turn.
 constexpr size_t kMostSentAtOnce = size_t{2} << 20;
+constexpr Millis kLingerInterval{20};
+// A client that is still writing a pipeline may give up on its replies if a write fails. One that
+// never reads learns of the close only by such a failure, so it must come soon.
+constexpr int kMostIntervalsOfInput = 10;
 
 // Neither reads nor writes hold a buffer while they wait, so a session may move or free its own.
 class Connection final : public Transport, public Pollable {
@@ -53,8 +57,24 @@ class Connection final : public Transport, public Pollable {
     }
   }
 
+  // Input that meets a closed socket is answered with a reset, which destroys the output that is
+  // still on its way. So the socket stays open until that has arrived, or no more input can come.
+  bool finish() override {
+    if (input_ended_) return true;
+    if (!linger_) {
+      handshake_limit_.reset();
+      tls_.reset();
+      socket_->end_output();
+      linger_ = std::make_unique<Timer>(reactor_.loop(), [this] { check_delivery(); });
+      linger_->start(kLingerInterval);
+      had_input_ = false;
+    }
+    return delivered_;
+  }
+
   void close() override {
     session_ = nullptr;
+    linger_.reset();
     handshake_limit_.reset();
     tls_.reset();
     socket_.reset();
@@ -75,7 +95,17 @@ class Connection final : public Transport, public Pollable {
       return session_->ended(/*writable=*/transfer.state == Transfer::State::kEnded);
     }
     if (stream().readable()) reactor_.wake(*this);
-    if (transfer.bytes > 0) session_->received(transfer.bytes);
+    if (transfer.bytes == 0) return;
+    had_input_ = true;
+    session_->received(transfer.bytes);
+  }
+
+  void check_delivery() {
+    const bool writing = std::exchange(had_input_, false);
+    delivered_ = socket_->output_acknowledged() &&
+                 (!writing || ++intervals_of_input_ > kMostIntervalsOfInput);
+    if (!delivered_) return linger_->start(kLingerInterval);
+    session_->sent(0);
   }
 
   Reactor& reactor_;
@@ -85,6 +115,11 @@ class Connection final : public Transport, public Pollable {
   Session* session_ = nullptr;  // null once closed
   bool input_ended_ = false;
   bool output_left_ = false;
+
+  std::unique_ptr<Timer> linger_;  // null until `finish`
+  int intervals_of_input_ = 0;     // since all output was acknowledged
+  bool had_input_ = false;         // in this interval
+  bool delivered_ = false;
 };
 
 }  // namespace

@@ -27,6 +27,7 @@ struct IoOrders {
     kOpen,     // the next of `opened`
     kSend,     // the next `size` of `bytes`
     kConfirm,  // report kSent once nothing is left to send
+    kFinish,   // report kFinished once Transport::finish agrees
     kPause,    // read no more until kResume
     kResume,
     kClose,
@@ -60,6 +61,7 @@ struct IoNews {
   enum class Kind : uint8_t {
     kReceived,  // the next `size` of `bytes`, and of `requests` and `words` their counts
     kSent,      // `size` more bytes have reached the socket
+    kFinished,
     kEnded,
     kFailed,
     kClosed,

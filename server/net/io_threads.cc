@@ -73,6 +73,11 @@ class IoThreads::Proxy final : public Transport, public Pollable {
     return false;
   }
 
+  bool finish() override {
+    if (!std::exchange(finishing_, true)) lane_.order(IoOrders::Kind::kFinish, slot_);
+    return finished_;
+  }
+
   void close() override {
     session_ = nullptr;
     lane_.order(IoOrders::Kind::kClose, slot_);
@@ -87,6 +92,9 @@ class IoThreads::Proxy final : public Transport, public Pollable {
       asked_ = false;
       flush();
       if (session_ != nullptr) session_->sent(0);
+    } else if (event.kind == IoNews::Kind::kFinished) {
+      finished_ = true;
+      session_->sent(0);
     } else if (event.kind == IoNews::Kind::kEnded && refused_) {
       refused_->then_ended = true;
     } else {
@@ -125,6 +133,8 @@ class IoThreads::Proxy final : public Transport, public Pollable {
   Session* session_ = nullptr;  // null once closed
   size_t unconfirmed_ = 0;      // handed over, and not yet reported as sent
   bool asked_ = false;
+  bool finishing_ = false;
+  bool finished_ = false;
   std::unique_ptr<Refused> refused_;
 };
 

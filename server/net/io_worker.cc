@@ -72,10 +72,12 @@ class IoWorker::Relay final : public Session {
     }
     unreported_ += bytes;
     report_progress();
+    if (finishing_) finish();
   }
 
   void ended(bool writable) override {
     report(writable ? IoNews::Kind::kEnded : IoNews::Kind::kFailed);
+    if (finishing_) finish();
   }
 
   // Only what the socket does not take at once is copied.
@@ -89,6 +91,11 @@ class IoWorker::Relay final : public Session {
   void confirm() {
     confirming_ = true;
     report_progress();
+  }
+
+  void finish() {
+    finishing_ = !transport_.finish();
+    if (!finishing_) report(IoNews::Kind::kFinished);
   }
 
   void pause(bool paused) { paused_ = paused; }
@@ -119,6 +126,7 @@ class IoWorker::Relay final : public Session {
   size_t share_used_ = 0;  // of that batch
   bool paused_ = false;
   bool confirming_ = false;
+  bool finishing_ = false;
   std::string_view fresh_;  // within the orders, during `send`
   ByteBuffer unsent_;
   size_t unreported_ = 0;
@@ -180,6 +188,9 @@ void IoWorker::carry_out(const IoOrders& orders) {
         break;
       case IoOrders::Kind::kConfirm:
         relays_[slot]->confirm();
+        break;
+      case IoOrders::Kind::kFinish:
+        relays_[slot]->finish();
         break;
       case IoOrders::Kind::kPause:
       case IoOrders::Kind::kResume:

@@ -1,7 +1,9 @@
 #include "server/net/socket.h"
 
+#include <linux/sockios.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -106,6 +108,15 @@ Transfer Socket::write(std::string_view bytes) {
   if (!std::exchange(watching_room_, true)) watch(Epoll::write_op, &Socket::writable_);
   writable_ = false;
   return {sent > 0 ? static_cast<size_t>(sent) : 0};
+}
+
+void Socket::end_output() const {
+  ::shutdown(descriptor_, SHUT_WR);
+}
+
+bool Socket::output_acknowledged() const {
+  int queued = 0;
+  return ::ioctl(descriptor_, SIOCOUTQ, &queued) != 0 || queued == 0;
 }
 
 // Starting an operation performs it once, which is no event.

@@ -24,6 +24,10 @@ class Socket final : public ByteStream {
   bool writable() const { return writable_; }
   Transfer read(std::span<char> space) override;
   Transfer write(std::string_view bytes) override;
+  // The peer reads an end of file after what has been written.
+  void end_output() const;
+  // Whether the peer's machine has acknowledged all that was written, or never will.
+  bool output_acknowledged() const;
 
  private:
   class Notice;

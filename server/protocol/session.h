@@ -38,6 +38,10 @@ class Transport {
   // Whether all that was reported as sent has reached the socket. If not, Session::sent is called
   // when it is worth asking again.
   virtual bool drained() { return true; }
+  // Tells the peer, once `drained`, that no more output follows. Returns whether `close` can no
+  // longer destroy any of it. If it can, Session::sent or Session::ended is called when it is worth
+  // asking again. The session must discard the input that arrives from here on.
+  virtual bool finish() { return true; }
   // Closes at once. Neither side calls the other after this.
   virtual void close() = 0;
 };

@@ -69,6 +69,9 @@ struct Stats {
   uint64_t rejected_connections = 0;
   uint64_t client_query_buffer_limit_disconnections = 0;
   uint64_t client_output_buffer_limit_disconnections = 0;
+  uint64_t client_commit_wait_disconnections = 0;
+  uint64_t client_stale_listener_disconnections = 0;
+  uint64_t client_unread_reply_disconnections = 0;
   uint64_t acl_access_denied_auth = 0;
   uint64_t acl_access_denied_cmd = 0;
   uint64_t acl_access_denied_key = 0;

@@ -91,6 +91,7 @@ void write_stats_info(InfoWriter& info, const Services& services) {
              stats.client_query_buffer_limit_disconnections);
   info.field("client_output_buffer_limit_disconnections",
              stats.client_output_buffer_limit_disconnections);
+  info.field("client_unread_reply_disconnections", stats.client_unread_reply_disconnections);
   info.field("eventloop_cycles", stats.eventloop_cycles);
   info.field("acl_access_denied_auth", stats.acl_access_denied_auth);
   info.field("acl_access_denied_cmd", stats.acl_access_denied_cmd);
