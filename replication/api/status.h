@@ -8,6 +8,7 @@
 #include "persistence/base/clock.h"
 #include "persistence/log/position.h"
 #include "replication/api/address.h"
+#include "replication/api/clock_status.h"
 #include "replication/api/commit_waits.h"
 #include "replication/api/failover.h"
 #include "replication/api/fitness.h"
@@ -77,6 +78,7 @@ struct NodeStatus {
   // What keeps this node from going on, and what an operator can do. Empty when all is well.
   std::string problem;
   Fitness fitness;
+  ClockStatus clock;
 
   // On a primary.
   std::vector<ReplicaStatus> replicas;
