@@ -14,6 +14,19 @@ groups:
         labels: {severity: page}
         annotations:
           summary: "{{ $labels.instance }} cannot write its AOF. Free space, or replace the disk."
+      - alert: EbbNodeUnfit
+        # EbbAofFailing covers the log, and a load ends by itself.
+        expr: ebb_fault{fault!~"log_failure|loading"} == 1
+        for: 15s
+        labels: {severity: page}
+        annotations:
+          summary: "{{ $labels.instance }} is unfit ({{ $labels.fault }}). Its /healthz says why."
+      - alert: EbbCommitsStuck
+        expr: ebb_commit_pending_seconds > 1
+        for: 15s
+        labels: {severity: page}
+        annotations:
+          summary: Writes on {{ $labels.instance }} wait for a disk or a member. See its status page.
       - alert: EbbNodeDown
         expr: up{job="ebb"} == 0
         for: 1m
@@ -32,6 +45,36 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} cannot reach etcd, which a failover needs."
+      - alert: EbbFailoverImpossible
+        # The primary knows best. A replica that is cut off sees obstacles that the group does not have.
+        expr: max by (group, obstacle) (ebb_group_failover_obstacle == 1 and on (instance) ebb_primary == 1)
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: Group {{ $labels.group }} could not replace its primary ({{ $labels.obstacle }}).
+      - alert: EbbCommitsSlow
+        expr: histogram_quantile(0.9, rate(ebb_commit_wait_seconds_bucket[5m])) > 0.1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Writes on {{ $labels.instance }} are slow. Look for a slow disk or a distant member.
+      - alert: EbbFrequentRemovals
+        expr: increase(ebb_group_removals_total[15m]) > 3
+        labels: {severity: warning}
+        annotations:
+          summary: Members keep leaving the in-sync set. The log of {{ $labels.instance }} says why.
+      - alert: EbbClockWrong
+        expr: abs(ebb_clock_error_seconds) > 0.5
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: The clock of {{ $labels.instance }} differs from the other nodes'. Check its NTP.
+      - alert: EbbClocksDisagree
+        expr: ebb_clocks_agree == 0 and on (instance) ebb_primary == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: No majority of clocks agree in the group of {{ $labels.instance }}. Check NTP on each node.
       - alert: EbbFrequentFailovers
         expr: increase(ebb_failovers_total[15m]) > 3
         labels: {severity: warning}

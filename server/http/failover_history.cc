@@ -5,22 +5,18 @@
 namespace ebb::http {
 
 void FailoverHistory::observe(const replication::NodeStatus& status, UnixTime now) {
-  Failover seen{.time = now};
-  if (const auto& group = status.group) {
-    if (!group->serving_primary) return;
-    seen.epoch = group->epoch;
-    seen.to = group->serving_primary->text();
-    seen.kind = group->handed_over ? Kind::kHandover : Kind::kTakeover;
-  } else {
-    seen.to = status.primary ? status.primary->text() : "this node";
-  }
-  if (present_ && (present_->epoch != seen.epoch || present_->to != seen.to)) {
-    seen.from = present_->to;
-    recent_.push_front(seen);
-    if (recent_.size() > kLength) recent_.pop_back();
+  const auto& group = status.group;
+  if (group && !group->serving_primary) return;
+  const auto& address = group ? group->serving_primary : status.primary;
+  std::string primary = address ? address->text() : "this node";
+  const uint64_t epoch = group ? group->epoch : 0;
+  if (primary_ && (epoch_ != epoch || *primary_ != primary)) {
     ++count_;
+    if (!group) recent_.push_front({.time = now, .from = *primary_, .to = primary});
+    if (recent_.size() > kLength) recent_.pop_back();
   }
-  present_ = std::move(seen);
+  primary_ = std::move(primary);
+  epoch_ = epoch;
 }
 
 }  // namespace ebb::http

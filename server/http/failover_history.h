@@ -11,23 +11,16 @@
 
 namespace ebb::http {
 
-// The changes of primary that this process has seen.
+// The changes of primary that this process has seen. It counts them all, and lists those outside a
+// group, since a group's record has a list of its own.
 class FailoverHistory {
  public:
   static constexpr size_t kLength = 20;
 
-  enum class Kind : uint8_t {
-    kTakeover,  // the old primary fell silent, or an operator forced the choice
-    kHandover,
-    kManual,  // outside a group
-  };
-
   struct Failover {
     UnixTime time;
-    uint64_t epoch = 0;  // zero outside a group
     std::string from;
     std::string to;
-    Kind kind = Kind::kManual;
   };
 
   // Call it often: a primary that comes and goes between two calls is missed.
@@ -38,7 +31,8 @@ class FailoverHistory {
   uint64_t count() const { return count_; }
 
  private:
-  std::optional<Failover> present_;
+  std::optional<std::string> primary_;
+  uint64_t epoch_ = 0;  // zero outside a group
   std::deque<Failover> recent_;
   uint64_t count_ = 0;
 };

@@ -6,20 +6,36 @@ namespace ebb::http {
 namespace {
 
 using replication::Access;
+using replication::Fault;
 using replication::Role;
 
-std::unexpected<Error> unfit(const NodeState& node, std::string_view reason) {
+std::unexpected<Error> with_problem(const NodeState& node, std::string_view reason) {
   const std::string& problem = node.status.problem;
   return failure("{}{}{}", reason, problem.empty() ? "" : ": ", problem);
 }
 
+Status check_fitness(const NodeState& node) {
+  if (node.status.fitness.fit()) return {};
+  return failure("{}", node.status.fitness.reason);
+}
+
+bool runs_commands(Fault fault) {
+  return fault != Fault::kEngineStall && fault != Fault::kLoading && fault != Fault::kDataDamaged;
+}
+
 }  // namespace
+
+Status check_health(const NodeState& node) {
+  if (node.status.fitness.fault == Fault::kLoading) return {};
+  return check_fitness(node);
+}
 
 Status check_primary(const NodeState& node) {
   if (!node.loaded) return failure("loading its data");
   if (node.status.role != Role::kPrimary) return failure("a replica");
+  if (!runs_commands(node.status.fitness.fault)) return check_fitness(node);
   if (node.access != Access::kServe && node.access != Access::kWait) {
-    return unfit(node, "cannot confirm that it is still the primary");
+    return with_problem(node, "cannot confirm that it is still the primary");
   }
   return {};
 }
@@ -27,23 +43,27 @@ Status check_primary(const NodeState& node) {
 Status check_replica(const NodeState& node) {
   if (!node.loaded) return failure("loading its data");
   if (node.status.role != Role::kReplica) return failure("the primary");
-  if (node.status.link == replication::LinkState::kSyncing) return unfit(node, "in a full sync");
+  EBB_TRY(check_fitness(node));
+  if (node.status.link == replication::LinkState::kSyncing)
+    return with_problem(node, "in a full sync");
   if (node.status.link != replication::LinkState::kConnected) {
-    return unfit(node, "not connected to a primary");
+    return with_problem(node, "not connected to a primary");
   }
-  if (node.access == Access::kLagging) return unfit(node, "further behind than replica-max-lag-ms");
-  if (node.access != Access::kServe) return unfit(node, "its data is not confirmed yet");
+  if (node.access == Access::kLagging)
+    return with_problem(node, "further behind than replica-max-lag-ms");
+  if (node.access != Access::kServe) return with_problem(node, "its data is not confirmed yet");
   return {};
 }
 
 Status check_ready(const NodeState& node) {
+  EBB_TRY(check_fitness(node));
   EBB_TRY(node.status.role == Role::kPrimary ? check_primary(node) : check_replica(node));
-  if (node.access != Access::kServe) return unfit(node, "holding commands");
+  if (node.access != Access::kServe) return with_problem(node, "holding commands");
   if (!node.status.group) return {};
   const bool settled = std::ranges::any_of(node.status.group->members, [](const auto& member) {
     return member.self && (member.in_sync || member.priority == 0);
   });
-  if (!settled) return unfit(node, "not in the in-sync set");
+  if (!settled) return with_problem(node, "not in the in-sync set");
   return {};
 }
 

@@ -9,7 +9,7 @@ namespace ebb::http {
 
 // Commands, clients, memory, keys, expiry and persistence. Call it on the engine thread.
 void write_engine_metrics(Exposition& page, const Services& services);
-// Replication and failover.
+// Fitness, clocks, commits, replication and failover.
 void write_node_metrics(Exposition& page, const NodeState& node, const FailoverHistory& history);
 
 }  // namespace ebb::http

@@ -1,12 +1,13 @@
 #include "server/http/site.h"
 
+#include <fmt/core.h>
+
 #include <utility>
 
 #include "server/acl/access_control.h"
 #include "server/http/metrics.h"
 #include "server/http/status_page.h"
 #include "server/replicating/replication_service.h"
-#include "server/storage/storage_service.h"
 
 namespace ebb::http {
 namespace {
@@ -17,17 +18,25 @@ Response verdict(const Status& check) {
   return check ? Response{200, "ok\n"} : Response{503, check.error().message + "\n"};
 }
 
-// A load counts as healthy: restarting the process would only begin it again.
-Status check_engine(const Services& services) {
-  if (services.storage.log_failing()) return failure("the AOF cannot be written; see the log");
-  return {};
+// What follows a summary can quote a key or a value, as of a command that failed.
+void drop_details(std::string& text, std::string_view field) {
+  if (const size_t colon = text.find(": "); colon != std::string::npos) {
+    text.replace(colon, std::string::npos, fmt::format(" (see {} in INFO replication)", field));
+  }
 }
 
-// What follows a problem's summary can quote a key or a value, as of a command that failed.
-void drop_details(std::string& problem) {
-  if (const size_t colon = problem.find(": "); colon != std::string::npos) {
-    problem.replace(colon, std::string::npos, " (see repl_problem in INFO replication)");
+// The details of the other faults come from the system, and tell an operator what to repair.
+void drop_details(replication::Fitness& fitness) {
+  if (fitness.fault == replication::Fault::kDataDamaged) {
+    drop_details(fitness.reason, "repl_fault_reason");
   }
+}
+
+void drop_details(replication::NodeStatus& status) {
+  drop_details(status.problem, "repl_problem");
+  drop_details(status.fitness);
+  if (!status.group) return;
+  for (replication::MemberStatus& member : status.group->members) drop_details(member.fitness);
 }
 
 }  // namespace
@@ -48,10 +57,8 @@ void Site::route(const Request& request, Respond respond) {
   if (path == "/primary") return respond(verdict(check_primary(observe())));
   if (path == "/replica") return respond(verdict(check_replica(observe())));
   if (path == "/readyz") return respond(verdict(check_ready(observe())));
-  if (path == "/healthz") {
-    return ask_engine([this] { return verdict(check_engine(services_)); }, std::move(respond));
-  }
-  if (path == "/metrics") return serve_metrics(std::move(respond));
+  if (path == "/healthz") return respond(verdict(check_health(observe())));
+  if (path == "/metrics") return scrapes_.serve(std::move(respond));
   if (path == "/") {
     return respond({.body = status_page(observe(), history_, loop_.clock().wall()),
                     .content_type = "text/html; charset=utf-8"});
@@ -59,27 +66,10 @@ void Site::route(const Request& request, Respond respond) {
   respond({404, "The paths are /, /healthz, /readyz, /primary, /replica and /metrics.\n"});
 }
 
-void Site::serve_metrics(Respond respond) {
+std::string Site::node_metrics() {
   Exposition page;
   write_node_metrics(page, observe(), history_);
-  ask_engine(
-      [this, page = std::move(page)]() mutable {
-        write_engine_metrics(page, services_);
-        return Response{.body = page.take(), .content_type = Exposition::kContentType};
-      },
-      std::move(respond));
-}
-
-// Questions outlast their connections while the engine is stuck, so they have a bound of their own.
-void Site::ask_engine(std::function<Response()> question, Respond respond) {
-  if (open_questions_ == HttpPort::kMostConnections) return respond({503, "the engine is busy\n"});
-  ++open_questions_;
-  services_.loop.post([this, question = std::move(question), respond = std::move(respond)] {
-    loop_.post([this, response = question(), respond]() mutable {
-      --open_questions_;
-      respond(std::move(response));
-    });
-  });
+  return page.take();
 }
 
 void Site::watch() {
@@ -91,7 +81,7 @@ NodeState Site::observe() {
   const replication::Node& node = services_.replication.node();
   NodeState state{.loaded = loaded_};
   state.status = node.status();
-  drop_details(state.status.problem);
+  drop_details(state.status);
   state.access = node.access(loop_.clock().steady());
   if (state.loaded) history_.observe(state.status, loop_.clock().wall());
   return state;

@@ -1,18 +1,19 @@
 #pragma once
 
 #include <atomic>
-#include <functional>
+#include <string>
 
 #include "server/base/event_loop.h"
 #include "server/dispatch/services.h"
 #include "server/http/failover_history.h"
 #include "server/http/health.h"
 #include "server/http/http_port.h"
+#include "server/http/scrapes.h"
 
 namespace ebb::http {
 
 // What `http-port` serves. It has a loop of its own and asks the node directly, so that a slow
-// command does not look like a dead primary. Only /healthz and /metrics wait for the engine.
+// command does not look like a dead primary. Only /metrics waits for the engine, and not long.
 class Site {
  public:
   // Call it on the engine thread, before `loop` runs. Both loops must have stopped before the site
@@ -25,8 +26,7 @@ class Site {
 
  private:
   void route(const Request& request, Respond respond);
-  void serve_metrics(Respond respond);
-  void ask_engine(std::function<Response()> question, Respond respond);
+  std::string node_metrics();
   void watch();
   NodeState observe();
 
@@ -35,7 +35,7 @@ class Site {
   std::atomic<bool> loaded_ = false;
   std::atomic<bool> local_only_ = true;
   FailoverHistory history_;
-  size_t open_questions_ = 0;
+  Scrapes scrapes_{loop_, services_, [this] { return node_metrics(); }};
   Timer watch_timer_{loop_, [this] { watch(); }};
   HttpPort port_;
 };

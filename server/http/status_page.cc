@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <initializer_list>
 #include <optional>
+#include <ranges>
 #include <vector>
 
 #include "server/base/version.h"
@@ -12,6 +13,8 @@
 namespace ebb::http {
 namespace {
 
+using replication::Failover;
+using replication::Fitness;
 using replication::GroupStatus;
 using replication::LinkState;
 using replication::MemberStatus;
@@ -22,13 +25,14 @@ constexpr std::string_view kStyle = R"(
 @media (prefers-color-scheme: dark) {
   :root { --good: #4ade80; --warn: #fbbf24; --bad: #f87171; --dim: #98a2b3 }
 }
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 54em; margin: 2em auto; padding: 0 1em }
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 64em; margin: 2em auto; padding: 0 1em }
 h1 { font-size: 1.5em; margin: 0 } h2 { font-size: 1.1em; margin: 2em 0 .3em }
 h1, p { overflow-wrap: anywhere } div { overflow-x: auto }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
 th, td { text-align: left; padding: .4em 1.2em .4em 0; border-bottom: 1px solid #8884 }
 th { font-weight: 500 } td { white-space: nowrap } footer { margin-top: 2em; font-size: .9em }
 th, footer, .dim { color: var(--dim) }
+.why, td.warn, td.bad { white-space: normal }
 .good { color: var(--good) } .warn { color: var(--warn) } .bad { color: var(--bad) }
 )";
 
@@ -71,8 +75,14 @@ Phrase lag_phrase(uint64_t bytes, std::optional<Millis> time) {
                : fmt::format("{} bytes", bytes)};
 }
 
+Phrase unfit_phrase(const Fitness& fitness) {
+  if (fitness.fault == replication::Fault::kLoading) return {"loading", "warn"};
+  return {"unfit: " + fitness.reason, "bad"};
+}
+
 Phrase member_state(const MemberStatus& member, const GroupStatus& group) {
   if (!member.reachable) return {"unreachable", "bad"};
+  if (!member.fitness.fit()) return unfit_phrase(member.fitness);
   if (member.primary) {
     return group.serving_primary ? Phrase{"serving", "good"} : Phrase{"not serving", "bad"};
   }
@@ -119,16 +129,19 @@ Phrase link_state(LinkState link) {
 std::vector<Row> plain_rows(const NodeState& node) {
   const NodeStatus& status = node.status;
   const Phrase offset{std::to_string(status.log_end.bytes)};
+  const auto own_state = [&](const Phrase& if_fit) {
+    return status.fitness.fit() ? if_fit : unfit_phrase(status.fitness);
+  };
   std::vector<Row> rows;
   if (status.primary) {
     const bool heard = status.link != LinkState::kConnecting;
     const Phrase state = heard ? Phrase{"reachable", "good"} : Phrase{"no link", "bad"};
     rows.push_back({{status.primary->text()}, {"primary"}, state, {}, {}});
     const Phrase lag = lag_phrase(status.lag_bytes, status.lag);
-    rows.push_back({{"this node"}, {"replica"}, link_state(status.link), offset, lag});
+    rows.push_back({{"this node"}, {"replica"}, own_state(link_state(status.link)), offset, lag});
   } else {
     const Phrase state = node.loaded ? Phrase{"serving", "good"} : Phrase{"loading", "warn"};
-    rows.push_back({{"this node"}, {"primary"}, state, offset, {}});
+    rows.push_back({{"this node"}, {"primary"}, own_state(state), offset, {}});
   }
   for (const replication::ReplicaStatus& replica : status.replicas) {
     rows.push_back({{replica.address.text()},
@@ -142,16 +155,36 @@ std::vector<Row> plain_rows(const NodeState& node) {
 
 Phrase group_verdict(const GroupStatus& group) {
   if (!group.serving_primary) return {"No primary is known to be serving.", "bad"};
-  const std::string serving = fmt::format("{} is serving", group.serving_primary->text());
-  if (!group.etcd_reachable) {
-    return {serving + ", but etcd is unreachable: no failover can happen.", "warn"};
+  const std::string primary = group.serving_primary->text();
+  const auto& obstacle = group.failover_obstacle;
+  const std::string no_failover = obstacle ? "no failover is possible: " + obstacle->reason : "";
+  const auto leader = std::ranges::find(group.members, true, &MemberStatus::primary);
+  if (leader != group.members.end() && !leader->fitness.fit()) {
+    return {fmt::format("{} is the primary, but {}{}{}.", primary, leader->fitness.reason,
+                        obstacle ? ", and " : "", no_failover),
+            "bad"};
   }
-  const auto standing = std::ranges::count_if(
-      group.members, [](const MemberStatus& member) { return member.in_sync && member.reachable; });
+  const std::string serving = primary + " is serving";
+  if (obstacle) return {fmt::format("{}, but {}.", serving, no_failover), "warn"};
+  const auto standing = std::ranges::count_if(group.members, [](const MemberStatus& member) {
+    return member.in_sync && member.reachable && member.fitness.fit();
+  });
   if (standing <= std::max(group.min_in_sync, 1)) {
     return {serving + ", but the group cannot spare another node.", "warn"};
   }
   return {serving + ", and the group can lose any node.", "good"};
+}
+
+std::string clock_warnings(const replication::ClockStatus& clock) {
+  std::string html;
+  if (!clock.agreed) html += element("p", {"No majority of the nodes' clocks agree.", "warn"});
+  const Millis error = clock.own_error.value_or(Millis(0));
+  if (const Millis size = std::chrono::abs(error); size > replication::kClockTolerance) {
+    html += element("p", {fmt::format("This node's clock is {} ms {}.", size.count(),
+                                      error == size ? "ahead" : "behind"),
+                          "warn"});
+  }
+  return html;
 }
 
 std::string summary(const NodeState& node) {
@@ -172,25 +205,43 @@ std::string summary(const NodeState& node) {
   } else if (!status.problem.empty()) {
     html += element("p", {"This node reports: " + status.problem + ".", "warn"});
   }
-  return html;
+  return html + clock_warnings(status.clock);
 }
 
-Phrase failover_kind(FailoverHistory::Kind kind) {
-  if (kind == FailoverHistory::Kind::kTakeover) return {"takeover", "warn"};
-  return {kind == FailoverHistory::Kind::kHandover ? "planned handover" : "by command"};
+Phrase failover_kind(Failover::Kind kind) {
+  switch (kind) {
+    case Failover::Kind::kHandover:
+      return {"planned handover"};
+    case Failover::Kind::kUnfit:
+      return {"unfit primary", "warn"};
+    case Failover::Kind::kStall:
+      return {"stalled primary", "warn"};
+    default:
+      return {std::string(name_of(kind)), "warn"};
+  }
 }
 
-std::string failovers(const FailoverHistory& history) {
+std::string group_failovers(const GroupStatus& group) {
+  if (group.failovers.empty()) return element("p", {"None in the group's record.", "dim"});
+  std::vector<Row> rows;
+  for (const Failover& failover : std::views::reverse(group.failovers)) {
+    rows.push_back({{utc(failover.time)},
+                    {std::to_string(failover.epoch)},
+                    {failover.from.text()},
+                    {failover.to.text()},
+                    failover_kind(failover.kind),
+                    {failover.cause, "why"}});
+  }
+  return table({"Time", "Epoch", "From", "To", "Kind", "Cause"}, rows);
+}
+
+std::string own_failovers(const FailoverHistory& history) {
   if (history.recent().empty()) return element("p", {"None since this node started.", "dim"});
   std::vector<Row> rows;
   for (const FailoverHistory::Failover& failover : history.recent()) {
-    rows.push_back({{utc(failover.time)},
-                    {failover.epoch != 0 ? std::to_string(failover.epoch) : ""},
-                    {failover.from},
-                    {failover.to},
-                    failover_kind(failover.kind)});
+    rows.push_back({{utc(failover.time)}, {failover.from}, {failover.to}, {"by command"}});
   }
-  return table({"Time", "Epoch", "From", "To", "Kind"}, rows);
+  return table({"Time", "From", "To", "Kind"}, rows);
 }
 
 }  // namespace
@@ -217,7 +268,7 @@ std::string status_page(const NodeState& node, const FailoverHistory& history, U
       element("title", title), kStyle, element("h1", title), summary(node),
       table({"Address", "Role", "State", "Log offset", "Lag"},
             group ? group_rows(node.status) : plain_rows(node)),
-      failovers(history), ebb_version(), utc(now));
+      group ? group_failovers(*group) : own_failovers(history), ebb_version(), utc(now));
 }
 
 }  // namespace ebb::http

@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <chrono>
+#include <numeric>
 #include <optional>
+#include <ranges>
 #include <string>
 
 #include "server/config/settings.h"
@@ -71,6 +73,44 @@ void write_replicas(InfoWriter& info, const NodeStatus& status, const Settings& 
   }
 }
 
+void write_fitness(InfoWriter& info, const replication::Fitness& fitness) {
+  info.field("repl_fit", fitness.fit());
+  if (fitness.fit()) return;
+  info.field("repl_fault", name_of(fitness.fault));
+  info.field("repl_fault_reason", fitness.reason);
+}
+
+void write_commit_waits(InfoWriter& info, const replication::CommitWaits& waits) {
+  info.field("repl_commits", std::reduce(waits.counts.begin(), waits.counts.end()));
+  info.field("repl_commit_wait_usec", waits.total.count());
+  info.field("repl_commit_pending_usec", waits.pending.count());
+}
+
+void write_clock(InfoWriter& info, const replication::ClockStatus& clock) {
+  if (clock.own_error) info.field("repl_clock_error_ms", clock.own_error->count());
+  info.field("repl_clocks_agree", clock.agreed);
+  info.field("repl_log_time_error_ms", clock.log_error.count());
+  info.field("repl_log_time_steps", clock.steps);
+}
+
+void write_failovers(InfoWriter& info, const replication::GroupStatus& group) {
+  info.field("group_failover_possible", !group.failover_obstacle);
+  if (const auto& obstacle = group.failover_obstacle) {
+    info.field("group_failover_obstacle", name_of(obstacle->kind));
+    info.field("group_failover_obstacle_reason", obstacle->reason);
+  }
+  info.field("group_failovers", group.failovers.size());
+  size_t index = 0;
+  for (const replication::Failover& failover : std::views::reverse(group.failovers)) {
+    info.parts(fmt::format("group_failover{}", index++), {{"epoch", failover.epoch},
+                                                          {"time_ms", unix_millis(failover.time)},
+                                                          {"from", failover.from.text()},
+                                                          {"to", failover.to.text()},
+                                                          {"kind", name_of(failover.kind)},
+                                                          {"cause", failover.cause}});
+  }
+}
+
 void write_group(InfoWriter& info, const replication::GroupStatus& group) {
   std::string in_sync;
   for (const replication::MemberStatus& member : group.members) {
@@ -94,8 +134,11 @@ void write_group(InfoWriter& info, const replication::GroupStatus& group) {
                                                         {"in_sync", member.in_sync},
                                                         {"reachable", member.reachable},
                                                         {"priority", member.priority},
-                                                        {"offset", member.offset.bytes}});
+                                                        {"offset", member.offset.bytes},
+                                                        {"fault", name_of(member.fitness.fault)}});
   }
+  info.field("group_removals", group.removals);
+  write_failovers(info, group);
 }
 
 }  // namespace
@@ -123,6 +166,9 @@ void write_replication_info(InfoWriter& info, const NodeStatus& status, const Se
   info.field("repl_epoch", status.epoch.counter);
   info.field("repl_commit_offset", status.committed.bytes);
   info.field("repl_grpc_port", status.grpc_port);
+  write_fitness(info, status.fitness);
+  write_commit_waits(info, status.commit_waits);
+  write_clock(info, status.clock);
   if (status.group) write_group(info, *status.group);
   if (!status.problem.empty()) info.field("repl_problem", status.problem);
 }

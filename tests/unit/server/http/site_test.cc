@@ -12,7 +12,11 @@ namespace ebb {
 namespace {
 
 using replication::Access;
+using replication::Failover;
+using replication::FailoverObstacle;
+using replication::Fault;
 using replication::GroupStatus;
+using testing::ElementsAre;
 using testing::EndsWith;
 using testing::HasSubstr;
 using testing::Not;
@@ -35,6 +39,15 @@ class SiteTest : public ServerTest {
 
   std::string get(const std::string& path) { return exchange("GET " + path + " HTTP/1.1\r\n\r\n"); }
   int status(const std::string& path) { return std::stoi(get(path).substr(9, 3)); }
+
+  std::vector<int> checks() {
+    return {status("/healthz"), status("/readyz"), status("/primary"), status("/replica")};
+  }
+
+  void become_replica() {
+    node().present_status.role = replication::Role::kReplica;
+    node().present_status.link = replication::LinkState::kConnected;
+  }
 
   GroupStatus& join_group() {
     return node().present_status.group.emplace(GroupStatus{
@@ -166,22 +179,20 @@ TEST_F(SiteTest, UsersTextStaysText) {
   const std::string text = "<b>\"\\\n\xff%";
   GroupStatus& group = join_group();
   group.name = group.members.front().address.host = node().present_status.problem = text;
-  for (group.epoch = 1; group.epoch <= 2; ++group.epoch) {
-    group.serving_primary = {text, 1};
-    advance(100);
-  }
+  group.serving_primary = {text, 1};
+  group.members.front().reachable = true;
+  group.members.front().fitness = node().present_status.fitness = {Fault::kLogFailure, text};
+  group.failover_obstacle = {.reason = text};
+  group.failovers = {{.from = {text, 1}, .to = {text, 2}, .cause = text}};
+  EXPECT_THAT(run("INFO replication"), Not(HasSubstr("\n\xff")));
   EXPECT_THAT(get("/"), HasSubstr("<h1>Ebb group &#60;b&#62;&#34;"));
   EXPECT_THAT(get("/"), Not(HasSubstr("<b>")));
   EXPECT_THAT(get("/metrics"), HasSubstr(R"(ebb_group_members{group="<b>\"\\%0A%FF%25"} 1)"));
 }
 
-TEST_F(SiteTest, RemembersTheLatestFailoversWithNobodyLooking) {
-  GroupStatus& group = join_group();
-  for (uint16_t epoch = 1; epoch <= 31; ++epoch) {
-    group.epoch = epoch;
-    group.serving_primary.reset();
-    advance(100);
-    group.serving_primary = {"node", epoch};
+TEST_F(SiteTest, RemembersTheLatestPrimariesOutsideAGroupWithNobodyLooking) {
+  for (uint16_t port = 1; port <= 31; ++port) {
+    node().present_status.primary = {"node", port};
     advance(100);
   }
   const std::string page = get("/");
@@ -189,6 +200,143 @@ TEST_F(SiteTest, RemembersTheLatestFailoversWithNobodyLooking) {
   EXPECT_THAT(page, HasSubstr("<td>node:11</td><td>node:12</td>"));
   EXPECT_THAT(page, Not(HasSubstr("<td>node:10</td>")));
   EXPECT_THAT(get("/metrics"), HasSubstr("ebb_failovers_total 30\n"));
+}
+
+TEST_F(SiteTest, CountsAGroupsFailoversWithNobodyLooking) {
+  GroupStatus& group = join_group();
+  for (uint16_t epoch = 1; epoch <= 31; ++epoch) {
+    group.epoch = epoch;
+    group.serving_primary.reset();
+    advance(100);
+    group.serving_primary = {"node", 1};
+    advance(100);
+  }
+  EXPECT_THAT(get("/metrics"), HasSubstr("ebb_failovers_total 30\n"));
+}
+
+TEST_F(SiteTest, ShowsTheGroupsHistoryLatestFirstThoughItSawNoneOfIt) {
+  join_group().failovers = {
+      {2, UnixTime(Millis(1000)), {"a", 1}, {"b", 1}, Failover::Kind::kTakeover, "it fell silent"},
+      {3, UnixTime(Millis(2500)), {"b", 1}, {"c", 1}, Failover::Kind::kUnfit, "its disk is full"}};
+  const std::string page = get("/");
+  EXPECT_THAT(page,
+              HasSubstr(R"(<td>3</td><td>b:1</td><td>c:1</td><td class="warn">unfit primary)"));
+  EXPECT_THAT(page.substr(page.find("its disk is full")), HasSubstr("it fell silent"));
+  EXPECT_THAT(get("/metrics"),
+              HasSubstr(R"(last_failover_timestamp_seconds{group="shop",kind="unfit"} 2.5)"));
+  EXPECT_THAT(run("INFO replication"),
+              HasSubstr("group_failover0:epoch=3,time_ms=2500,from=b:1,to=c:1,kind=unfit,"
+                        "cause=its disk is full"));
+}
+
+TEST_F(SiteTest, APrimaryWhoseDiskFailsIsUnfitButKeepsItsClients) {
+  for (const Fault fault :
+       {Fault::kLogFailure, Fault::kNoteFailure, Fault::kDiskStall, Fault::kDiskSlow}) {
+    node().present_status.fitness = {fault, "its disk: why"};
+    EXPECT_THAT(checks(), ElementsAre(503, 503, 200, 503)) << name_of(fault);
+    EXPECT_THAT(get("/healthz"), EndsWith("its disk: why\n"));
+    EXPECT_THAT(get("/readyz"), EndsWith("its disk: why\n"));
+    EXPECT_THAT(get("/"), HasSubstr("unfit: its disk: why"));
+  }
+}
+
+TEST_F(SiteTest, APrimaryWhoseEngineIsStuckFailsEveryCheck) {
+  node().present_status.fitness = {Fault::kEngineStall, "its engine does not answer"};
+  EXPECT_THAT(checks(), ElementsAre(503, 503, 503, 503));
+  EXPECT_THAT(get("/primary"), EndsWith("its engine does not answer\n"));
+}
+
+TEST_F(SiteTest, AnUnfitReplicaGetsNoClientsAndIsHealthyOnlyIfItLoads) {
+  become_replica();
+  EXPECT_THAT(checks(), ElementsAre(200, 200, 503, 200));
+  for (int number = 1; number <= std::to_underlying(replication::kLastFault); ++number) {
+    const auto fault = static_cast<Fault>(number);
+    node().present_status.fitness = {fault, "the reason"};
+    EXPECT_THAT(checks(), ElementsAre(fault == Fault::kLoading ? 200 : 503, 503, 503, 503));
+    EXPECT_THAT(get("/replica"), EndsWith("the reason\n"));
+    EXPECT_THAT(get("/metrics"),
+                HasSubstr("ebb_fault{fault=\"" + std::string(name_of(fault)) + "\"} 1\n"));
+  }
+}
+
+TEST_F(SiteTest, DamageIsNamedWithoutTheDataThatItQuotes) {
+  become_replica();
+  replication::MemberStatus& self = join_group().members.front();
+  self.reachable = true;
+  self.fitness = node().present_status.fitness = {Fault::kDataDamaged, "it is damaged: token:42"};
+  for (const char* const path : {"/", "/healthz", "/readyz", "/replica"}) {
+    EXPECT_THAT(get(path), HasSubstr("it is damaged (see repl_fault_reason")) << path;
+    EXPECT_THAT(get(path), Not(HasSubstr("token:42"))) << path;
+  }
+  const std::string info = run("INFO replication");
+  EXPECT_THAT(info, HasSubstr("repl_fault_reason:it is damaged: token:42"));
+  EXPECT_THAT(info, HasSubstr("offset=0,fault=data_damaged"));
+}
+
+TEST_F(SiteTest, SaysWhyNoFailoverIsPossible) {
+  GroupStatus& group = join_group();
+  group.serving_primary = {"a", 1};
+  EXPECT_THAT(get("/metrics"), HasSubstr(R"(ebb_group_failover_possible{group="shop"} 1)"));
+  EXPECT_THAT(run("INFO replication"), HasSubstr("group_failover_possible:1"));
+
+  group.failover_obstacle = {FailoverObstacle::Kind::kEtcdRefuses, "etcd is over its quota"};
+  const std::string metrics = get("/metrics");
+  EXPECT_THAT(metrics, HasSubstr(R"(ebb_group_failover_possible{group="shop"} 0)"));
+  EXPECT_THAT(metrics, HasSubstr(R"(obstacle="etcd_refuses"} 1)"));
+  EXPECT_THAT(metrics, HasSubstr(R"(obstacle="etcd_unreachable"} 0)"));
+  EXPECT_THAT(get("/"), HasSubstr("no failover is possible: etcd is over its quota"));
+  EXPECT_THAT(run("INFO replication"), HasSubstr("group_failover_obstacle:etcd_refuses"));
+}
+
+TEST_F(SiteTest, CommitWaitsAreACumulativeHistogram) {
+  replication::CommitWaits& waits = node().present_status.commit_waits;
+  for (const Millis wait : {Millis(1), Millis(499), Millis(20'000)}) waits.record(wait);
+  waits.pending = Millis(1500);
+  const std::string page = get("/metrics");
+  for (const char* const line :
+       {R"(wait_seconds_bucket{le="0.0005"} 0)", R"(wait_seconds_bucket{le="0.001"} 1)",
+        R"(wait_seconds_bucket{le="10"} 2)", R"(wait_seconds_bucket{le="+Inf"} 3)",
+        "wait_seconds_sum 20.5", "pending_seconds 1.5"}) {
+    EXPECT_THAT(page, HasSubstr("ebb_commit_" + std::string(line) + "\n"));
+  }
+  EXPECT_THAT(run("INFO replication"), HasSubstr("repl_commits:3"));
+}
+
+TEST_F(SiteTest, AWrongClockIsReportedAndFailsNoCheck) {
+  node().present_status.clock = {.own_error = Millis(-2500), .agreed = false};
+  EXPECT_THAT(get("/metrics"), HasSubstr("ebb_clock_error_seconds -2.5\n"));
+  EXPECT_THAT(get("/metrics"), HasSubstr("ebb_clocks_agree 0\n"));
+  EXPECT_THAT(get("/"), HasSubstr("clock is 2500 ms behind"));
+  EXPECT_THAT(run("INFO replication"), HasSubstr("repl_clock_error_ms:-2500"));
+  EXPECT_THAT(checks(), ElementsAre(200, 200, 200, 503));
+}
+
+TEST_F(SiteTest, ScrapesGoWithoutAnEngineThatDoesNotAnswerInTime) {
+  FakeClock own_clock;
+  TestLoop own_loop(own_clock);  // The engine's loop stands still while this one runs.
+  http::Scrapes scrapes(own_loop, services(), [] { return "node 1\n"; });
+  std::vector<std::string> pages;
+  const auto scrape = [&] {
+    scrapes.serve([&](const http::Response& response) { pages.push_back(response.body); });
+  };
+  scrape();
+  own_loop.advance(http::Scrapes::kEngineTimeLimit - Millis(1));
+  scrape();
+  EXPECT_TRUE(pages.empty());
+  own_loop.advance(Millis(1));
+  scrape();
+  ASSERT_EQ(pages.size(), 3);
+  EXPECT_THAT(pages, testing::Each(StartsWith("node 1\n")));
+  EXPECT_THAT(pages, testing::Each(EndsWith("ebb_engine_answered 0\n")));
+
+  loop().settle();
+  own_loop.settle();
+  scrape();
+  loop().settle();
+  own_loop.settle();
+  ASSERT_EQ(pages.size(), 4);
+  EXPECT_THAT(pages.back(), HasSubstr("ebb_engine_answered 1\n"));
+  EXPECT_THAT(pages.back(), HasSubstr("ebb_keys{"));
 }
 
 }  // namespace

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "server/base/event_loop.h"
+#include "server/dispatch/services.h"
+#include "server/http/http_port.h"
+
+namespace ebb::http {
+
+// Answers /metrics, with the engine's series if the engine gives them in time. The engine has one
+// question at a time, so scrapes do not pile up behind a stuck one.
+class Scrapes {
+ public:
+  static constexpr Millis kEngineTimeLimit{2000};
+
+  // `node_metrics` gives the series that need no engine. It is called on `loop`, as `serve` is.
+  Scrapes(EventLoop& loop, const Services& services, std::function<std::string()> node_metrics);
+
+  void serve(Respond respond);
+
+ private:
+  void ask_engine();
+  // `engine_metrics` is empty if the engine has not answered.
+  void answer_all(const std::string& engine_metrics);
+
+  EventLoop& loop_;
+  const Services& services_;
+  const std::function<std::string()> node_metrics_;
+  std::vector<Respond> waiting_;
+  bool asking_ = false;
+  Timer deadline_{loop_, [this] { answer_all(""); }};
+};
+
+}  // namespace ebb::http
