@@ -86,10 +86,50 @@ class QueueingClient final : public Client {
 
   void run(const std::stop_token& stop) {
     while (std::optional<Call> call = next_call(stop)) {
-      Result<Answer> answer = cluster_->transact(call->change, call->deadline, stop);
+      Result<Answer> answer =
+          cluster_->transact(call->change, call->deadline, [&] { return stop.stop_requested(); });
       if (stop.stop_requested()) return;
-      note_reachability(answer);
+      const bool refused = !answer && is_refusal(answer.error());
+      if (!refused) note_reachability(answer);
+      if (call->change && (answer || refused)) note_verdict(answer);
       call->done(std::move(answer));
+      if (std::exchange(probe_due_, false)) probe(stop);
+    }
+  }
+
+  // etcd checks its alarms, its quota and the user's permissions against both branches of a
+  // transaction. So a swap that cannot win is refused just as a real one is, and changes nothing.
+  void probe(const std::stop_token& stop) {
+    const auto gives_way = [&] {
+      const std::lock_guard lock(mutex_);
+      return alerted_ || !calls_.empty() || stop.stop_requested();
+    };
+    const Change hopeless{.expected = {.revision = -1}, .bytes = reported_->bytes};
+    const Result<Answer> answer =
+        cluster_->transact(hopeless, now() + options_.time_limit, gives_way);
+    if (answer || is_refusal(answer.error())) {
+      note_verdict(answer);
+    } else if (!gives_way() && std::exchange(probe_unanswered_, true)) {
+      // Once is not enough, since etcd may have gone down just then. A read came in between.
+      set_refusal("etcd answers reads, but no write in time");
+    }
+  }
+
+  void note_verdict(const Result<Answer>& answer) {
+    probe_unanswered_ = false;
+    probe_at_ = now() + options_.probe_interval;
+    set_refusal(answer ? std::nullopt : std::optional(answer.error().message));
+  }
+
+  void set_refusal(const std::optional<std::string>& cause) {
+    {
+      const std::lock_guard lock(mutex_);
+      if (std::exchange(refusal_, cause) == cause) return;
+    }
+    if (cause) {
+      log_warning("No failover is possible: {}", *cause);
+    } else {
+      log_info("etcd takes writes again");
     }
   }
 
@@ -118,6 +158,7 @@ class QueueingClient final : public Client {
     refreshing_ = false;
     refresh_at_ = now() + (answer ? options_.refresh_interval : options_.patience);
     if (!answer) return;
+    probe_due_ = now() >= probe_at_;
     if (reported_ != answer->current) {
       reported_ = answer->current;
       listener_(*reported_);
@@ -149,6 +190,9 @@ class QueueingClient final : public Client {
   // The worker's own. The two threads come last, so that they end before what they use.
   bool refreshing_ = false;
   SteadyTime refresh_at_;
+  bool probe_due_ = false;
+  bool probe_unanswered_ = false;
+  SteadyTime probe_at_;
   std::optional<Value> reported_;
   std::unique_ptr<Cluster> cluster_;
   std::jthread worker_;

@@ -43,6 +43,8 @@ struct ClientOptions {
   Millis patience{100};
   // How often a watch reads the key although etcd has announced no change.
   Millis refresh_interval{500};
+  // How often, at most, such a read is followed by a test of whether etcd would take a swap.
+  Millis probe_interval{1000};
   EtcdSecurity security;
 };
 

@@ -64,10 +64,15 @@ api::TxnRequest transaction(const std::string& key, const std::optional<Change>&
   return request;
 }
 
+struct Connection {
+  std::string target;  // one of the endpoint's addresses
+  ChannelPtr channel;
+};
+
 // One copy of a request, or a login on its behalf, sent to one member.
 struct Attempt {
   size_t member = 0;
-  ChannelPtr channel;
+  Connection connection;
   std::string token;  // that it showed
   grpc::ClientContext context;
   std::unique_ptr<grpc::ClientAsyncResponseReader<api::TxnResponse>> call;
@@ -82,6 +87,20 @@ struct Attempt {
     return code == grpc::UNAUTHENTICATED || code == grpc::PERMISSION_DENIED ||
            status.error_message().contains("revision of auth store is old") ||
            status.error_message().contains("user name is empty");
+  }
+
+  // Why etcd will not make a change, whichever member is asked.
+  std::optional<std::string_view> refusal(bool has_user) const {
+    if (status.error_message().contains("database space exceeded")) {
+      return "etcd is over its space quota (alarm NOSPACE)";
+    }
+    if (status.error_code() == grpc::DATA_LOSS)
+      return "etcd has found its data corrupt (alarm CORRUPT)";
+    // Without a token etcd goes by the certificate's name, and a login may then still help.
+    if (status.error_code() == grpc::PERMISSION_DENIED && !(has_user && token.empty())) {
+      return "etcd denies this user permission to write the key";
+    }
+    return std::nullopt;
   }
 
   Result<Value> value() const {
@@ -108,19 +127,20 @@ class Race {
     }
   }
 
-  void enter(size_t member, const ChannelPtr& channel, const std::string& token) {
-    Attempt& attempt = prepare(member, channel, token);
-    attempt.call = api::KV::Stub(channel).AsyncTxn(&attempt.context, request_, &queue_);
+  void enter(size_t member, const Connection& connection, const std::string& token) {
+    Attempt& attempt = prepare(member, connection, token);
+    attempt.call = api::KV::Stub(connection.channel).AsyncTxn(&attempt.context, request_, &queue_);
     attempt.call->Finish(&attempt.response, &attempt.status, &attempt);
   }
 
-  void log_in(size_t member, const ChannelPtr& channel, const std::string& user,
+  void log_in(size_t member, const Connection& connection, const std::string& user,
               const std::string& password) {
     api::AuthenticateRequest request;
     request.set_name(user);
     request.set_password(password);
-    Attempt& attempt = prepare(member, channel, "");
-    attempt.login = api::Auth::Stub(channel).AsyncAuthenticate(&attempt.context, request, &queue_);
+    Attempt& attempt = prepare(member, connection, "");
+    attempt.login =
+        api::Auth::Stub(connection.channel).AsyncAuthenticate(&attempt.context, request, &queue_);
     attempt.login->Finish(&attempt.login_response, &attempt.status, &attempt);
   }
 
@@ -139,10 +159,10 @@ class Race {
   }
 
  private:
-  Attempt& prepare(size_t member, const ChannelPtr& channel, const std::string& token) {
+  Attempt& prepare(size_t member, const Connection& connection, const std::string& token) {
     Attempt& attempt = attempts_.emplace_back();
     attempt.member = member;
-    attempt.channel = channel;
+    attempt.connection = connection;
     attempt.token = token;
     attempt.context.set_deadline(monotonic_time(deadline_));
     introduce(attempt.context, token);
@@ -213,14 +233,16 @@ class GrpcCluster final : public Cluster {
   }
 
   Result<Answer> transact(const std::optional<Change>& change, SteadyTime deadline,
-                          const std::stop_token& stop) override {
+                          const std::function<bool()>& abandoned) override {
     Race race(transaction(key_, change), deadline);
     for (Member& member : members_) {
       member.ready_at = {};
+      member.tries = 0;
+      member.silent = false;
       member.trouble = "no answer in time";
     }
     SteadyTime out_of_patience;
-    for (auto now = steady_clock::now(); now < deadline && !stop.stop_requested();
+    for (auto now = steady_clock::now(); now < deadline && !abandoned();
          now = steady_clock::now()) {
       const size_t next = readiest_member();
       const SteadyTime ask_at = std::max(out_of_patience, members_[next].ready_at);
@@ -228,21 +250,30 @@ class GrpcCluster final : public Cluster {
         if (ask(race, next, std::min(deadline, now + patience_))) out_of_patience = now + patience_;
       } else if (const Attempt* ended = race.next(std::min({ask_at, deadline, now + patience_}))) {
         out_of_patience = {};
+        Member& member = members_[ended->member];
+        if (member.connection.channel == ended->connection.channel) member.silent = false;
         if (ended->login) {
           note_login(*ended);
           continue;
         }
         Result<Value> value = ended->value();
         if (value) return accept(race, *ended, *std::move(value));
+        if (const auto refusal = ended->refusal(!security_.user.empty()); change && refusal) {
+          return std::unexpected(Error{std::string(*refusal), EPERM});
+        }
         note_failure(*ended, value.error());
       }
     }
+    if (steady_clock::now() < deadline) return failure("the call was abandoned");
     for (const Attempt& attempt : race.attempts()) drop_channel(attempt);
+    // A token names a place in etcd's log. An etcd that was restored to an earlier place does not
+    // refuse the token, but holds each call until its log has come that far.
+    if (!security_.user.empty()) token_.reset();
     return failure("cannot reach etcd ({})", troubles());
   }
 
   void keep_watch(const std::function<void()>& alert) override {
-    const ChannelPtr& channel = members_[preferred_].channel;
+    const ChannelPtr& channel = members_[preferred_].connection.channel;
     if (channel && !(watch_ && watch_->is_open_on(channel))) {
       watch_.emplace(channel, key_, token_.value_or(""), patience_, alert);
     }
@@ -252,9 +283,14 @@ class GrpcCluster final : public Cluster {
   struct Member {
     Address endpoint;
     Lookup lookup;
-    ChannelPtr channel;   // null until needed
-    SteadyTime ready_at;  // when it may be sent the present request again
-    std::string trouble;  // why it has not answered that request
+    Connection connection;  // whose channel is null until needed
+    size_t addresses = 1;   // behind the endpoint's name
+    size_t tries = 0;       // of the present request
+    bool silent = false;    // since it was last sent the present request
+    SteadyTime ready_at;    // when it may be sent the present request again
+    std::string trouble;    // why it has not answered that request
+
+    bool has_untried_address() const { return tries < addresses; }
   };
 
   // False if nothing could be sent, as when the member's name has not resolved by `limit`.
@@ -269,17 +305,30 @@ class GrpcCluster final : public Cluster {
   // Returns how long to leave the member alone.
   Result<Millis> send(Race& race, size_t index, SteadyTime limit) {
     Member& member = members_[index];
-    if (!member.channel) {
-      const std::string target = EBB_TRY(member.lookup.target(limit));
-      member.channel = EBB_TRY(open_channel(target, member.endpoint.host, security_));
-    }
+    // One name may stand for several members, and so may one address of a load balancer. So a
+    // request that is repeated goes on a new connection, to the name's next address.
+    if (!member.connection.channel || member.silent)
+      EBB_TRY(connect_to_next_address(member, limit));
+    ++member.tries;
+    member.silent = true;
     if (token_) {
-      race.enter(index, member.channel, *token_);
-      return kPatiencesBeforeRepeat * patience_;
+      race.enter(index, member.connection, *token_);
+    } else {
+      const std::string password = EBB_TRY(present_password(security_));
+      race.log_in(index, member.connection, security_.user, password);
     }
-    const std::string password = EBB_TRY(present_password(security_));
-    race.log_in(index, member.channel, security_.user, password);
-    return kLoginInterval;
+    if (member.has_untried_address()) return patience_;
+    return token_ ? kPatiencesBeforeRepeat * patience_ : kLoginInterval;
+  }
+
+  Status connect_to_next_address(Member& member, SteadyTime limit) {
+    const std::vector<std::string> targets = EBB_TRY(member.lookup.targets(limit));
+    const auto after = std::ranges::upper_bound(targets, member.connection.target);
+    const std::string& target = after == targets.end() ? targets.front() : *after;
+    ChannelPtr channel = EBB_TRY(open_channel(target, member.endpoint.host, security_));
+    member.connection = {target, std::move(channel)};
+    member.addresses = targets.size();
+    return {};
   }
 
   void note_login(const Attempt& attempt) {
@@ -288,6 +337,8 @@ class GrpcCluster final : public Cluster {
     if (attempt.status.ok() || attempt.status.error_message().contains("is not enabled")) {
       token_ = attempt.login_response.token();
       member.ready_at = {};
+      member.connection = attempt.connection;
+      member.silent = false;
       preferred_ = attempt.member;
     } else if (attempt.status.error_code() == grpc::INVALID_ARGUMENT) {
       member.trouble = attempt.status.error_message();
@@ -298,8 +349,8 @@ class GrpcCluster final : public Cluster {
 
   // The next channel resolves the name again and makes a new connection.
   void drop_channel(const Attempt& attempt) {
-    ChannelPtr& channel = members_[attempt.member].channel;
-    if (channel == attempt.channel) channel.reset();
+    ChannelPtr& channel = members_[attempt.member].connection.channel;
+    if (channel == attempt.connection.channel) channel.reset();
   }
 
   size_t readiest_member() const {
@@ -315,7 +366,10 @@ class GrpcCluster final : public Cluster {
     Member& member = members_[attempt.member];
     if (attempt.status.error_code() != grpc::DEADLINE_EXCEEDED) member.trouble = error.message;
     member.ready_at = steady_clock::now() + patience_;
-    if (!attempt.lacked_login()) return drop_channel(attempt);
+    if (!attempt.lacked_login()) {
+      if (member.has_untried_address()) member.ready_at = {};
+      return drop_channel(attempt);
+    }
     if (security_.user.empty()) return;
     if (token_ == attempt.token) token_.reset();
     // A user without the permission would log in again and again.
@@ -328,7 +382,7 @@ class GrpcCluster final : public Cluster {
       if (overtaken.member != winner.member) drop_channel(overtaken);
     }
     preferred_ = winner.member;
-    members_[preferred_].channel = winner.channel;
+    members_[preferred_].connection = winner.connection;
     const uint64_t cluster_id = winner.response.header().cluster_id();
     if (std::exchange(cluster_id_, cluster_id).value_or(cluster_id) != cluster_id) {
       log_warning(

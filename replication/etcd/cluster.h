@@ -1,9 +1,9 @@
 #pragma once
 
+#include <cerrno>
 #include <functional>
 #include <memory>
 #include <optional>
-#include <stop_token>
 #include <string>
 #include <vector>
 
@@ -25,6 +25,12 @@ struct Answer {
   Value current;
 };
 
+// Whether etcd answered a change by refusing it, which asking again would not mend. The change may
+// have taken effect all the same: etcd applies the one that takes it over its quota.
+inline bool is_refusal(const Error& error) {
+  return error.system_code == EPERM;
+}
+
 // The gRPC side of the client: blocking calls about one key, to whichever member answers. For use
 // by one thread.
 class Cluster {
@@ -35,8 +41,9 @@ class Cluster {
 
   // Makes the change, if there is one and the key is as expected, and reads the key, in one step.
   // Asks the member that answered last, and others too whenever one fails or tries its patience.
+  // `abandoned` is asked at least that often.
   virtual Result<Answer> transact(const std::optional<Change>& change, SteadyTime deadline,
-                                  const std::stop_token& stop) = 0;
+                                  const std::function<bool()>& abandoned) = 0;
 
   // Makes sure that a watch is open on the member that answered last. `alert` is called, from
   // another thread, whenever the key may have changed unseen: when the watch is in place, for each

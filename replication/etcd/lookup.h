@@ -1,9 +1,9 @@
 #pragma once
 
 #include <future>
-#include <optional>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "persistence/base/clock.h"
 #include "persistence/base/result.h"
@@ -16,14 +16,14 @@ class Lookup {
  public:
   explicit Lookup(Address endpoint) : endpoint_(std::move(endpoint)) {}
 
-  // A gRPC target for what the name stands for now. If that is not known by `limit`, for what it
-  // last stood for.
-  Result<std::string> target(SteadyTime limit);
+  // A gRPC target for each address that the name stands for now, sorted. If that is not known by
+  // `limit`, for those that it last stood for.
+  Result<std::vector<std::string>> targets(SteadyTime limit);
 
  private:
   Address endpoint_;
   std::future<Result<std::string>> pending_;
-  std::optional<std::string> last_known_;
+  std::vector<std::string> last_known_;
 };
 
 }  // namespace ebb::replication::etcd

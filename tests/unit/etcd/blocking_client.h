@@ -6,8 +6,10 @@
 #include <future>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <ostream>
 #include <string>
+#include <thread>
 #include <utility>
 #include <vector>
 
@@ -73,6 +75,16 @@ class BlockingClient {
     std::unique_lock lock(mutex_);
     return reported_.wait_for(lock, kAmpleTime,
                               [&] { return !reports_.empty() && reports_.back() == value; });
+  }
+
+  // Waits until the client's refusal contains `cause`, or until there is none.
+  [[nodiscard]] bool comes_to_report(const std::optional<std::string>& cause) {
+    for (Millis waited{0}; waited < kAmpleTime; waited += Millis(5)) {
+      const std::optional<std::string> refusal = client_->refusal();
+      if (cause ? refusal && refusal->contains(*cause) : !refusal) return true;
+      std::this_thread::sleep_for(Millis(5));
+    }
+    return false;
   }
 
   std::vector<Value> reports() {

@@ -114,8 +114,8 @@ EtcdMember::~EtcdMember() {
   remove_all(folder_, ignored);
 }
 
-void EtcdMember::start() {
-  launch();
+void EtcdMember::start(const std::vector<std::string>& flags) {
+  launch(flags);
   wait_until_healthy();
 }
 
@@ -162,7 +162,7 @@ void EtcdMember::wipe() const {
   remove_all(folder_ / "data");
 }
 
-void EtcdMember::launch() {
+void EtcdMember::launch(const std::vector<std::string>& flags) {
   EBB_CHECK(process_ == 0);
   // A lone member would only wait out its election timeout; several must not trip over it.
   const int election_millis = cluster_.contains(',') ? 500 : 50;
@@ -172,6 +172,7 @@ void EtcdMember::launch() {
                                "--listen-peer-urls=http://" + peer_port_.address(),
                                fmt::format("--election-timeout={}", election_millis),
                                fmt::format("--heartbeat-interval={}", election_millis / 10)});
+  words.insert(words.end(), flags.begin(), flags.end());
   process_ = spawn(std::move(words), folder_ / "log");
 }
 

@@ -36,7 +36,7 @@ class EtcdMember {
 
   std::string endpoint() const { return client_port_.address(); }
   // Waits until its cluster has a leader.
-  void start();
+  void start(const std::vector<std::string>& flags = {});
   void kill();
   void freeze();
   void thaw();
@@ -50,7 +50,7 @@ class EtcdMember {
   void wipe() const;
 
  private:
-  void launch();
+  void launch(const std::vector<std::string>& flags = {});
   void wait_until_healthy() const;
   std::vector<std::string> identity_flags() const;
   bool try_control(std::vector<std::string> arguments) const;

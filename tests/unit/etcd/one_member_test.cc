@@ -26,6 +26,13 @@ class OneEtcdMember : public testing::Test {
             .refresh_interval = kNever};
   }
 
+  ClientOptions probing_options() const {
+    return {.endpoints = {etcd.endpoint()},
+            .time_limit = kAmpleTime,
+            .refresh_interval = Millis(20),
+            .probe_interval = Millis(20)};
+  }
+
   EtcdMember etcd{"only"};
   BlockingClient client{options()};
 };
@@ -129,6 +136,59 @@ TEST_F(OneEtcdMember, CallsFailWhileEtcdIsDownAndWorkWhenItIsBack) {
   auto pending = client.start_swap(written, "next");
   etcd.start();
   EXPECT_EQ(pending.get().outcome, Outcome::kWon);
+}
+
+TEST_F(OneEtcdMember, AWatchLearnsThatEtcdIsOverItsQuotaAndThatItIsMended) {
+  etcd.kill();
+  etcd.start({"--quota-backend-bytes=200000"});
+  const Value before = client.write("before");
+  BlockingClient watcher(probing_options());
+  watcher.start_watching();
+  ASSERT_TRUE(watcher.comes_to_see(before));
+  EXPECT_EQ(watcher->refusal(), std::nullopt);
+
+  // A quota that is lowered leaves etcd over it, with no alarm until somebody writes.
+  etcd.control({"put", "ballast", std::string(100'000, 'x')});
+  etcd.kill();
+  etcd.start({"--quota-backend-bytes=50000"});
+  EXPECT_TRUE(watcher.comes_to_report("NOSPACE"));
+  EXPECT_TRUE(watcher->reachable());
+
+  const SwapResult refused = client.swap(before, "after");
+  EXPECT_EQ(refused.outcome, Outcome::kUnknown);
+  EXPECT_EQ(refused.cause, "etcd is over its space quota (alarm NOSPACE)");
+  EXPECT_EQ(client->refusal(), refused.cause);
+  EXPECT_TRUE(client->reachable());
+
+  // The alarm outlasts its cause, and the refusals with it.
+  etcd.kill();
+  etcd.start();
+  EXPECT_THAT(client.swap(before, "after").cause, HasSubstr("NOSPACE"));
+  etcd.control({"alarm", "disarm"});
+  EXPECT_TRUE(watcher.comes_to_report(std::nullopt));
+  EXPECT_EQ(client.get().value(), before);
+}
+
+TEST_F(OneEtcdMember, AWatchLearnsWhetherItsUserMayWrite) {
+  etcd.kill();
+  etcd.start({"--bcrypt-cost=4"});
+  etcd.control({"user", "add", "root:root"});
+  etcd.control({"user", "add", "ebb:secret"});
+  etcd.control({"role", "add", "ebb"});
+  etcd.control({"role", "grant-permission", "ebb", "read", kKey});
+  etcd.control({"user", "grant-role", "ebb", "ebb"});
+  etcd.control({"auth", "enable"});
+  ClientOptions login = probing_options();
+  login.security.user = "ebb";
+  login.security.password = "secret";
+  BlockingClient watcher(login);
+  watcher.start_watching();
+  EXPECT_TRUE(watcher.comes_to_report("permission"));
+  EXPECT_TRUE(watcher->reachable());
+
+  etcd.control({"--user=root:root", "role", "grant-permission", "ebb", "readwrite", kKey});
+  EXPECT_TRUE(watcher.comes_to_report(std::nullopt));
+  EXPECT_EQ(watcher.get().value(), Value{});
 }
 
 TEST_F(OneEtcdMember, EndpointsMayBeNames) {
