@@ -192,7 +192,8 @@ def test_following_while_keys_and_fields_expire_then_taking_over(lab, version, d
 
     # What Redis leaves undeleted is hidden while Ebb follows, and deleted once it leads.
     redis("DEBUG", "SET-ACTIVE-EXPIRE", 0)
-    before, size = held_by(redis), redis("DBSIZE")
+    # Redis finds due keys by sampling, so its DBSIZE may still count some of the brief ones.
+    before, size = held_by(redis), len(redis("KEYS", "*"))
     redis("SET", "left behind", 1, "PX", 1)
     if has_fields:
         redis("HSET", "field left behind", "f", 1)
