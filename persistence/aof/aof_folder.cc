@@ -147,7 +147,9 @@ Status AofFolder::publish(std::vector<AofPart>& parts) {
   }
   EBB_TRY(folder_.sync());
   EBB_TRY(files.rename(draft_path(), path));
-  return folder_.sync();
+  EBB_TRY(folder_.sync());
+  if (observer_) observer_();
+  return {};
 }
 
 Result<std::vector<std::string>> AofFolder::list_others(const std::vector<AofPart>& parts) {

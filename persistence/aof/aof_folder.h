@@ -1,9 +1,11 @@
 #pragma once
 
 #include <atomic>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "persistence/aof/manifest.h"
@@ -50,6 +52,8 @@ class AofFolder {
   // Names the parts that are new, which must be synced, and replaces the manifest. After a failure
   // either manifest may be the one that a restart finds.
   [[nodiscard]] Status publish(std::vector<AofPart>& parts);
+  // `observer` is called after each `publish` that succeeds. Set it before the first.
+  void observe(std::function<void()> observer) { observer_ = std::move(observer); }
   // The names of the AOF files that are not among `parts`.
   Result<std::vector<std::string>> list_others(const std::vector<AofPart>& parts);
   // Removes them. `parts` must be what the manifest lists.
@@ -64,6 +68,7 @@ class AofFolder {
   Folder& parent_;
   Folder folder_;
   const std::string aof_name_;
+  std::function<void()> observer_;
   std::atomic<bool> created_ = false;
   std::atomic<uint64_t> last_base_ = 0;
   std::atomic<uint64_t> last_increment_ = 0;

@@ -50,6 +50,14 @@ class FolderLock {
   virtual ~FolderLock() = default;
 };
 
+// Tells a file from its copies. Each part is one line of text, of use only for comparing.
+struct FileStamp {
+  // The same again only for the same file, in the same boot, with no unmount between. The system's
+  // cache has then kept what was written to the file, synced or not.
+  std::string identity;
+  std::string last_change;  // which no tool can set back
+};
+
 // Thread-safe. A change of names is durable only after `sync_folder` on the folder that holds them.
 class FileSystem {
  public:
@@ -57,6 +65,8 @@ class FileSystem {
 
   virtual Result<FilePtr> open(const std::string& path, OpenMode mode) = 0;
   virtual Result<bool> exists(const std::string& path) = 0;
+  // Fails where the system does not tell one mount from the next.
+  virtual Result<FileStamp> stamp(const std::string& path) = 0;
   // Replaces `to` atomically.
   [[nodiscard]] virtual Status rename(const std::string& from, const std::string& to) = 0;
   // Succeeds if there is no such file.
@@ -67,6 +77,8 @@ class FileSystem {
   [[nodiscard]] virtual Status sync_folder(const std::string& path) = 0;
   // The names in a folder, in no order.
   virtual Result<std::vector<std::string>> list(const std::string& path) = 0;
+  // The room that is left on the disk that holds this folder.
+  virtual Result<uint64_t> free_bytes(const std::string& path) = 0;
   // Fails at once, with EWOULDBLOCK, if the folder is locked already.
   virtual Result<std::unique_ptr<FolderLock>> lock_folder(const std::string& path) = 0;
 };

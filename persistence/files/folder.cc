@@ -40,8 +40,12 @@ std::string Folder::path_of(std::string_view name) const {
   return fmt::format("{}{}{}", path_, path_.ends_with('/') ? "" : "/", name);
 }
 
+std::string Folder::next_temporary_path() {
+  return path_of(fmt::format("{}{}", kTemporaryPrefix, ++temporaries_made_));
+}
+
 Result<TemporaryPtr> Folder::make_temporary() {
-  std::string path = path_of(fmt::format("{}{}", kTemporaryPrefix, ++temporaries_made_));
+  std::string path = next_temporary_path();
   FilePtr file = EBB_TRY(files_.open(path, OpenMode::kCreate));
   return std::make_shared<TemporaryFile>(files_, std::move(path), std::move(file));
 }

@@ -39,6 +39,7 @@ class Folder {
   const std::string& path() const { return path_; }
   std::string path_of(std::string_view name) const;
 
+  std::string next_temporary_path();
   Result<TemporaryPtr> make_temporary();
   // Holds the first `length` bytes of `source`, synced.
   Result<TemporaryPtr> make_copy(File& source, uint64_t length);

@@ -1,6 +1,7 @@
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -9,6 +10,7 @@
 #include <utility>
 
 #include "persistence/files/file_system.h"
+#include "persistence/files/posix_stamp.h"
 
 namespace ebb {
 namespace {
@@ -135,6 +137,8 @@ class PosixFileSystem final : public FileSystem {
     return errno == ENOENT ? Result<bool>(false) : system_failure("examine", path);
   }
 
+  Result<FileStamp> stamp(const std::string& path) override { return stamp_posix_file(path); }
+
   Status rename(const std::string& from, const std::string& to) override {
     if (::rename(from.c_str(), to.c_str()) < 0) {
       const int code = errno;
@@ -168,6 +172,13 @@ class PosixFileSystem final : public FileSystem {
     }
     if (error) return system_failure("list", path, error.value());
     return names;
+  }
+
+  Result<uint64_t> free_bytes(const std::string& path) override {
+    struct statvfs disk{};
+    if (::statvfs(path.c_str(), &disk) < 0) return system_failure("examine", path);
+    // A file system without a limit reports no blocks at all.
+    return disk.f_blocks == 0 ? UINT64_MAX : uint64_t{disk.f_bavail} * disk.f_frsize;
   }
 
   Result<std::unique_ptr<FolderLock>> lock_folder(const std::string& path) override {

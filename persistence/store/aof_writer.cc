@@ -20,9 +20,10 @@ SteadyTime real_now() {
 
 }  // namespace
 
-AofWriter::AofWriter(const StoreOptions& options)
+AofWriter::AofWriter(const StoreOptions& options, std::function<void()> on_failed_sync)
     : sync_interval_(options.sync_interval),
       retry_interval_(options.retry_interval),
+      on_failed_sync_(std::move(on_failed_sync)),
       policy_(options.tuning.fsync),
       last_sync_(real_now()),
       write_thread_([this] { run_writes(); }),
@@ -241,6 +242,7 @@ Status AofWriter::settle() {
   if (!current || !current->unsettled()) return {};
   Status settled = current->settle();
   if (!settled) {
+    on_failed_sync_();  // which it may have been
     const std::lock_guard lock(mutex_);
     if (!write_error_) {
       announce();  // which starts the retries
@@ -319,6 +321,7 @@ Status AofWriter::sync_written() {
   syncing_ = true;
   lock.unlock();
   Status synced = segment->sync();
+  if (!synced) on_failed_sync_();
 
   lock.lock();
   syncing_ = false;

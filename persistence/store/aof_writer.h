@@ -31,7 +31,8 @@ class AofWriter {
     const std::lock_guard<std::mutex> no_write_;
   };
 
-  explicit AofWriter(const StoreOptions& options);
+  // `on_failed_sync` is called at once after each fsync of the log that fails. It may wait.
+  AofWriter(const StoreOptions& options, std::function<void()> on_failed_sync);
   AofWriter(const AofWriter&) = delete;
   AofWriter& operator=(const AofWriter&) = delete;
   ~AofWriter();
@@ -84,6 +85,7 @@ class AofWriter {
 
   const Millis sync_interval_;
   const Millis retry_interval_;
+  const std::function<void()> on_failed_sync_;
 
   std::mutex sync_mutex_;
   std::mutex write_mutex_;

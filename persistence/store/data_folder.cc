@@ -3,28 +3,9 @@
 #include <fmt/format.h>
 
 #include <cerrno>
-#include <charconv>
 #include <utility>
 
 namespace ebb {
-namespace {
-
-constexpr std::string_view kAlwaysWhole = "always\n";
-
-std::string closed_at(LogPosition end) {
-  return fmt::format("closed {} {:x} {}\n", end.epoch.counter, end.epoch.id, end.offset.bytes);
-}
-
-// Zero unless `mark` is one that `closed_at` wrote.
-uint64_t closed_offset(std::string_view mark) {
-  uint64_t offset = 0;
-  if (mark.starts_with("closed ")) {
-    std::from_chars(mark.begin() + mark.rfind(' ') + 1, mark.end(), offset);
-  }
-  return offset;
-}
-
-}  // namespace
 
 Result<std::unique_ptr<DataFolder>> DataFolder::lock(FileSystem& files,
                                                      const StoreOptions& options) {
@@ -42,8 +23,10 @@ DataFolder::DataFolder(FileSystem& files, const StoreOptions& options,
                        std::unique_ptr<FolderLock> lock)
     : lock_(std::move(lock)),
       aof_name_(options.aof_name),
-      root_(files, options.folder),
-      aof_(root_, options.aof_folder_name, options.aof_name) {}
+      disk_(files),
+      root_(disk_, options.folder),
+      aof_(root_, options.aof_folder_name, options.aof_name),
+      whole_mark_(aof_, options.aof_name + ".whole") {}
 
 Result<ReplayInput> DataFolder::open_input(ReplayInput input, OpenMode mode) {
   input.file = EBB_TRY(root_.files().open(input.path, mode));
@@ -83,7 +66,7 @@ Result<std::vector<ReplayInput>> DataFolder::find_snapshot(const std::string& na
 }
 
 Result<std::optional<std::string>> DataFolder::find_lost_end(const Replayed& data) {
-  const uint64_t closed = closed_offset(EBB_TRY(aof_.folder().read(whole_name())).value_or(""));
+  const uint64_t closed = EBB_TRY(whole_mark_.closed_offset());
   const uint64_t end = data.history.end().offset.bytes;
   if (closed <= end) return std::nullopt;
   // Redis leaves the mark in place when it rewrites the files, and their offsets then mean nothing.
@@ -99,27 +82,6 @@ std::string DataFolder::advice_on_unlisted(const std::string& name) {
       "They may be in {}, which the manifest does not list. Restore the manifest, or move the "
       "unlisted files away to start without them",
       aof_.folder().path_of(name));
-}
-
-Result<DataFolder::WholeMark> DataFolder::read_whole_mark(LogPosition end) {
-  const std::optional<std::string> mark = EBB_TRY(aof_.folder().read(whole_name()));
-  return mark == kAlwaysWhole     ? WholeMark::kAlways
-         : mark == closed_at(end) ? WholeMark::kClosed
-                                  : WholeMark::kNone;
-}
-
-Status DataFolder::mark_always_whole() {
-  return aof_.folder().replace(whole_name(), kAlwaysWhole);
-}
-
-Status DataFolder::mark_closed(LogPosition end) {
-  return aof_.folder().replace(whole_name(), closed_at(end));
-}
-
-Status DataFolder::unmark_whole() {
-  if (!EBB_TRY(root_.files().exists(aof_.folder().path()))) return {};
-  EBB_TRY(root_.files().remove(aof_.folder().path_of(whole_name())));
-  return aof_.folder().sync();
 }
 
 }  // namespace ebb

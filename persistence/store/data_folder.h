@@ -7,7 +7,9 @@
 
 #include "persistence/aof/aof_folder.h"
 #include "persistence/aof/replay.h"
+#include "persistence/files/shared_disk.h"
 #include "persistence/store/store_types.h"
+#include "persistence/store/whole_mark.h"
 
 namespace ebb {
 
@@ -20,6 +22,7 @@ class DataFolder {
 
   Folder& root() { return root_; }
   AofFolder& aof() { return aof_; }
+  Result<FilePtr> make_scratch_file() { return disk_.make_scratch(root_); }
 
   // Each opens the files of one way to hold the data, and gives none if that way is not there.
   Result<std::vector<ReplayInput>> find_aof(OpenMode mode);
@@ -27,21 +30,11 @@ class DataFolder {
   Result<std::vector<ReplayInput>> find_single_file_aof(OpenMode mode);
   Result<std::vector<ReplayInput>> find_snapshot(const std::string& name);
 
-  // A small file beside the manifest says whether the log is known to be whole.
-
-  std::string whole_name() const { return aof_name_ + ".whole"; }
-  enum class WholeMark { kNone, kAlways, kClosed };
-  // What vouches for a log that ends at `end`.
-  Result<WholeMark> read_whole_mark(LogPosition end);
+  WholeMark& whole_mark() { return whole_mark_; }
   // Tells an operator, if the log was closed at a later offset than the one that `data` reaches.
   Result<std::optional<std::string>> find_lost_end(const Replayed& data);
   // What to do if the end is lost while a file of this name is not in the manifest.
   std::string advice_on_unlisted(const std::string& name);
-  // Vouches for whatever the log comes to hold, which is right under FsyncPolicy::kAlways.
-  [[nodiscard]] Status mark_always_whole();
-  [[nodiscard]] Status mark_closed(LogPosition end);
-  // Needs no disk space.
-  [[nodiscard]] Status unmark_whole();
 
  private:
   Result<ReplayInput> open_input(ReplayInput input, OpenMode mode);
@@ -50,8 +43,10 @@ class DataFolder {
 
   const std::unique_ptr<FolderLock> lock_;
   const std::string aof_name_;
+  SharedDisk disk_;
   Folder root_;
   AofFolder aof_;
+  WholeMark whole_mark_;
 };
 
 }  // namespace ebb

@@ -77,6 +77,14 @@ Status write_tail_again(File& file, uint64_t size) {
   return {};
 }
 
+// A kill can cut short the last write, which nobody was told of. But zeros are what is left of
+// writes that the cache dropped after it had failed to store them.
+Result<bool> ends_as_a_kill_leaves_it(const ReplayInput& last, const Replayed& data) {
+  if (!data.flaw) return true;
+  ByteReader end(*last.file, last.size - 1, last.size);
+  return EBB_TRY(end.take(1)).front() != '\0';
+}
+
 // Cuts a torn tail, and syncs what a killed process may have left unsynced.
 Status settle_last_file(const ReplayInput& input, const Replayed& data, bool closed_cleanly) {
   const AofPart& part = data.parts.back();
@@ -123,11 +131,15 @@ Status deal_with_lost_end(DataFolder& folder, const Replayed& data) {
   return {};
 }
 
-Status warn_of_ignored_aof(DataFolder& folder) {
+Status set_aof_aside(DataFolder& folder) {
   const std::string manifest = folder.aof().folder().path_of(folder.aof().manifest_name());
   if (EBB_TRY(folder.root().files().exists(manifest))) {
     log_warning("The AOF in {} is not loaded, because appendonly is no",
                 folder.aof().folder().path());
+    // The AOF will lack this process's batches. A folder that is read-only must still load.
+    if (const Status cleared = folder.whole_mark().clear(); !cleared) {
+      log_warning("That AOF may still pass for whole: {}", cleared.error().message);
+    }
   }
   return {};
 }
@@ -171,7 +183,7 @@ Result<LoadedFolder> FolderLoader::load_folder(DataFolder& folder, const StoreOp
   if (options.append_only) {
     inputs = EBB_TRY(folder.find_aof(OpenMode::kUpdate));
   } else {
-    EBB_TRY(warn_of_ignored_aof(folder));
+    EBB_TRY(set_aof_aside(folder));
   }
   const bool has_manifest = !inputs.empty();
   if (inputs.empty() && options.append_only) {
@@ -181,11 +193,16 @@ Result<LoadedFolder> FolderLoader::load_folder(DataFolder& folder, const StoreOp
   const Replayed data = EBB_TRY(run(inputs, options));
   LoadedFolder loaded{{.history = data.history, .time = data.time, .imported = data.imported}};
   if (options.append_only) {
-    using enum DataFolder::WholeMark;
+    using enum WholeMark::Kind;
     EBB_TRY(deal_with_lost_end(folder, data));
-    const auto mark = EBB_TRY(folder.read_whole_mark(data.history.end()));
-    loaded.report.whole = has_manifest && !data.flaw && !data.imported && mark != kNone;
-    EBB_TRY(folder.unmark_whole());
+    const auto mark = EBB_TRY(folder.whole_mark().read(data.history.end()));
+    if (has_manifest && !data.imported) {
+      loaded.report.whole = !data.flaw && (mark == kAlways || mark == kClosed);
+      loaded.report.whole_in_this_boot =
+          mark == kThisBoot && EBB_TRY(ends_as_a_kill_leaves_it(inputs.back(), data));
+    }
+    // The mark goes before the fsync, which reports a failure that no process has seen only once.
+    EBB_TRY(folder.whole_mark().clear());
     if (has_manifest) {
       EBB_TRY(settle_last_file(inputs.back(), data, mark == kClosed));
       warn_of_later_snapshot(folder, options.tuning.snapshot_name, data.history);

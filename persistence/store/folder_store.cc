@@ -28,7 +28,7 @@ FolderStore::FolderStore(std::unique_ptr<DataFolder> folder, const Clock& clock,
     : folder_(std::move(folder)),
       clock_(clock),
       state_{.options = std::move(options)},
-      writer_(state_.options) {
+      writer_(state_.options, [this] { folder_->whole_mark().note_failed_sync(); }) {
   state_.aof = state_.options.append_only ? AofState::kOn : AofState::kOff;
 }
 
@@ -66,13 +66,17 @@ Result<LoadReport> FolderStore::load(LoadTarget& target, std::stop_token stop) {
     update([](State& state) { state.phase = Phase::kEmpty; });
     return std::unexpected(loaded.error());
   }
-  if (loaded->log && state().options.tuning.fsync == FsyncPolicy::kAlways) {
-    if (const Status marked = folder_->mark_always_whole(); !marked) {
-      log_warning("After a crash the AOF will not count as whole: {}", marked.error().message);
-    }
-  }
+  if (loaded->log) vouch_for_log(state().options.tuning.fsync);
   adopt(AofWriter::Pause(writer_), loaded->report.history, loaded->log);
   return loaded->report;
+}
+
+void FolderStore::vouch_for_log(FsyncPolicy policy) {
+  WholeMark& mark = folder_->whole_mark();
+  const Status marked = policy == FsyncPolicy::kAlways ? mark.set_always() : mark.set_this_boot();
+  if (!marked) {
+    log_warning("After a crash the AOF will not count as whole: {}", marked.error().message);
+  }
 }
 
 void FolderStore::adopt(const AofWriter::Pause& pause, LogHistory history,
@@ -98,7 +102,7 @@ Status FolderStore::close() {
   const AofWriter::Pause pause(writer_);
   EBB_TRY(writer_.flush(pause));
   EBB_TRY(writer_.log()->active()->trim());
-  return folder_->mark_closed(writer_.end());
+  return folder_->whole_mark().set_closed(writer_.end());
 }
 
 Status FolderStore::flush() {
@@ -148,7 +152,7 @@ Status FolderStore::set_append_only(bool on) {
     return failure("appendonly cannot be changed until the data is loaded");
   }
   // Neither the AOF that is left behind nor the one to come has all of this process's batches.
-  EBB_TRY(folder_->unmark_whole());
+  EBB_TRY(folder_->whole_mark().clear());
   if (on) {
     update([](State& state) { state.aof = AofState::kStarting; });
     return {};
@@ -170,7 +174,11 @@ Status FolderStore::tune(const StoreTuning& tuning) {
   if (state().options.tuning.fsync == FsyncPolicy::kAlways &&
       tuning.fsync != FsyncPolicy::kAlways) {
     control.lock();
-    EBB_TRY(folder_->unmark_whole());
+    const bool was_whole = folder_->whole_mark().read({}) == WholeMark::Kind::kAlways;
+    EBB_TRY(folder_->whole_mark().clear());
+    if (was_whole && state().phase == Phase::kReady && !writer_.progress().failure) {
+      vouch_for_log(tuning.fsync);
+    }
   }
   update([&](State& state) { state.options.tuning = tuning; });
   writer_.set_policy(tuning.fsync);

@@ -37,6 +37,7 @@ class FolderStore final : public Store {
   Result<std::unique_ptr<OutgoingSnapshot>> send_snapshot() override;
   Result<std::unique_ptr<IncomingSnapshot>> receive_snapshot() override;
   Status install(IncomingSnapshot& snapshot) override;
+  Result<FilePtr> make_scratch_file() override { return folder_->make_scratch_file(); }
 
   Result<std::optional<std::string>> read_note(std::string_view name) override;
   Status write_note(std::string_view name, std::string_view contents) override;
@@ -69,6 +70,7 @@ class FolderStore final : public Store {
   // These need `control_mutex_`.
   // Fails unless the data is loaded, and the log is still that of `generation`.
   Status check_unchanged(uint64_t generation) const;
+  void vouch_for_log(FsyncPolicy policy);
   void adopt(const AofWriter::Pause& pause, LogHistory history, std::shared_ptr<AofLog> log);
   Status install_as_aof(LogHistory history, AofPart snapshot, AofPart batches);
 

@@ -159,8 +159,7 @@ Result<std::unique_ptr<OutgoingSnapshot>> FolderStore::send_snapshot() {
   RdbWriter::Options options{
       .compress = state().options.tuning.compress,
       .history_at = [this](const SnapshotPoint& at) { return history_at(at.position); }};
-  return std::make_unique<OutgoingSpill>(EBB_TRY(folder_->root().make_temporary()),
-                                         std::move(options));
+  return std::make_unique<OutgoingSpill>(EBB_TRY(make_scratch_file()), std::move(options));
 }
 
 Result<std::unique_ptr<IncomingSnapshot>> FolderStore::receive_snapshot() {

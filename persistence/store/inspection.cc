@@ -175,7 +175,7 @@ class Inspector {
           EBB_TRY(files.open(folder_.aof().folder().path_of(name), OpenMode::kRead));
       EBB_TRY(copies.publish(*EBB_TRY(copies.make_copy(*file, EBB_TRY(file->size()))), name));
     }
-    for (const std::string& name : {folder_.aof().manifest_name(), folder_.whole_name()}) {
+    for (const std::string& name : {folder_.aof().manifest_name(), folder_.whole_mark().name()}) {
       if (const auto text = EBB_TRY(folder_.aof().folder().read(name))) {
         EBB_TRY(copies.replace(name, *text));
       }
@@ -186,7 +186,7 @@ class Inspector {
 
   Status cut_at_flaw(const ReplayInput& input, Replayed& data, bool has_manifest) {
     if (has_manifest) {
-      EBB_TRY(folder_.unmark_whole());
+      EBB_TRY(folder_.whole_mark().clear());
       EBB_TRY(folder_.aof().publish(data.parts));  // which end with the flawed one
       folder_.aof().remove_others(data.parts);
     }

@@ -8,7 +8,7 @@
 
 namespace ebb {
 
-OutgoingSpill::OutgoingSpill(TemporaryPtr file, RdbWriter::Options options)
+OutgoingSpill::OutgoingSpill(FilePtr file, RdbWriter::Options options)
     : file_(std::move(file)), options_(std::move(options)) {}
 
 Status OutgoingSpill::produce(SnapshotSource& source, std::stop_token stop) {
@@ -22,7 +22,7 @@ Status OutgoingSpill::write_snapshot(SnapshotSource& source, const std::stop_tok
     update([&] { point_ = point; });
     return options_.history_at(point);
   };
-  RdbWriter writer(*file_->file(),
+  RdbWriter writer(*file_,
                    {.compress = options_.compress,
                     .durable = false,
                     .history_at = history_at,
@@ -58,7 +58,7 @@ Result<std::string> OutgoingSpill::read(uint64_t position, size_t max_bytes, std
   const uint64_t available = size_ - std::min(size_, position);
   lock.unlock();
   std::string bytes(std::min<uint64_t>(available, max_bytes), '\0');
-  bytes.resize(EBB_TRY(file_->file()->read(position, bytes)));
+  bytes.resize(EBB_TRY(file_->read(position, bytes)));
   return bytes;
 }
 

@@ -18,7 +18,7 @@ namespace ebb {
 
 class OutgoingSpill final : public OutgoingSnapshot {
  public:
-  OutgoingSpill(TemporaryPtr file, RdbWriter::Options options);
+  OutgoingSpill(FilePtr file, RdbWriter::Options options);
 
   Status produce(SnapshotSource& source, std::stop_token stop) override;
   Result<SnapshotPoint> point(std::stop_token stop) override;
@@ -32,7 +32,7 @@ class OutgoingSpill final : public OutgoingSnapshot {
   Status wait(std::unique_lock<std::mutex>& lock, const std::stop_token& stop,
               const std::function<bool()>& ready);
 
-  const TemporaryPtr file_;
+  const FilePtr file_;
   const RdbWriter::Options options_;
 
   std::mutex mutex_;

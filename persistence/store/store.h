@@ -87,6 +87,10 @@ class Store {
   // crash or failure leaves the old or the new. Nothing may be spooled meanwhile or later. Waits.
   [[nodiscard]] virtual Status install(IncomingSnapshot& snapshot) = 0;
 
+  // A temporary file that gives up its disk space to the log or a snapshot, and then fails every
+  // call. An outgoing snapshot is kept in one too. It must not outlive the store. Waits.
+  virtual Result<FilePtr> make_scratch_file() = 0;
+
   // Small named values that are replaced atomically and durably. Both wait.
   virtual Result<std::optional<std::string>> read_note(std::string_view name) = 0;
   [[nodiscard]] virtual Status write_note(std::string_view name, std::string_view contents) = 0;

@@ -5,6 +5,8 @@
 #include <iterator>
 #include <utility>
 
+#include "persistence/base/logging.h"
+
 namespace ebb::replication {
 namespace {
 
@@ -20,21 +22,28 @@ struct SpilledHeader {
 
 }  // namespace
 
-Status Spill::add(BatchPtr batch) {
-  if (batch->offset != end_ || file_size_ >= max_bytes_) clear();
+void Spill::add(BatchPtr batch) {
+  if (end_ != Offset{} && batch->offset != end_) give_up("the disk does not keep up with it");
+  if (file_size_ >= max_bytes_) give_up(fmt::format("it has reached {} MB", max_bytes_ >> 20));
   end_ = batch->end().offset;
   pending_.push_back(std::move(batch));
-  if (end_ - pending_.front()->offset < kSegmentBytes) return {};
-  Status written = write_pending();
-  if (!written) clear();
-  return written;
+  if (end_ - pending_.front()->offset < kSegmentBytes) return;
+  if (const Status written = write_pending(); !written) give_up(written.error().message);
+}
+
+void Spill::give_up(std::string cause) {
+  if (!loss_) {
+    log_warning(
+        "Dropping the log that is kept in {} for a replica that is behind, which may then need a "
+        "full sync: {}",
+        folder_, cause);
+  }
+  clear();
+  loss_ = std::move(cause);
 }
 
 Status Spill::write_pending() {
-  if (!file_) {
-    file_ = EBB_TRY(files_.open(path_, OpenMode::kCreate));
-    EBB_TRY(files_.remove(path_));
-  }
+  if (!file_) file_ = EBB_TRY(make_file_());
   std::string bytes;
   for (const BatchPtr& batch : pending_) {
     const SpilledHeader header{batch->epoch, batch->offset, batch->time, batch->payload.size()};
@@ -48,12 +57,17 @@ Status Spill::write_pending() {
   return {};
 }
 
-Result<Batches> Spill::read(Offset from) {
+Batches Spill::read(Offset from) {
   Batches batches = pending_;
   if (from < (pending_.empty() ? end_ : pending_.front()->offset)) {
     const auto after = std::ranges::upper_bound(segments_, from, {}, &Segment::start);
-    if (after == segments_.begin()) return Batches();
-    batches = EBB_TRY(read_segment(*std::prev(after)));
+    if (after == segments_.begin()) return {};
+    Result<Batches> stored = read_segment(*std::prev(after));
+    if (!stored) {
+      give_up(std::move(stored.error().message));
+      return {};
+    }
+    batches = *std::move(stored);
   }
   const auto first =
       std::ranges::find_if(batches, [&](const BatchPtr& batch) { return batch->offset == from; });
@@ -75,7 +89,7 @@ Result<Batches> Spill::read_segment(const Segment& segment) {
                                                     std::string(rest.substr(0, header.size))));
     rest.remove_prefix(header.size);
   }
-  if (size != segment.size || !rest.empty()) return failure("{} is damaged", path_);
+  if (size != segment.size || !rest.empty()) return failure("its file is damaged");
   return batches;
 }
 
@@ -85,6 +99,7 @@ void Spill::clear() {
   segments_.clear();
   pending_.clear();
   end_ = {};
+  loss_.reset();
 }
 
 }  // namespace ebb::replication

@@ -41,10 +41,13 @@ StoreDisk::StoreDisk(Stepper& stepper, Store& store, SnapshotSource& snapshots,
       store_(store),
       snapshots_(snapshots),
       group_(std::move(group)),
-      spill_(*files_, (folder.empty() ? "." : folder) + "/temp-spill", kMostSpilled) {}
+      spill_(
+          folder.empty() ? "." : folder, [&store] { return store.make_scratch_file(); },
+          kMostSpilled) {}
 
 void StoreDisk::stop() {
   for (Worker* worker : {&reader_, &writer_, &note_writer_, &cleaner_}) worker->stop();
+  spill_.clear();
   outgoing_.clear();
   incoming_ = {};
   installed_ = {};
@@ -73,22 +76,23 @@ void StoreDisk::read_log(Offset from, Then<Result<Batches>> then) {
 }
 
 Result<Batches> StoreDisk::read_anywhere(Offset from) {
-  if (Result<Batches> spilled = spill_.read(from); spilled && !spilled->empty()) return spilled;
+  if (Batches spilled = spill_.read(from); !spilled.empty()) return spilled;
   const Incoming synced = installed();
-  Batches batches =
-      EBB_TRY(from < synced.spooled_end ? synced.snapshot->read_spooled(from, kBytesPerRead)
-                                        : store_.read(from, kBytesPerRead));
-  if (batches.empty()) return failure("the log at offset {} is no longer kept", from.bytes);
-  return batches;
+  Result<Batches> batches = from < synced.spooled_end
+                                ? synced.snapshot->read_spooled(from, kBytesPerRead)
+                                : store_.read(from, kBytesPerRead);
+  if (batches && !batches->empty()) return batches;
+  if (const std::optional<std::string>& loss = spill_.loss()) {
+    return failure("the log at offset {} could not be kept: {}", from.bytes, *loss);
+  }
+  return batches ? failure("the log at offset {} is no longer kept", from.bytes) : batches;
 }
 
 void StoreDisk::spill(BatchPtr batch) {
   if (spill_queued_bytes_ > kMostQueuedToSpill) return;
   spill_queued_bytes_ += batch->payload.size();
   order(reader_, [this, batch = std::move(batch)](const auto&) {
-    if (const Status status = spill_.add(batch); !status) {
-      log_debug("Cannot keep the log for a replica that is behind: {}", status.error().message);
-    }
+    spill_.add(batch);
     spill_queued_bytes_ -= batch->payload.size();
   });
 }

@@ -71,7 +71,6 @@ class StoreDisk final : public Disk {
   Store& store_;
   SnapshotSource& snapshots_;
   std::string group_;
-  std::unique_ptr<FileSystem> files_ = make_posix_file_system();
 
   Spill spill_;  // the reader's
   std::atomic<uint64_t> spill_queued_bytes_ = 0;

@@ -1,6 +1,7 @@
 #include "tests/support/memory_file_system.h"
 
 #include <algorithm>
+#include <atomic>
 #include <cerrno>
 #include <random>
 #include <system_error>
@@ -18,6 +19,12 @@ std::string folder_of(const std::string& path) {
   return path.substr(0, path.rfind('/'));
 }
 
+// Stands for inode numbers and for the times of changes.
+uint64_t unique_number() {
+  static std::atomic<uint64_t> last = 0;
+  return ++last;
+}
+
 }  // namespace
 
 struct MemoryFileSystem::Node {
@@ -27,6 +34,8 @@ struct MemoryFileSystem::Node {
   std::string durable;
   std::vector<std::pair<size_t, size_t>> dirty;  // ranges of `cached`, in the order written
   uint64_t reserved = 0;
+  uint64_t inode = unique_number();
+  uint64_t last_change = unique_number();
 
   uint64_t space() const { return std::max<uint64_t>(cached.size(), reserved); }
 
@@ -65,13 +74,14 @@ class MemoryFileSystem::OpenFile final : public File {
 
   Result<size_t> write_some(uint64_t position, std::string_view bytes) override {
     const auto lock = EBB_TRY(enter(Action::kWrite));
-    const uint64_t room = node_->space() + owner_.free_bytes();
+    const uint64_t room = node_->space() + owner_.room_left();
     if (!writable_ || position >= room) {
       return memory_file_error(node_->path, writable_ ? ENOSPC : EBADF);
     }
     const size_t count = std::min<size_t>({bytes.size(), owner_.longest_write_, room - position});
     node_->cached.resize(std::max<size_t>(node_->cached.size(), position + count));
     node_->cached.replace(position, count, bytes.substr(0, count));
+    node_->last_change = unique_number();
     node_->dirty.emplace_back(position, position + count);
     return count;
   }
@@ -90,6 +100,7 @@ class MemoryFileSystem::OpenFile final : public File {
     if (!writable_) return memory_file_error(node_->path, EBADF);
     node_->cached.resize(size);
     node_->reserved = 0;
+    node_->last_change = unique_number();
     return {};
   }
 
@@ -100,7 +111,7 @@ class MemoryFileSystem::OpenFile final : public File {
 
   Status reserve(uint64_t position, uint64_t length) override {
     const auto lock = EBB_TRY(enter(Action::kReserve));
-    if (position + length > node_->space() + owner_.free_bytes()) {
+    if (position + length > node_->space() + owner_.room_left()) {
       return memory_file_error(node_->path, ENOSPC);
     }
     node_->reserved = std::max(node_->reserved, position + length);
@@ -188,6 +199,7 @@ std::unique_ptr<MemoryFileSystem> MemoryFileSystem::after(Crash crash, uint64_t 
   };
 
   auto image = std::make_unique<MemoryFileSystem>();
+  image->boot_ = crash == Crash::kProcess ? boot_ : boot_ + 1;
   for (const auto& [path, node] : durable_names_) {
     image->names_[path] = image->durable_names_[path] = copy_of(node);
   }
@@ -237,7 +249,7 @@ uint64_t MemoryFileSystem::used_bytes() const {
   return used;
 }
 
-uint64_t MemoryFileSystem::free_bytes() const {
+uint64_t MemoryFileSystem::room_left() const {
   constexpr uint64_t kPlenty = uint64_t{1} << 50;
   return std::min(kPlenty, capacity_ - std::min(capacity_, used_bytes()));
 }
@@ -273,6 +285,14 @@ Result<bool> MemoryFileSystem::exists(const std::string& path) {
   EBB_TRY(before(Action::kExamine, path));
   const std::lock_guard lock(mutex_);
   return names_.contains(path);
+}
+
+Result<FileStamp> MemoryFileSystem::stamp(const std::string& path) {
+  EBB_TRY(before(Action::kExamine, path));
+  const std::lock_guard lock(mutex_);
+  if (!names_.contains(path)) return memory_file_error(path, ENOENT);
+  const Node& node = *names_[path];
+  return FileStamp{fmt::format("{} {}", boot_, node.inode), std::to_string(node.last_change)};
 }
 
 Status MemoryFileSystem::rename(const std::string& from, const std::string& to) {
@@ -323,6 +343,12 @@ Result<std::vector<std::string>> MemoryFileSystem::list(const std::string& path)
     if (name != path && folder_of(name) == path) names.push_back(name.substr(path.size() + 1));
   }
   return names;
+}
+
+Result<uint64_t> MemoryFileSystem::free_bytes(const std::string& path) {
+  EBB_TRY(before(Action::kExamine, path));
+  const std::lock_guard lock(mutex_);
+  return room_left();
 }
 
 Result<std::unique_ptr<FolderLock>> MemoryFileSystem::lock_folder(const std::string& path) {

@@ -65,11 +65,13 @@ class MemoryFileSystem final : public FileSystem {
 
   Result<FilePtr> open(const std::string& path, OpenMode mode) override;
   Result<bool> exists(const std::string& path) override;
+  Result<FileStamp> stamp(const std::string& path) override;
   Status rename(const std::string& from, const std::string& to) override;
   Status remove(const std::string& path) override;
   Status make_folder(const std::string& path) override;
   Status sync_folder(const std::string& path) override;
   Result<std::vector<std::string>> list(const std::string& path) override;
+  Result<uint64_t> free_bytes(const std::string& path) override;
   Result<std::unique_ptr<FolderLock>> lock_folder(const std::string& path) override;
 
  private:
@@ -90,13 +92,14 @@ class MemoryFileSystem final : public FileSystem {
   Status before(Action action, const std::string& path) const;
   // These need `mutex_`.
   void change_names(NameChange change);
-  uint64_t free_bytes() const;
+  uint64_t room_left() const;
 
   mutable std::recursive_mutex mutex_;
   Hook hook_;
   size_t longest_write_ = SIZE_MAX;
   uint64_t capacity_ = UINT64_MAX;
   bool lose_bytes_ = false;
+  uint64_t boot_ = 0;
   Names names_;
   Names durable_names_;
   std::vector<NameChange> unsynced_changes_;

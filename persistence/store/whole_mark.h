@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstdint>
+#include <mutex>
+#include <string>
+
+#include "persistence/aof/aof_folder.h"
+#include "persistence/log/position.h"
+
+namespace ebb {
+
+// The small file beside the manifest that says whether the log is known to hold every batch that
+// was reported as stored. docs/formats.md lists its contents. Thread-safe.
+class WholeMark {
+ public:
+  enum class Kind { kNone, kAlways, kClosed, kThisBoot };
+
+  WholeMark(AofFolder& aof, std::string name);
+
+  const std::string& name() const { return name_; }
+  // What vouches for a log that ends at `end`.
+  Result<Kind> read(LogPosition end) const;
+  // Zero unless the log was closed cleanly.
+  Result<uint64_t> closed_offset() const;
+
+  // Vouches for whatever the log comes to hold, which is right under FsyncPolicy::kAlways.
+  [[nodiscard]] Status set_always();
+  // Vouches for whatever the log comes to hold for as long as the system's cache lasts, and goes on
+  // doing so when the manifest changes. There must be no other mark.
+  [[nodiscard]] Status set_this_boot();
+  [[nodiscard]] Status set_closed(LogPosition end);
+  // Needs no disk space.
+  [[nodiscard]] Status clear();
+  // Takes back `set_this_boot`, since after a failed fsync the cache may drop what it holds.
+  void note_failed_sync();
+
+ private:
+  enum class BootMark {
+    kAbsent,
+    kKept,
+    kWithdrawn,  // but it may still be there
+  };
+
+  Result<std::string> boot_text() const;
+  Status write_boot_text();
+  void follow_manifest();
+
+  AofFolder& aof_;
+  const std::string name_;
+  std::mutex mutex_;
+  BootMark boot_mark_ = BootMark::kAbsent;
+};
+
+}  // namespace ebb
