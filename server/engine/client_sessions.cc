@@ -213,8 +213,10 @@ size_t ClientSessions::run_window(Client& client, RequestWindow& window, ParsedI
     client.request_size = request.size;
     if (!request.arguments.empty() &&
         !services_.dispatcher.submit(client, request.command, request.arguments, request.encoded)) {
+      client.request_parked = true;
       return 0;
     }
+    client.request_parked = false;
     client.input.consume(request.size);
     consumed += request.size;
     if (client.output.size() > kLargestRead) services_.clients.enforce_output_limit(client);

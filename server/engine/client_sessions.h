@@ -6,6 +6,7 @@
 #include "server/clients/client.h"
 #include "server/dispatch/request_window.h"
 #include "server/dispatch/services.h"
+#include "server/engine/stranded_clients.h"
 
 namespace ebb {
 
@@ -42,6 +43,7 @@ class ClientSessions final : public Endpoint {
   const Client* running_ = nullptr;
   RequestWindow inner_window_;
   std::unordered_map<ClientId, std::unique_ptr<ClientSession>> sessions_;
+  StrandedClients stranded_{services_};
 };
 
 }  // namespace ebb

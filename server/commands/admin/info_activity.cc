@@ -91,6 +91,8 @@ void write_stats_info(InfoWriter& info, const Services& services) {
              stats.client_query_buffer_limit_disconnections);
   info.field("client_output_buffer_limit_disconnections",
              stats.client_output_buffer_limit_disconnections);
+  info.field("client_commit_wait_disconnections", stats.client_commit_wait_disconnections);
+  info.field("client_stale_listener_disconnections", stats.client_stale_listener_disconnections);
   info.field("client_unread_reply_disconnections", stats.client_unread_reply_disconnections);
   info.field("eventloop_cycles", stats.eventloop_cycles);
   info.field("acl_access_denied_auth", stats.acl_access_denied_auth);

@@ -1,0 +1,106 @@
+#include "server/engine/stranded_clients.h"
+
+#include <absl/container/flat_hash_set.h>
+
+#include <utility>
+
+#include "persistence/base/logging.h"
+#include "server/clients/clients.h"
+#include "server/clients/pause.h"
+#include "server/clients/tracking_mode.h"
+#include "server/clients/wait.h"
+#include "server/config/settings.h"
+#include "server/dispatch/dispatcher.h"
+#include "server/stats/stats.h"
+
+namespace ebb {
+namespace {
+
+// Time is counted in checks, not read from the clock. After a long command, the commits that came
+// meanwhile are still in the inbox, and their clients have not been kept waiting by the group.
+constexpr Millis kStrandedCheckInterval{250};
+
+bool is_open(const Client& client) {
+  return !client.closed && !client.closing_since;
+}
+
+bool awaits_news(const Client& client) {
+  return client.is_subscriber() || client.monitor ||
+         (client.wait && client.wait->kind == Wait::Kind::kBlocked);
+}
+
+}  // namespace
+
+StrandedClients::StrandedClients(const Services& services)
+    : services_(services), timer_(services.loop, [this] { check(); }) {
+  timer_.start(kStrandedCheckInterval);
+}
+
+void StrandedClients::check() {
+  timer_.start(kStrandedCheckInterval);
+  Admission& admission = services_.dispatcher.admission();
+  admission.refresh();
+  if (admission.refuses_data()) {
+    check_listeners();
+  } else {
+    listening_.clear();
+  }
+  if (!services_.settings.group.empty()) check_waits();
+}
+
+void StrandedClients::check_listeners() {
+  absl::flat_hash_set<ClientId> caches;
+  for (const auto& [id, client] : services_.clients.all()) {
+    if (client->tracking) caches.insert({id, client->tracking->redirect.value_or(id)});
+  }
+  const bool in_group = !services_.settings.group.empty();
+  Spells next;
+  size_t closed = 0;
+  for (const auto& [id, client] : services_.clients.all()) {
+    if (!is_open(*client) || !(caches.contains(id) || (in_group && awaits_news(*client)))) continue;
+    // A refusal that ends at once is not worth emptying every cache for.
+    if (extend(listening_, next, id, 0) < services_.settings.failover_timeout_ms / 2) continue;
+    services_.clients.close_after_replies(*client);
+    ++closed;
+  }
+  listening_ = std::move(next);
+  if (closed == 0) return;
+  log_warning("Closing {} clients that listen for changes, since this node refuses data", closed);
+  services_.stats.client_stale_listener_disconnections += closed;
+}
+
+void StrandedClients::check_waits() {
+  const Settings& settings = services_.settings;
+  const Millis limit = settings.failover_stall_ms + 2 * settings.failover_timeout_ms;
+  // CLIENT PAUSE has a limit of its own.
+  const bool paused = services_.pause.requested();
+  Spells held;
+  Spells parked;
+  size_t closed = 0;
+  for (const auto& [id, client] : services_.clients.all()) {
+    Millis waited{0};
+    if (client->output.holding()) {
+      waited = extend(held_, held, id, client->output.awaited().bytes);
+    } else if (client->request_parked && !paused) {
+      waited = extend(parked_, parked, id, client->bytes_received - client->input.size());
+    }
+    if (waited < limit || !is_open(*client)) continue;
+    services_.clients.close_after_replies(*client);
+    ++closed;
+  }
+  held_ = std::move(held);
+  parked_ = std::move(parked);
+  if (closed == 0) return;
+  log_warning("Closing {} clients whose commands have not been committed in {} ms", closed,
+              limit.count());
+  services_.stats.client_commit_wait_disconnections += closed;
+}
+
+Millis StrandedClients::extend(const Spells& last, Spells& next, ClientId id, uint64_t progress) {
+  const auto found = last.find(id);
+  const bool goes_on = found != last.end() && found->second.progress == progress;
+  next[id] = {progress, goes_on ? found->second.length + kStrandedCheckInterval : Millis(0)};
+  return next[id].length;
+}
+
+}  // namespace ebb

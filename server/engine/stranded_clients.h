@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstdint>
+#include <unordered_map>
+
+#include "server/base/event_loop.h"
+#include "server/clients/client.h"
+#include "server/dispatch/services.h"
+
+namespace ebb {
+
+// Closes the clients that would otherwise wait in silence on a node that cannot serve them, so that
+// they look for one that can.
+//
+// - A client that only listens gets no -MASTERDOWN, and takes silence to mean that nothing changes.
+//   In a group, all such clients go while the node refuses data, whatever its role. Outside one,
+//   only caches go: there is no other node to find, and Redis Sentinel must stay subscribed to a
+//   replica whose link is down.
+// - In a group, a held reply or a parked command goes after as long as the group may take to
+// replace
+//   a stalled member.
+class StrandedClients {
+ public:
+  explicit StrandedClients(const Services& services);
+
+ private:
+  // How long something has been seen to last, without progress.
+  struct Spell {
+    uint64_t progress = 0;
+    Millis length{0};
+  };
+  using Spells = std::unordered_map<ClientId, Spell>;
+
+  void check();
+  void check_listeners();
+  void check_waits();
+  // Carries the client's spell over into `next`, or starts one, and returns its length.
+  static Millis extend(const Spells& last, Spells& next, ClientId id, uint64_t progress);
+
+  const Services& services_;
+  Timer timer_;
+  Spells listening_;
+  Spells held_;
+  Spells parked_;
+};
+
+}  // namespace ebb
