@@ -30,12 +30,43 @@ void* or_stop(void* memory, size_t bytes) {
 
 #ifdef EBB_MIMALLOC
 
+namespace {
+
+// Only one thread may allocate from a heap. mimalloc deletes it with its thread, and keeps its
+// blocks.
+mi_heap_t* data_heap() {
+  thread_local mi_heap_t* heap = nullptr;
+  if (heap == nullptr) [[unlikely]] {
+    heap = static_cast<mi_heap_t*>(or_stop(mi_heap_new(), 0));
+  }
+  return heap;
+}
+
+}  // namespace
+
+DataHeapScope::DataHeapScope() : outer_heap_(mi_heap_set_default(data_heap())) {}
+
+DataHeapScope::~DataHeapScope() {
+  mi_heap_set_default(static_cast<mi_heap_t*>(outer_heap_));
+}
+
+std::optional<size_t> blocks_outside_data_heap() {
+  const auto add = [](const mi_heap_t* /*heap*/, const mi_heap_area_t* area, void* /*block*/,
+                      size_t /*block_bytes*/, void* total) {
+    *static_cast<size_t*>(total) += area->used;
+    return true;
+  };
+  size_t total = 0;
+  mi_heap_visit_blocks(mi_heap_get_backing(), /*visit_all_blocks=*/false, add, &total);
+  return total;
+}
+
 void* allocate(size_t bytes) {
-  return or_stop(mi_malloc(bytes), bytes);
+  return or_stop(mi_heap_malloc(data_heap(), bytes), bytes);
 }
 
 void* reallocate(void* memory, size_t bytes) {
-  return or_stop(mi_realloc(memory, bytes), bytes);
+  return or_stop(mi_heap_realloc(data_heap(), memory, bytes), bytes);
 }
 
 void release(void* memory) {
@@ -56,7 +87,7 @@ void* allocate_slab() {
   void* const slab = allocate(kBytes);
   if (reinterpret_cast<uintptr_t>(slab) % kBytes == 0) return slab;
   release(slab);
-  return or_stop(mi_malloc_aligned(kBytes, kBytes), kBytes);
+  return or_stop(mi_heap_malloc_aligned(data_heap(), kBytes, kBytes), kBytes);
 }
 
 // Like the heap beneath it, it is the process's and is never destroyed.
@@ -102,6 +133,7 @@ bool prefer_huge_pages() {
 }
 
 void return_free_memory() {
+  mi_heap_collect(data_heap(), true);
   mi_collect(true);
 }
 
@@ -110,6 +142,13 @@ void set_prompt_memory_return(bool prompt) {
 }
 
 #else
+
+DataHeapScope::DataHeapScope() = default;
+DataHeapScope::~DataHeapScope() = default;
+
+std::optional<size_t> blocks_outside_data_heap() {
+  return std::nullopt;
+}
 
 void* allocate(size_t bytes) {
   return or_stop(std::malloc(bytes), bytes);

@@ -1,14 +1,35 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 
 namespace ebb {
 
 // Raw memory for the data set, aligned to 8 bytes. Any thread may release it. Running out of
 // memory stops the process: `maxmemory` is the way to stay below that.
+//
+// It comes from a heap of its own. What other threads release is worked off by the next allocation
+// from the same heap, which takes seconds after a large value. So `new` and `malloc`, which are
+// called under locks that heartbeats need, must use another.
 void* allocate(size_t bytes);
 void* reallocate(void* memory, size_t bytes);
 void release(void* memory);
+
+// While it exists, the calling thread's `new` and `malloc` use the data set's heap too. It is for
+// code that grows a standard container of data, and that takes no lock meanwhile.
+class DataHeapScope {
+ public:
+  DataHeapScope();
+  ~DataHeapScope();
+  DataHeapScope(const DataHeapScope&) = delete;
+  DataHeapScope& operator=(const DataHeapScope&) = delete;
+
+ private:
+  void* outer_heap_ = nullptr;
+};
+
+// How many blocks the calling thread holds in the heap of `new` and `malloc`, if that can be told.
+std::optional<size_t> blocks_outside_data_heap();
 
 // What a request for `bytes` really takes. Asking for that much instead costs nothing more.
 size_t allocation_size(size_t bytes);

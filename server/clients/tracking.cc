@@ -7,6 +7,8 @@
 #include <utility>
 #include <vector>
 
+#include "server/base/memory.h"
+
 namespace ebb {
 namespace {
 
@@ -56,6 +58,7 @@ void Tracking::stop(Client& client) {
 
 void Tracking::key_read(const Client& client, std::string_view key) {
   if (!wants_this_read(*client.tracking)) return;
+  const DataHeapScope data_heap;
   auto row = readers_.lower_bound(key);
   if (row == readers_.end() || row->first != key) {
     row = readers_.emplace_hint(row, std::string(key), Readers());

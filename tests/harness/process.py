@@ -42,6 +42,10 @@ class Process:
     def running(self) -> bool:
         return self._child is not None and self._child.poll() is None
 
+    def resident_bytes(self) -> int:
+        pages = Path(f"/proc/{self.pid}/statm").read_text().split()[1]
+        return int(pages) * os.sysconf("SC_PAGE_SIZE")
+
     def launch(self) -> None:
         """Starts the process without waiting for it to be ready."""
         assert not self.running, f"{self} is already running"

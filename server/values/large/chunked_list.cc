@@ -184,7 +184,7 @@ void ChunkedList::count_out(const ListChunk& chunk) {
   listpack_bytes_ -= chunk.listpack_bytes();
 }
 
-std::deque<ListChunk*>::iterator ChunkedList::iterator_to(size_t chunk) {
+ChunkedList::Chunks::iterator ChunkedList::iterator_to(size_t chunk) {
   return chunks_.begin() + static_cast<ptrdiff_t>(chunk);
 }
 

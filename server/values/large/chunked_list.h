@@ -44,6 +44,8 @@ class ChunkedList : public Allocated {
   size_t remove(std::string_view item, size_t most, Direction direction, ChunkLimit limit);
 
  private:
+  using Chunks = std::deque<ListChunk*, DataAllocator<ListChunk*>>;
+
   struct Place {
     size_t chunk;
     size_t index;
@@ -58,9 +60,9 @@ class ChunkedList : public Allocated {
   void merge_chunks(size_t first, size_t end, ChunkLimit limit);
   void count_in(const ListChunk& chunk);
   void count_out(const ListChunk& chunk);
-  std::deque<ListChunk*>::iterator iterator_to(size_t chunk);
+  Chunks::iterator iterator_to(size_t chunk);
 
-  std::deque<ListChunk*> chunks_;
+  Chunks chunks_;
   size_t size_ = 0;
   size_t chunk_bytes_ = 0;
   size_t listpack_bytes_ = 0;

@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "server/base/memory.h"
+
 namespace ebb {
 namespace {
 
@@ -44,6 +46,7 @@ const ConsumerGroup::Delivery* ConsumerGroup::find_pending(StreamId id) const {
 }
 
 ConsumerGroup::Consumer* ConsumerGroup::add_consumer(std::string_view name, UnixTime now) {
+  const DataHeapScope data_heap;
   const auto [place, is_new] = consumers_.try_emplace(std::string(name));
   if (!is_new) return nullptr;
   name_bytes_ += name.size();
@@ -60,6 +63,7 @@ void ConsumerGroup::remove_consumer(std::string_view name) {
 }
 
 void ConsumerGroup::assign(StreamId id, const Delivery& delivery) {
+  const DataHeapScope data_heap;
   Delivery& present = pending_[id];
   if (present.owner != delivery.owner) {
     if (present.owner != nullptr) present.owner->pending.erase(id);

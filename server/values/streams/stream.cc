@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "server/base/memory.h"
+#include "server/values/large/allocated.h"
 #include "server/values/streams/consumer_group.h"
 
 namespace ebb {
@@ -44,7 +45,7 @@ bool has_room(const StreamBlock& block, Stream::Words words, const EncodingLimit
 
 }  // namespace
 
-struct Stream::State {
+struct Stream::State : Allocated {
   // Calls `change(StreamBlock&)`, accounts for what it did, and drops a block that it emptied.
   template <typename Change>
   void edit_block(StreamBlocks::iterator place, Change change) {
@@ -102,6 +103,7 @@ size_t Stream::memory_bytes() const {
 }
 
 Stream Stream::clone() const {
+  const DataHeapScope data_heap;
   Stream copy;
   for (const auto& [base, block] : state().blocks) copy.append_block(base, block);
   copy.set_history(history());
@@ -173,6 +175,7 @@ bool Stream::can_hold(Words words) {
 }
 
 void Stream::append(StreamId id, Words words, const EncodingLimits& limits) {
+  const DataHeapScope data_heap;
   State& stream = own_state();
   bool appended = false;
   if (!stream.blocks.empty()) {
@@ -192,6 +195,7 @@ void Stream::append(StreamId id, Words words, const EncodingLimits& limits) {
 }
 
 void Stream::append_block(StreamId base, StreamBlock block) {
+  const DataHeapScope data_heap;
   State& stream = own_state();
   stream.length += block.live_count();
   stream.owned_bytes += bytes_of(block);
@@ -200,6 +204,7 @@ void Stream::append_block(StreamId base, StreamBlock block) {
 }
 
 bool Stream::erase(StreamId id) {
+  const DataHeapScope data_heap;
   State& stream = own_state();
   auto place = stream.blocks.upper_bound(id);
   if (place == stream.blocks.begin()) return false;
@@ -213,6 +218,7 @@ bool Stream::erase(StreamId id) {
 }
 
 size_t Stream::trim(const Trim& trim) {
+  const DataHeapScope data_heap;
   State& stream = own_state();
   const size_t before = stream.length;
   if (before <= trim.max_length && stream.first_id >= trim.min_id) return 0;
@@ -255,6 +261,7 @@ const ConsumerGroup* Stream::find_group(std::string_view name) const {
 
 bool Stream::add_group(std::string_view name, StreamId last_delivered,
                        std::optional<int64_t> entries_read) {
+  const DataHeapScope data_heap;
   const auto [place, is_new] = own_state().groups.try_emplace(std::string(name));
   if (!is_new) return false;
   place->second.last_delivered = last_delivered;

@@ -1,6 +1,7 @@
 #include "server/values/streams/stream_elements.h"
 
 #include "persistence/dataset/stream_part.h"
+#include "server/base/memory.h"
 #include "server/values/streams/consumer_group.h"
 
 namespace ebb {
@@ -46,6 +47,7 @@ class StreamBuilder::Adder {
   Adder(StreamBuilder& builder, Stream& stream) : builder_(builder), stream_(stream) {}
 
   Status operator()(const stream_part::Block& block, std::string_view bytes) const {
+    const DataHeapScope data_heap;
     stream_.append_block(block.base, StreamBlock::copy_of(bytes));
     return {};
   }
