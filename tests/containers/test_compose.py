@@ -4,7 +4,8 @@ import json
 import re
 import threading
 import urllib.request
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
+from http.client import HTTPConnection
 
 import pytest
 
@@ -83,6 +84,12 @@ def status_page(stack):
         return response.read().decode()
 
 
+def proxy_has_primary(stack):
+    with closing(HTTPConnection("127.0.0.1", stack.status_port, timeout=10)) as connection:
+        connection.request("GET", "/haproxy")
+        return connection.getresponse().status == 200
+
+
 def test_every_container_is_healthy_unprivileged_and_published_on_localhost_only(stack):
     wait_until(
         lambda: all(each["State"]["Health"]["Status"] == "healthy" for each in stack.inspect()),
@@ -147,9 +154,19 @@ def test_the_primary_address_follows_a_killed_primary_and_no_write_is_lost(stack
     old = stack.primary()
     container = stack.container(old)
     with appending(stack, "killed") as wait_for_more:
-        docker("kill", container)
-        # Made while there is no primary, this connection waits in HAProxy for the next.
-        assert wait_until(stack.primary, ignoring=ConnectionError) != old
+        others = [stack.container(node) for node in NODES if node != old]
+        # With the replicas paused, there is no primary until the new connection has been made.
+        docker("pause", *others)
+        try:
+            docker("kill", container)
+            wait_until(lambda: not proxy_has_primary(stack), "HAProxy to miss the primary")
+            waiting = Client("127.0.0.1", stack.primary_port)
+            waiting.send("AUTH", stack.password)
+        finally:
+            docker("unpause", *others)
+        with waiting:
+            assert waiting.read() == "OK"
+            assert name_of(waiting) != old
         wait_for_more()
         assert f"<td>{old}:6379</td><td>{stack.primary()}:6379</td>" in status_page(stack)
         docker("start", container)
