@@ -1,20 +1,32 @@
 // A connection's own state: the handshake, the password, the database, and leaving.
 
 #include "server/acl/access_control.h"
+#include "server/base/event_loop.h"
 #include "server/base/version.h"
 #include "server/clients/pub_sub.h"
 #include "server/clients/tracking.h"
 #include "server/clients/watches.h"
 #include "server/commands/common/database_number.h"
 #include "server/commands/common/handshake.h"
+#include "server/config/settings.h"
 #include "server/dispatch/permissions.h"
 #include "server/replicating/replication_service.h"
 
 namespace ebb {
 namespace {
 
+// Proxies check a node with PING, so it fails while the node refuses reads for want of its link.
+Status check_link(const Services& services) {
+  if (services.settings.replica_serve_stale_data) return {};
+  const SteadyTime now = services.loop.clock().steady();
+  if (services.replication.node().access(now) != replication::Access::kLinkDown) return {};
+  return failure(
+      "MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.");
+}
+
 Status ping(Call& call) {
   if (call.size() > 2) return wrong_arity(call.command().name);
+  EBB_TRY(check_link(call.services()));
   const Reply reply = call.reply();
   if (call.client().is_subscriber() && !reply.is_resp3()) {
     // Such a client can read only what has the shape of a message.
