@@ -11,13 +11,14 @@
 #include "persistence/base/logging.h"
 #include "persistence/store/store.h"
 #include "server/acl/access_control.h"
-#include "server/app/http_thread.h"
 #include "server/app/movable_listener.h"
+#include "server/app/port_thread.h"
 #include "server/app/process.h"
 #include "server/app/tls_setup.h"
 #include "server/base/version.h"
 #include "server/config/configuration.h"
 #include "server/engine/engine.h"
+#include "server/http/site.h"
 #include "server/net/network.h"
 #include "server/replicating/node_options.h"
 #include "server/replicating/replication_service.h"
@@ -63,10 +64,9 @@ class Server {
   const std::unique_ptr<FileSystem> files_ = make_posix_file_system();
   std::unique_ptr<Store> store_;
   std::optional<Engine> engine_;
-  std::optional<sentinel::SentinelPort> sentinel_;
-  std::optional<HttpThread> http_;
+  std::optional<PortThread<sentinel::SentinelPort>> sentinel_;
+  std::optional<PortThread<http::Site>> http_;
   MovableListener client_listener_{*network_};
-  MovableListener sentinel_listener_{*network_};
   Timer serve_timer_{*network_, [this] { serve(); }};
   Status outcome_;
   std::jthread stopper_;
@@ -130,19 +130,30 @@ Status Server::listen_for_clients() {
 // Its number is in the group's record, so it stays even if `port` changes.
 Status Server::listen_as_sentinel() {
   const uint16_t port = EBB_TRY(sentinel_port_of(settings_));
-  sentinel_.emplace(*network_, settings_, engine_->services().access, engine_->node());
-  sentinel_listener_.serve(*sentinel_);
+  sentinel::SentinelPort& service =
+      sentinel_.emplace(clock_, settings_.group, engine_->node()).service();
+  AccessControl& access = engine_->services().access;
+  const auto copy_policy = [this, &service, &access] {
+    service.set_policy({.password = settings_.sentinel_pass,
+                        .local_only = access.is_local_only(),
+                        .open_failover = access.is_open_to_all("failover"),
+                        .most_connections = settings_.maxclients});
+  };
+  access.observe(copy_policy);
+  configuration_.after_change("sentinel-pass", copy_policy);
+  configuration_.after_change("maxclients", copy_policy);
+
   const auto listen = [this, port] {
     ListenOptions options = listen_options(port);
     if (settings_.tls_replication) options.tls_port = std::exchange(options.port, 0);
-    return sentinel_listener_.listen(std::move(options));
+    return sentinel_->listen(options);
   };
   configuration_.observe({"bind", "tcp-keepalive"}, listen);
   return listen();
 }
 
 Status Server::listen_for_http() {
-  http_.emplace(engine_->services());
+  http_.emplace(clock_, engine_->services());
   const auto listen = [this] { return http_->listen(listen_options(settings_.http_port)); };
   configuration_.observe({"bind"}, listen);
   return listen();
@@ -170,7 +181,8 @@ void Server::loaded(const Status& status) {
     return stop();
   }
   serve();
-  if (http_) http_->loaded();
+  if (sentinel_) sentinel_->service().loaded();
+  if (http_) http_->service().loaded();
   log_info("Ready to accept connections on port {} ({}gRPC on {})", settings_.port,
            settings_.tls_port != 0 ? fmt::format("TLS on {}, ", settings_.tls_port) : "",
            engine_->node().grpc_port());
@@ -192,7 +204,7 @@ void Server::stop() {
   if (stopper_.joinable()) return;
   process_.tell_supervisor("STOPPING=1");
   client_listener_.close();
-  sentinel_listener_.close();
+  if (sentinel_) sentinel_->stop([this] { sentinel_->service().close(); });
   if (http_) http_->stop();
   stopper_ = std::jthread([this] {
     engine_->node().stop();

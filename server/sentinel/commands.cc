@@ -1,276 +1,181 @@
+// The Sentinel port's command table: dispatch, COMMAND and HELP.
+
 #include "server/sentinel/commands.h"
 
-#include <unistd.h>
+#include <absl/strings/ascii.h>
 
 #include <algorithm>
-#include <array>
-#include <span>
+#include <deque>
+#include <vector>
 
-#include "persistence/base/logging.h"
-#include "replication/api/node.h"
-#include "server/acl/access_control.h"
-#include "server/base/secret.h"
-#include "server/base/version.h"
 #include "server/base/words.h"
-#include "server/commands/common/client_label.h"
-#include "server/commands/common/handshake.h"
-#include "server/config/settings.h"
+#include "server/commands/admin/command_replies.h"
 #include "server/dispatch/errors.h"
-#include "server/sentinel/group_view.h"
 
 namespace ebb::sentinel {
 namespace {
 
-struct Request {
-  Arguments words;  // after the command's name, and the subcommand's
-  Conversation& conversation;
-  const Settings& settings;
-  const AccessControl& access;
-  replication::Node& node;
-
-  Reply reply() const { return conversation.reply(); }
-  GroupView group() const { return {settings.group, node.status()}; }
-  // Such a client can read only what has the shape of a message.
-  bool expects_messages() const {
-    return conversation.subscriptions.size() > 0 && conversation.protocol == Protocol::kResp2;
-  }
+struct Entry : Command {
+  Status (*run)(const Request&) = nullptr;
 };
 
-// The port has only the default user, which takes any password if none is set.
-Status authenticate(const Request& request, const Login& login) {
-  const std::string& required = request.settings.sentinel_pass;
-  const bool matches = required.empty() || same_secret(login.password, required);
-  if (login.user != acl::kDefaultUser || !matches) return wrong_password();
-  request.conversation.authenticated = true;
-  request.conversation.showed_password = !required.empty();
-  return {};
+const std::deque<Entry>& table();
+
+const Entry* find_entry(std::string_view name) {
+  const auto found = std::ranges::find_if(
+      table(), [name](const Entry& entry) { return same_word(name, entry.name); });
+  return found == table().end() ? nullptr : &*found;
 }
 
-Status auth(const Request& request) {
-  const Login login = EBB_TRY(parse_login(request.words, !request.settings.sentinel_pass.empty()));
-  EBB_TRY(authenticate(request, login));
-  request.reply().ok();
-  return {};
+// Those named, with null for an unknown one; or else all but subcommands.
+std::vector<const Entry*> entries_named(Arguments names) {
+  std::vector<const Entry*> entries;
+  for (const std::string_view name : names) entries.push_back(find_entry(name));
+  if (!names.empty()) return entries;
+  for (const Entry& entry : table()) {
+    if (entry.container == nullptr) entries.push_back(&entry);
+  }
+  return entries;
 }
 
-Status hello(const Request& request) {
-  const Greeting greeting = EBB_TRY(parse_greeting(Options(request.words)));
-  if (greeting.login) EBB_TRY(authenticate(request, *greeting.login));
-  Conversation& conversation = request.conversation;
-  if (!conversation.authenticated) return hello_needs_login();
-  if (greeting.name) conversation.name = *greeting.name;
-  conversation.protocol = greeting.protocol.value_or(conversation.protocol);
-
-  const auto field = [&request](std::string_view name) {
-    request.reply().bulk(name);
-    return request.reply();
-  };
-  request.reply().map(6);
-  field("server").bulk("redis");
-  field("version").bulk(kRedisVersion);
-  field("proto").integer(static_cast<int64_t>(conversation.protocol));
-  field("id").count(conversation.id);
-  field("mode").bulk("sentinel");
-  field("modules").array(0);
-  return {};
-}
-
-Status ping(const Request& request) {
-  const Reply reply = request.reply();
-  const std::string_view message = request.words.empty() ? "" : request.words[0];
-  if (request.expects_messages()) {
-    reply.bulks(std::array<std::string_view, 2>{"pong", message});
-  } else {
-    request.words.empty() ? reply.status("PONG") : reply.bulk(message);
+Status command_info(const Request& request) {
+  const std::vector<const Entry*> entries = entries_named(request.words);
+  request.reply().array(entries.size());
+  for (const Entry* const entry : entries) {
+    entry == nullptr ? request.reply().null() : write_command_info(request.reply(), *entry);
   }
   return {};
 }
 
-Status quit(const Request& request) {
-  request.conversation.over = true;
-  request.reply().ok();
-  return {};
-}
-
-Status role(const Request& request) {
-  request.reply().array(2);
-  request.reply().bulk("sentinel");
-  request.reply().bulks(std::span(&request.settings.group, 1));
-  return {};
-}
-
-Status info(const Request& request) {
-  const auto wants = [&](std::string_view section) {
-    return request.words.empty() || std::ranges::any_of(request.words, [&](std::string_view word) {
-             return same_word(word, section) || same_word(word, "default") ||
-                    same_word(word, "all") || same_word(word, "everything");
-           });
-  };
-  InfoWriter writer;
-  if (wants("server")) {
-    writer.section("Server");
-    writer.field("redis_version", kRedisVersion);
-    writer.field("ebb_version", ebb_version());
-    writer.field("redis_mode", "sentinel");
-    writer.field("process_id", ::getpid());
+Status command_docs(const Request& request) {
+  std::vector<const Entry*> entries = entries_named(request.words);
+  std::erase(entries, nullptr);
+  request.reply().map(entries.size());
+  for (const Entry* const entry : entries) {
+    request.reply().bulk(entry->name);
+    write_command_docs(request.reply(), *entry);
   }
-  if (wants("sentinel")) {
-    writer.section("Sentinel");
-    request.group().info(writer);
-  }
-  request.reply().verbatim(writer.text());
   return {};
 }
 
-Status set_name(const Request& request) {
-  EBB_TRY(check_label("Client names", request.words[0]));
-  request.conversation.name = request.words[0];
-  request.reply().ok();
+Status command_count(const Request& request) {
+  request.reply().count(entries_named({}).size());
   return {};
 }
 
-Status get_name(const Request& request) {
-  const std::string& name = request.conversation.name;
-  name.empty() ? request.reply().null() : request.reply().bulk(name);
+Status command_list(const Request& request) {
+  request.reply().array(table().size());
+  for (const Entry& entry : table()) request.reply().bulk(entry.name);
   return {};
 }
 
-// Nothing on this port lists clients, so the value is only checked.
-Status set_info(const Request& request) {
-  const std::string_view attribute = request.words[0];
-  if (!same_word(attribute, "lib-name") && !same_word(attribute, "lib-ver")) {
-    return failure("ERR Unrecognized option '{}'", attribute);
-  }
-  EBB_TRY(check_label(attribute, request.words[1]));
-  request.reply().ok();
-  return {};
+Status command_help(const Request& request) {
+  return help_for("command", request);
 }
 
-template <auto Change, Subscriptions::Kind Kind>
-Status change_subscriptions(const Request& request) {
-  (request.conversation.subscriptions.*Change)(Kind, request.words, request.reply());
-  return {};
-}
-
-Result<GroupView> named_group(const Request& request) {
-  if (request.words[0] != request.settings.group) {
-    return failure("ERR No such master with that name");
-  }
-  return request.group();
-}
-
-template <auto Describe>
-Status describe_group(const Request& request) {
-  const GroupView group = EBB_TRY(named_group(request));
-  (group.*Describe)(request.reply());
-  return {};
-}
-
-Status masters(const Request& request) {
-  request.reply().array(1);
-  request.group().master(request.reply());
-  return {};
-}
-
-Status master_address(const Request& request) {
-  const Result<GroupView> group = named_group(request);
-  group ? group->master_address(request.reply()) : request.reply().null_array();
-  return {};
-}
-
-// As in Redis, OK means that it has begun.
-Status failover(const Request& request) {
-  const GroupView group = EBB_TRY(named_group(request));
-  if (!request.conversation.showed_password && !request.access.is_open_to_all("failover")) {
-    return failure(
-        "NOAUTH FAILOVER needs a password on the data port, and so it does here. Set sentinel-pass "
-        "and send it with AUTH, or send FAILOVER to the data port");
-  }
-  if (group.is_handing_over()) return failure("INPROG Failover already in progress");
-  if (!group.has_successor()) return failure("NOGOODSLAVE No suitable replica to promote");
-  const Status begun = request.node.hand_over({}, [](const Status& outcome) {
-    if (!outcome) log_warning("SENTINEL FAILOVER failed: {}", outcome.error().message);
-  });
-  if (!begun) return failure("ERR {}", begun.error().message);
-  request.reply().ok();
-  return {};
-}
-
-enum Allowance { kOrdinary = 0, kBeforeLogin = 1, kWhileSubscribed = 2 };
-
-struct Row {
-  std::string_view name;  // "command" or "command|subcommand"
-  size_t least_words;
-  size_t most_words;
-  Status (*handler)(const Request&);
-  int allowances = kOrdinary;
+// clang-format off
+constexpr Row kTableRows[] = {
+    {"command", -1, kLoading, command_info, "", "Describes every command."},
+    {"command|count", 2, kLoading, command_count, "", "Counts the commands."},
+    {"command|info", -2, kLoading, command_info, "[name [name ...]]",
+     "Returns the arity and flags of commands."},
+    {"command|docs", -2, kLoading, command_docs, "[name [name ...]]",
+     "Returns the syntax and summary of commands."},
+    {"command|list", 2, kLoading, command_list, "", "Returns the names of the commands."},
+    {"command|help", 2, kLoading, command_help, "", "Prints this help."},
 };
+// clang-format on
 
-constexpr size_t kMany = SIZE_MAX;
-constexpr auto kSubscribe = &Subscriptions::subscribe;
-constexpr auto kUnsubscribe = &Subscriptions::unsubscribe;
-using enum Subscriptions::Kind;
-
-constexpr auto kRows = std::to_array<Row>({
-    {"auth", 1, kMany, auth, kBeforeLogin},
-    {"hello", 0, kMany, hello, kBeforeLogin},
-    {"quit", 0, kMany, quit, kBeforeLogin | kWhileSubscribed},
-    {"ping", 0, 1, ping, kWhileSubscribed},
-    {"role", 0, 0, role},
-    {"info", 0, kMany, info},
-    {"client|setname", 1, 1, set_name},
-    {"client|getname", 0, 0, get_name},
-    {"client|setinfo", 2, 2, set_info},
-    {"subscribe", 1, kMany, change_subscriptions<kSubscribe, kChannel>, kWhileSubscribed},
-    {"psubscribe", 1, kMany, change_subscriptions<kSubscribe, kPattern>, kWhileSubscribed},
-    {"unsubscribe", 0, kMany, change_subscriptions<kUnsubscribe, kChannel>, kWhileSubscribed},
-    {"punsubscribe", 0, kMany, change_subscriptions<kUnsubscribe, kPattern>, kWhileSubscribed},
-    {"sentinel|masters", 0, 0, masters},
-    {"sentinel|master", 1, 1, describe_group<&GroupView::master>},
-    {"sentinel|replicas", 1, 1, describe_group<&GroupView::replicas>},
-    {"sentinel|slaves", 1, 1, describe_group<&GroupView::replicas>},
-    {"sentinel|sentinels", 1, 1, describe_group<&GroupView::sentinels>},
-    {"sentinel|ckquorum", 1, 1, describe_group<&GroupView::check_quorum>},
-    {"sentinel|get-master-addr-by-name", 1, 1, master_address},
-    {"sentinel|failover", 1, 1, failover},
-});
-
-// Takes the names that it has matched off `words`.
-Result<const Row*> find_row(Arguments& words) {
-  const std::string command = to_lower(words[0]);
-  const bool has_subcommands = command == "client" || command == "sentinel";
-  if (has_subcommands && words.size() < 2) return wrong_arity(command);
-  const std::string name = has_subcommands ? command + '|' + to_lower(words[1]) : command;
-  const auto* row = std::ranges::find(kRows, name, &Row::name);
-  if (row == kRows.end() || command.contains('|')) {
-    return failure("ERR unknown {} '{}' on the Sentinel port",
-                   has_subcommands ? "subcommand" : "command", words[has_subcommands ? 1 : 0]);
-  }
-  words = words.subspan(has_subcommands ? 2 : 1);
-  if (words.size() < row->least_words || words.size() > row->most_words) return wrong_arity(name);
-  return row;
+// Entries point at each other, and a deque keeps them in place as it grows or is moved.
+std::deque<Entry> build_table() {
+  std::deque<Entry> entries;
+  const auto add = [&entries](std::string_view group, std::span<const Row> rows) {
+    Entry* container = nullptr;
+    for (const Row& row : rows) {
+      Entry& entry = entries.emplace_back();
+      entry.name = row.name;
+      entry.arity = row.arity;
+      entry.flags = row.flags;
+      entry.syntax = row.syntax;
+      entry.summary = row.summary;
+      entry.group = group;
+      entry.run = row.handler;
+      if (container != nullptr && row.name.contains('|')) {
+        entry.container = container;
+        container->subcommands.push_back(&entry);
+      } else {
+        container = &entry;
+      }
+    }
+  };
+  add("connection", connection_rows());
+  add("connection", client_rows());
+  add("sentinel", group_rows());
+  add("server", kTableRows);
+  return entries;
 }
 
-Status run(Request request) {
-  const Row* row = EBB_TRY(find_row(request.words));
-  if (!request.conversation.authenticated && (row->allowances & kBeforeLogin) == 0) {
+const std::deque<Entry>& table() {
+  static const std::deque<Entry> kEntries = build_table();
+  return kEntries;
+}
+
+Result<const Entry*> entry_for(Arguments words) {
+  const Entry* entry = find_entry(words[0]);
+  if (entry == nullptr || entry->container != nullptr) {
+    return failure("ERR unknown command '{}' on the Sentinel port", words[0]);
+  }
+  if (!entry->subcommands.empty() && words.size() > 1) {
+    entry = find_entry(fmt::format("{}|{}", entry->name, words[1]));
+    if (entry == nullptr) {
+      return failure("ERR unknown subcommand '{}' on the Sentinel port", words[1]);
+    }
+  }
+  if (!entry->accepts(words.size())) return wrong_arity(entry->name);
+  return entry;
+}
+
+Status dispatch(Request& request) {
+  const Entry* const entry = EBB_TRY(entry_for(request.words));
+  if (!request.conversation.authenticated && !entry->has(kNoAuth)) {
     return failure("NOAUTH Authentication required.");
   }
-  if (request.expects_messages() && (row->allowances & kWhileSubscribed) == 0) {
+  if (request.expects_messages() && !entry->has(kWhileSubscribed)) {
     return failure(
         "ERR Can't execute '{}': only (P)SUBSCRIBE / (P)UNSUBSCRIBE / PING / QUIT are allowed in "
         "this context",
-        row->name);
+        entry->name);
   }
-  return row->handler(request);
+  request.conversation.last_command = entry->name;
+  request.words = request.words.subspan(entry->container == nullptr ? 1 : 2);
+  return entry->run(request);
 }
 
 }  // namespace
 
-void execute(Arguments words, Conversation& conversation, const Settings& settings,
-             const AccessControl& access, replication::Node& node) {
-  if (const Status status = run({words, conversation, settings, access, node}); !status) {
-    conversation.reply().error(status.error().message);
+Status help_for(std::string_view container, const Request& request) {
+  const std::vector<const Command*>& rows = find_entry(container)->subcommands;
+  const Reply reply = request.reply();
+  reply.array(1 + 2 * rows.size());
+  reply.status(fmt::format("{} <subcommand> [<arg> [value] [opt] ...]. Subcommands are:",
+                           absl::AsciiStrToUpper(std::string(container))));
+  for (const Command* const row : rows) {
+    const std::string name(row->name.substr(container.size() + 1));
+    reply.status(fmt::format("{}{}{}", absl::AsciiStrToUpper(name), row->syntax.empty() ? "" : " ",
+                             row->syntax));
+    reply.status(fmt::format("    {}", row->summary));
+  }
+  return {};
+}
+
+bool concerns_group(Arguments words) {
+  const Result<const Entry*> entry = entry_for(words);
+  return entry && !(*entry)->has(kLoading);
+}
+
+void execute(Request request) {
+  if (const Status status = dispatch(request); !status) {
+    request.reply().error(status.error().message);
   }
 }
 

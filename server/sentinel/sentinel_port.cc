@@ -1,15 +1,11 @@
 #include "server/sentinel/sentinel_port.h"
 
-#include <fmt/core.h>
-
 #include <utility>
 #include <vector>
 
 #include "persistence/base/descriptors.h"
+#include "persistence/base/logging.h"
 #include "replication/api/node.h"
-#include "server/acl/access_control.h"
-#include "server/base/event_loop.h"
-#include "server/config/settings.h"
 #include "server/protocol/request_parser.h"
 #include "server/sentinel/commands.h"
 
@@ -22,22 +18,41 @@ constexpr int64_t kLongestWord = 4 << 10;
 constexpr size_t kLongestRequest = 64 << 10;
 constexpr size_t kMostUnsentBytes = 1 << 20;
 
+constexpr Millis kRefreshInterval{100};
+constexpr Millis kRetryInterval{10};  // of a request that waits for the node to know its group
+// The node ends a handover well before this, unless failover-timeout-ms is very long.
+constexpr Millis kLongestHandover{60'000};
+
+// A replica learns only from its primary's refusal that another handover is under way.
+std::string failover_error(const Error& error) {
+  if (error.message.contains("already in progress")) return "INPROG Failover already in progress";
+  return "ERR " + error.message;
+}
+
 }  // namespace
 
 class SentinelPort::Connection final : public Session {
  public:
-  Connection(SentinelPort& port, Transport& transport, uint64_t id)
+  Connection(SentinelPort& port, Peer peer, Transport& transport, uint64_t id)
       : port_(port),
         transport_(&transport),
-        conversation_{.id = id, .authenticated = port.settings_.sentinel_pass.empty()} {}
+        conversation_{.id = id,
+                      .peer = std::move(peer),
+                      .opened_at = port.loop_.clock().steady(),
+                      .active_at = port.loop_.clock().steady(),
+                      .authenticated = port.policy()->password.empty()} {
+    port.conversations_.emplace(id, &conversation_);
+  }
 
-  std::span<char> input_space() override { return input_.prepare(kReadBytes); }
+  std::span<char> input_space() override {
+    if (waiting() && input_.size() >= kReadBytes) return {};
+    return input_.prepare(kReadBytes);
+  }
 
   void received(size_t bytes) override {
     if (conversation_.over) return;
     input_.commit(bytes);
-    if (const Status status = run_requests(); !status) end_with(status.error().message);
-    flush();
+    if (!waiting()) proceed();
   }
 
   std::string_view output() override { return conversation_.output.view(); }
@@ -48,8 +63,10 @@ class SentinelPort::Connection final : public Session {
   }
 
   void ended(bool writable) override {
-    conversation_.over = true;
-    if (!writable || conversation_.output.empty()) close();
+    input_ended_ = true;
+    if (!writable) return close();
+    if (!waiting()) conversation_.over = true;
+    flush();
   }
 
   void end_with(std::string_view error) {
@@ -57,64 +74,151 @@ class SentinelPort::Connection final : public Session {
     conversation_.over = true;
   }
 
-  void publish(std::string_view channel, std::string_view message) {
+  void publish(std::span<const Event> events) {
     if (conversation_.over) return;
-    conversation_.subscriptions.deliver(channel, message, conversation_.reply());
+    const Subscriptions& subscriptions = conversation_.subscriptions;
+    for (const Event& event : events) {
+      subscriptions.deliver(event.channel, event.message, conversation_.reply());
+      if (event.channel == kSwitchChannel && subscriptions.covers(kSwitchChannel)) {
+        conversation_.told_primary.reset();
+      }
+    }
+    correct_stale_answer();
     flush();
+  }
+
+  void handed_over(const Status& outcome) {
+    if (!handover_timer_.running()) return;
+    handover_timer_.cancel();
+    const Reply reply = conversation_.reply();
+    outcome ? reply.ok() : reply.error(failover_error(outcome.error()));
+    proceed();
   }
 
   void flush() {
     if (transport_ != nullptr && !conversation_.output.empty()) transport_->flush();
-    if (conversation_.output.size() > kMostUnsentBytes) close();
-  }
-
- private:
-  Status run_requests() {
-    std::vector<std::string_view> words;
-    while (!conversation_.over && !input_.empty()) {
-      words.clear();
-      const RequestLimits limits{kLongestWord, conversation_.authenticated};
-      const size_t size = EBB_TRY(parser_.parse(input_.view(), limits, words));
-      if (size == 0) break;
-      if (!words.empty())
-        execute(words, conversation_, port_.settings_, port_.access_, port_.node_);
-      input_.consume(size);
-    }
-    if (input_.size() > kLongestRequest) return failure("ERR Protocol error: too long a request");
-    return {};
+    const size_t unsent = conversation_.output.size();
+    if (unsent > kMostUnsentBytes || (conversation_.over && unsent == 0)) close();
   }
 
   void close() {
     if (transport_ == nullptr) return;
     conversation_.over = true;
+    retry_timer_.cancel();
+    handover_timer_.cancel();
+    port_.conversations_.erase(conversation_.id);
     std::exchange(transport_, nullptr)->close();
     // Calls on this connection may still be on the stack.
     port_.loop_.post([&port = port_, id = conversation_.id] { port.connections_.erase(id); });
+  }
+
+ private:
+  // Later requests stay in the input meanwhile, so that replies keep their order.
+  bool waiting() const { return retry_timer_.running() || handover_timer_.running(); }
+
+  void proceed() {
+    // Subscribers hear of whatever an answer may show, however briefly it holds.
+    port_.refresh();
+    if (const Status status = run_requests(); !status) end_with(status.error().message);
+    if (input_ended_ && !waiting()) conversation_.over = true;
+    flush();
+  }
+
+  Status run_requests() {
+    const std::shared_ptr<const Policy> policy = port_.policy();
+    const Monitor& monitor = port_.monitor_;
+    std::vector<std::string_view> words;
+    while (!conversation_.over && !waiting() && !input_.empty()) {
+      words.clear();
+      const RequestLimits limits{kLongestWord, conversation_.authenticated};
+      const size_t size = EBB_TRY(parser_.parse(input_.view(), limits, words));
+      if (size == 0) {
+        if (input_.size() <= kLongestRequest) break;
+        return failure("ERR Protocol error: too long a request");
+      }
+      if (!words.empty()) {
+        if (monitor.is_about_to_know(conversation_.opened_at) && concerns_group(words)) {
+          retry_timer_.start(kRetryInterval);
+          break;
+        }
+        conversation_.active_at = monitor.now();
+        execute({words, conversation_, port_.conversations_, *policy, monitor,
+                 [this] { return begin_handover(); }});
+        correct_stale_answer();
+      }
+      input_.consume(size);
+      if (conversation_.output.size() > kMostUnsentBytes) flush();
+    }
+    return {};
+  }
+
+  // Jedis asks for the primary and then subscribes, and never asks again. It would miss a primary
+  // that began to serve between the two, or one that resumed after the answer was nil.
+  void correct_stale_answer() {
+    const GroupView& view = port_.monitor_.view();
+    const std::optional<replication::Address>& primary = view.serving_primary();
+    std::optional<replication::Address>& told = conversation_.told_primary;
+    if (!told || !primary || told == primary) return;
+    if (!conversation_.subscriptions.covers(kSwitchChannel)) return;
+    const Event event = switch_event(view.name(), told->host.empty() ? *primary : *told, *primary);
+    conversation_.subscriptions.deliver(event.channel, event.message, conversation_.reply());
+    told.reset();
+  }
+
+  Status begin_handover() {
+    EBB_TRY(port_.hand_over(conversation_.id));
+    handover_timer_.start(kLongestHandover);
+    return {};
+  }
+
+  // The connection ends, so that the late outcome cannot be taken for that of another request.
+  void give_up_handover() {
+    end_with("ERR The failover has not ended yet, and its outcome is unknown");
+    flush();
   }
 
   SentinelPort& port_;
   Transport* transport_;  // null once closed
   Conversation conversation_;
   ByteBuffer input_;
+  bool input_ended_ = false;
   RequestParser parser_;
+  Timer retry_timer_{port_.loop_, [this] { proceed(); }};
+  Timer handover_timer_{port_.loop_, [this] { give_up_handover(); }};
 };
 
-SentinelPort::SentinelPort(EventLoop& loop, const Settings& settings, const AccessControl& access,
-                           replication::Node& node)
-    : loop_(loop), settings_(settings), access_(access), node_(node) {
-  node.watch_primary([this](const auto& previous, const auto& present) {
-    loop_.post([this, previous, present] { announce_switch(previous, present); });
+SentinelPort::SentinelPort(EventLoop& loop, std::string group, replication::Node& node)
+    : loop_(loop), node_(node), monitor_(std::move(group), loop.clock().steady()) {
+  // A new primary is published at once. Other changes can wait for the timer.
+  node.watch_primary([this](const auto& /*previous*/, const auto& /*present*/) {
+    loop_.post([this] { refresh(); });
   });
+  watch_timer_.start(kRefreshInterval);
+}
+
+void SentinelPort::set_policy(Policy policy) {
+  const std::lock_guard lock(policy_mutex_);
+  policy_ = std::make_shared<const Policy>(std::move(policy));
+}
+
+std::shared_ptr<const Policy> SentinelPort::policy() const {
+  const std::lock_guard lock(policy_mutex_);
+  return policy_;
+}
+
+void SentinelPort::loaded() {
+  loop_.post([this] { monitor_.loaded(loop_.clock().steady()); });
 }
 
 Session& SentinelPort::connect(Peer peer, Transport& transport) {
-  const auto connection = std::make_shared<Connection>(*this, transport, ++last_id_);
+  const std::shared_ptr<const Policy> rules = policy();
+  const auto connection = std::make_shared<Connection>(*this, peer, transport, ++last_id_);
   connections_.emplace(last_id_, connection);
-  if (!peer.local && settings_.sentinel_pass.empty() && access_.is_local_only()) {
+  if (!peer.local && rules->password.empty() && rules->local_only) {
     connection->end_with(
         "DENIED Ebb is in protected mode and has no password, so it serves only the loopback "
         "interface. Set a password, or protected-mode no");
-  } else if (connections_.size() > settings_.maxclients ||
+  } else if (conversations_.size() > rules->most_connections ||
              is_reserved_descriptor(peer.descriptor)) {
     connection->end_with("ERR max number of clients reached");
   }
@@ -122,11 +226,33 @@ Session& SentinelPort::connect(Peer peer, Transport& transport) {
   return *connection;
 }
 
-void SentinelPort::announce_switch(const replication::Address& previous,
-                                   const replication::Address& present) {
-  const std::string message = fmt::format("{} {} {} {} {}", settings_.group, previous.host,
-                                          previous.port, present.host, present.port);
-  for (const auto& [id, connection] : connections_) connection->publish("+switch-master", message);
+void SentinelPort::close() {
+  refresh();
+  watch_timer_.cancel();
+  for (const auto& [id, connection] : connections_) connection->close();
+}
+
+void SentinelPort::refresh() {
+  const std::vector<Event> events = monitor_.update(node_.status(), loop_.clock().steady());
+  if (events.empty()) return;
+  for (const auto& [id, connection] : connections_) connection->publish(events);
+}
+
+void SentinelPort::watch() {
+  refresh();
+  watch_timer_.start(kRefreshInterval);
+}
+
+Status SentinelPort::hand_over(uint64_t connection_id) {
+  const Status begun = node_.hand_over({}, [this, connection_id](const Status& outcome) {
+    loop_.post([this, connection_id, outcome] {
+      if (!outcome) log_warning("SENTINEL FAILOVER failed: {}", outcome.error().message);
+      const auto found = connections_.find(connection_id);
+      if (found != connections_.end()) found->second->handed_over(outcome);
+    });
+  });
+  if (!begun) return failure("{}", failover_error(begun.error()));
+  return {};
 }
 
 }  // namespace ebb::sentinel

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <optional>
 
 #include "server/base/glob.h"
@@ -18,6 +19,13 @@ void confirm_subscription(Reply reply, std::string_view verb, std::optional<std:
 }
 
 }  // namespace
+
+bool Subscriptions::covers(std::string_view channel) const {
+  return channels_.contains(channel) ||
+         std::ranges::any_of(patterns_, [channel](const std::string& pattern) {
+           return glob_match(pattern, channel);
+         });
+}
 
 void Subscriptions::subscribe(Kind kind, Arguments names, Reply reply) {
   if (size() + names.size() > kMost) {

@@ -21,6 +21,8 @@ class Subscriptions {
   static constexpr size_t kMost = 1024;
 
   size_t size() const { return channels_.size() + patterns_.size(); }
+  size_t pattern_count() const { return patterns_.size(); }
+  bool covers(std::string_view channel) const;
 
   void subscribe(Kind kind, Arguments names, Reply reply);
   // From all of that kind, if there are no names.

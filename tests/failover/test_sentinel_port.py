@@ -1,5 +1,8 @@
 """What each node says on its Sentinel port."""
 
+import socket
+from contextlib import contextmanager
+
 import pytest
 
 from faults import PRIMARY_FAULTS, Group, killed
@@ -24,6 +27,15 @@ CONVERSATIONS = [
     [f"SENTINEL {name} x" for name in ("MASTER", "REPLICAS", "SENTINELS", "CKQUORUM", "FAILOVER")],
     ["UNSUBSCRIBE", "SUBSCRIBE a", "SUBSCRIBE a", "PSUBSCRIBE b*", "PING", "PING x"],
     ["SUBSCRIBE a", "PSUBSCRIBE b*", "UNSUBSCRIBE z", "UNSUBSCRIBE", "PUNSUBSCRIBE", "ROLE"],
+    ["CLIENT TRACKINGINFO", "CLIENT GETREDIR", "CLIENT CACHING YES", "CLIENT TRACKING ON OPTIN"],
+    ["CLIENT TRACKING ON OPTIN NOLOOP", "CLIENT TRACKINGINFO", "CLIENT CACHING NO"],
+    ["CLIENT TRACKING ON BCAST PREFIX a", "CLIENT TRACKINGINFO", "CLIENT GETREDIR"],
+    ["CLIENT TRACKING ON OPTOUT", "CLIENT CACHING NO", "CLIENT TRACKING OFF", "CLIENT GETREDIR"],
+    [f"CLIENT TRACKING {rest}" for rest in ("X", "ON X", "ON PREFIX a", "ON REDIRECT 99999")],
+    ["CLIENT TRACKING ON OPTIN OPTOUT", "CLIENT TRACKING ON BCAST OPTIN", "CLIENT TRACKING"],
+    ["CLIENT NO-EVICT ON", "CLIENT NO-EVICT X", "CLIENT ID x", "SENTINEL MYID x"],
+    [f"CLIENT LIST {rest}" for rest in ("TYPE master", "TYPE x", "ID x", "ID 99999", "x")],
+    ["COMMAND INFO get", "COMMAND DOCS get", "COMMAND COUNT x"],
 ]
 
 
@@ -83,7 +95,7 @@ def test_every_node_publishes_the_switch(group, fault):
     for client in by_name:
         client("SUBSCRIBE", "+switch-master")
     for client in by_pattern:
-        client("PSUBSCRIBE", "*")
+        client("PSUBSCRIBE", "+sw*")
 
     with PRIMARY_FAULTS[fault](group):
         new = group.wait_until_whole()
@@ -94,7 +106,7 @@ def test_every_node_publishes_the_switch(group, fault):
                 assert client("PING") == words("pong", ""), "it is said once"
         for client in by_pattern:
             with client:
-                assert client.read() == words("pmessage", "*", "+switch-master", message)
+                assert client.read() == words("pmessage", "+sw*", "+switch-master", message)
 
 
 def test_ckquorum_says_whether_the_group_could_lose_its_primary(group):
@@ -108,6 +120,58 @@ def test_ckquorum_says_whether_the_group_could_lose_its_primary(group):
         wait_until(lambda: verdict().startswith("OK 3 usable Sentinels"))
         with killed(victim):
             wait_until(lambda cause=cause: verdict().startswith("NOQUORUM") and cause in verdict())
+            assert "No failover is possible: " in verdict()
+
+
+def test_failover_answers_once_the_primary_has_changed_and_keeps_replies_in_order(group):
+    for asked in (group.primary, lambda: group.replicas()[0]):
+        old = group.wait_until_whole()
+        epoch = group.epoch()
+        with connect(asked()) as client:
+            client.socket.sendall(encode("SENTINEL", "FAILOVER", "main") + b"PING\r\n" * 20_000)
+            client.socket.shutdown(socket.SHUT_WR)
+            assert client.read() == "OK"
+            assert int(group.ask(old, "MASTER")[b"config-epoch"]) > epoch
+            assert [client.read() for _ in range(20_000)] == ["PONG"] * 20_000
+            with pytest.raises(ConnectionError):
+                client.read()
+        assert group.primary() is not old
+
+
+def test_failover_does_not_say_ok_when_etcd_is_gone(group):
+    primary = group.primary()
+    with killed(*group.etcd), pytest.raises(ReplyError, match="etcd"):
+        group.ask(primary, "FAILOVER")
+
+
+@contextmanager
+def sleeping(node):
+    """The engine is in one slow command until the node is killed, at the end."""
+    node.connect().send("DEBUG", "SLEEP", 600)
+
+    def stuck():
+        with node.connect(timeout=0.2) as client:
+            try:
+                client("PING")
+            except TimeoutError:
+                return True
+
+    try:
+        wait_until(stuck)
+        yield
+    finally:
+        node.kill()
+
+
+def test_the_port_answers_and_publishes_while_its_engine_is_stuck(group):
+    primary, (node, _) = group.primary(), group.replicas()
+    node("CONFIG", "SET", "replica-priority", 0)
+    wait_until(lambda: b"0" in [r[b"slave-priority"] for r in group.ask(primary, "REPLICAS")])
+    with sleeping(node), connect(node) as listener:
+        listener("SUBSCRIBE", "+switch-master")
+        assert group.ask(node, "GET-MASTER-ADDR-BY-NAME") == words(primary.host, primary.port)
+        assert group.ask(node, "FAILOVER") == "OK"
+        assert listener.read()[2].startswith(f"main {primary.host} {primary.port} ".encode())
 
 
 @pytest.fixture
@@ -121,6 +185,52 @@ def test_applications_can_neither_publish_nor_reach_data(lone_node):
         for command in ["PUBLISH +switch-master x", "GET k", "SHUTDOWN", "SENTINEL|MASTERS"]:
             with pytest.raises(ReplyError, match="unknown command"):
                 client(*command.split())
+
+
+def test_clients_are_listed_with_what_they_said_of_themselves(lone_node):
+    with connect(lone_node.start()) as first, connect(lone_node) as second:
+        number = first("CLIENT", "ID")
+        first.pipeline([("CLIENT", "SETNAME", "me"), ("CLIENT", "SETINFO", "LIB-VER", "1.2")])
+        first("SUBSCRIBE", "+sdown")
+        own = second("CLIENT", "INFO")
+        assert own.startswith(b"id=%d " % second("CLIENT", "ID"))
+        listed = second("CLIENT", "LIST", "TYPE", "pubsub")
+        fields = dict(field.split("=") for field in listed.decode().split())
+        expected = {"id": str(number), "name": "me", "lib-ver": "1.2", "sub": "1", "flags": "P"}
+        assert fields.items() >= expected.items()
+        assert fields["addr"] == "{}:{}".format(*first.socket.getsockname())
+        assert len(second("CLIENT", "LIST").splitlines()) == 2
+        first.close()
+        wait_until(lambda: second("CLIENT", "LIST", "ID", number) == b"")
+
+
+def test_command_describes_the_commands_of_this_port(lone_node):
+    with connect(lone_node.start(), protocol=3) as client:
+        rows = {row[0]: row for row in client("COMMAND")}
+        assert len(rows) == client("COMMAND", "COUNT")
+        assert set(client("COMMAND", "DOCS")) == set(rows) >= {b"sentinel", b"subscribe"}
+        assert b"get" not in rows
+        assert b"sentinel|myid" in client("COMMAND", "LIST")
+        assert client("COMMAND", "INFO", "SENTINEL|MASTER")[0][:2] == [b"sentinel|master", 3]
+        assert "MYID" in client("SENTINEL", "HELP")
+
+
+def test_the_port_follows_changes_of_settings_and_users(lone_node):
+    def answer(*command):
+        with connect(lone_node) as client:
+            return str(client.exact(*command).plain())
+
+    lone_node.start()("CONFIG", "SET", "sentinel-pass", "secret")
+    assert answer("ROLE").startswith("NOAUTH")
+    lone_node("CONFIG", "SET", "sentinel-pass", "")
+    assert answer("SENTINEL", "FAILOVER", "main").startswith("NOGOODSLAVE")
+    lone_node("ACL", "SETUSER", "default", "-failover")
+    assert answer("SENTINEL", "FAILOVER", "main").startswith("NOAUTH")
+    with connect(lone_node) as only:
+        assert only("PING") == "PONG"
+        lone_node("CONFIG", "SET", "maxclients", 1)
+        with connect(lone_node) as extra, pytest.raises(ReplyError, match="max number"):
+            extra.read()
 
 
 def test_quit_ends_the_connection_before_the_next_command(lone_node):
