@@ -45,6 +45,11 @@ struct ClientOptions {
   Millis refresh_interval{500};
   // How often, at most, such a read is followed by a test of whether etcd would take a swap.
   Millis probe_interval{1000};
+  // gRPC's waiting threads take turns at polling all of the process's sockets, so a watch that
+  // polls is woken for every message between nodes. One that does not poll hears of a change at
+  // once only while another thread waits in gRPC, as a node's transport does, and else at its next
+  // read.
+  bool watch_polls = false;
   EtcdSecurity security;
 };
 

@@ -1,5 +1,6 @@
 #include "replication/etcd/cluster.h"
 
+#include <grpc/grpc.h>
 #include <grpcpp/client_context.h>
 
 #include <algorithm>
@@ -175,13 +176,21 @@ class Race {
   std::list<Attempt> attempts_;
 };
 
+grpc_completion_queue* make_queue(bool polls) {
+  const grpc_completion_queue_attributes attributes{
+      GRPC_CQ_CURRENT_VERSION, GRPC_CQ_NEXT, polls ? GRPC_CQ_DEFAULT_POLLING : GRPC_CQ_NON_POLLING};
+  return grpc_completion_queue_create(grpc_completion_queue_factory_lookup(&attributes),
+                                      &attributes, nullptr);
+}
+
 // Its events only prompt a read, so it needs no starting revision, which compaction or a restored
 // backup could make meaningless.
 class WatchStream {
  public:
   WatchStream(ChannelPtr channel, const std::string& key, const std::string& token, Millis patience,
-              const std::function<void()>& alert)
+              bool polls, const std::function<void()>& alert)
       : channel_(std::move(channel)),
+        queue_(make_queue(polls)),
         thread_([this, key, token, patience, alert](const std::stop_token& stop) {
           // A watch that is always refused must not be reopened in a tight loop.
           if (run(key, token, alert) || sleep_for(patience, stop)) alert();
@@ -199,26 +208,42 @@ class WatchStream {
     return !stop.stop_requested();
   }
 
+  // Waits for the one operation that is under way, and returns whether it succeeded.
+  bool await_step() {
+    void* tag = nullptr;
+    bool ok = false;
+    return queue_.Next(&tag, &ok) && ok;
+  }
+
   // Returns, once the stream has ended, whether it ever worked.
   bool run(const std::string& key, const std::string& token, const std::function<void()>& alert) {
     introduce(context_, token);
     api::Watch::Stub stub(channel_);
-    const auto stream = stub.Watch(&context_);
+    const auto stream = stub.AsyncWatch(&context_, &queue_, this);
     api::WatchRequest request;
     request.mutable_create_request()->set_key(key);
-    stream->Write(request);
     bool worked = false;
-    for (api::WatchResponse response; stream->Read(&response) && !response.canceled();) {
-      worked = true;
-      alert();
+    if (await_step()) {
+      stream->Write(request, this);
+      await_step();
+      for (api::WatchResponse response;; worked = true) {
+        stream->Read(&response, this);
+        if (!await_step() || response.canceled()) break;
+        alert();
+      }
     }
     context_.TryCancel();
-    stream->Finish();
+    grpc::Status status;
+    stream->Finish(&status, this);
+    await_step();
+    queue_.Shutdown();
+    await_step();
     ended_ = true;
     return worked;
   }
 
   ChannelPtr channel_;
+  grpc::CompletionQueue queue_;
   grpc::ClientContext context_;
   std::atomic<bool> ended_ = false;
   std::jthread thread_;
@@ -227,7 +252,10 @@ class WatchStream {
 class GrpcCluster final : public Cluster {
  public:
   GrpcCluster(const std::vector<Address>& endpoints, const ClientOptions& options)
-      : key_(options.key), patience_(options.patience), security_(options.security) {
+      : key_(options.key),
+        patience_(options.patience),
+        watch_polls_(options.watch_polls),
+        security_(options.security) {
     if (security_.user.empty()) token_.emplace();
     for (const Address& endpoint : endpoints) members_.push_back({endpoint, Lookup(endpoint)});
   }
@@ -275,7 +303,7 @@ class GrpcCluster final : public Cluster {
   void keep_watch(const std::function<void()>& alert) override {
     const ChannelPtr& channel = members_[preferred_].connection.channel;
     if (channel && !(watch_ && watch_->is_open_on(channel))) {
-      watch_.emplace(channel, key_, token_.value_or(""), patience_, alert);
+      watch_.emplace(channel, key_, token_.value_or(""), patience_, watch_polls_, alert);
     }
   }
 
@@ -406,6 +434,7 @@ class GrpcCluster final : public Cluster {
 
   std::string key_;
   Millis patience_;
+  bool watch_polls_;
   EtcdSecurity security_;
   std::optional<std::string> token_;  // unset while a login is due; empty if none is needed
   std::vector<Member> members_;

@@ -32,8 +32,10 @@ inline void PrintTo(const Value& value, std::ostream* out) {
 // A client for kKey whose calls wait for their results.
 class BlockingClient {
  public:
-  explicit BlockingClient(ClientOptions options) {
+  // A watch that never reads by itself must poll, unless the test has another thread that does.
+  explicit BlockingClient(ClientOptions options, bool beside_poller = false) {
     options.key = kKey;
+    options.watch_polls = options.refresh_interval == kNever && !beside_poller;
     client_ = Client::create(std::move(options)).value();
   }
 

@@ -226,6 +226,13 @@ TEST_F(OneEtcdMember, AWatchReportsThePresentValueThenEachChangeOnce) {
   EXPECT_THAT(watcher.reports(), ElementsAre(Value{}, first, second, Value{}));
 }
 
+TEST_F(OneEtcdMember, AWatchThatDoesNotPollHearsOfChangesThroughAThreadThatDoes) {
+  client.start_watching();
+  BlockingClient watcher(options(), /*beside_poller=*/true);
+  watcher.start_watching();
+  for (const char* bytes : {"a", "b", "c"}) EXPECT_TRUE(watcher.comes_to_see(client.write(bytes)));
+}
+
 TEST_F(OneEtcdMember, ValuesArriveInOrderWhetherWatchedOrSwapped) {
   std::vector<int64_t> revisions;
   {
