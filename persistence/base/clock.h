@@ -26,8 +26,9 @@ class Clock {
   virtual ~Clock() = default;
   // May step backwards.
   virtual UnixTime wall() const = 0;
+  // Counts time spent in suspend, as a lease must. std::chrono::steady_clock does not, so never
+  // compare the two: give Asio, gRPC and condition variables a duration.
   virtual SteadyTime steady() const = 0;
-  // For TIME and MONITOR.
   virtual PreciseTime precise_wall() const { return wall(); }
   // Whether it keeps pace with the processor.
   virtual bool is_real() const { return false; }
@@ -38,7 +39,7 @@ class SystemClock final : public Clock {
   UnixTime wall() const override {
     return std::chrono::floor<Millis>(std::chrono::system_clock::now());
   }
-  SteadyTime steady() const override { return std::chrono::steady_clock::now(); }
+  SteadyTime steady() const override;
   PreciseTime precise_wall() const override {
     return std::chrono::floor<std::chrono::microseconds>(std::chrono::system_clock::now());
   }

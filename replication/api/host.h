@@ -9,6 +9,7 @@
 #include "persistence/dataset/dataset.h"
 #include "persistence/log/position.h"
 #include "replication/api/redis_translator.h"
+#include "replication/api/shared_time.h"
 
 namespace ebb::replication {
 
@@ -26,6 +27,7 @@ class Host {
 
   virtual SnapshotSource& snapshots() = 0;
   virtual LoadTarget& data() = 0;
+  virtual SharedTime& shared_time() = 0;
 
   // These two are for following a Redis, whose stream begins with `database` selected.
   virtual uint32_t database_count() const = 0;
@@ -46,7 +48,8 @@ class Host {
   // nullopt says that it works again.
   virtual void log_failed(std::optional<std::string> cause) = 0;
 
-  // Seals what is pending and reports the log's end and the engine's time. Waits.
+  // Seals what is pending and reports the log's end, and a time at which no key is due that is not
+  // also due at the last batch's. Waits.
   virtual LogEnd log_end() = 0;
 
   // Node::access may now answer otherwise: retry the commands that are held, and resume expiry.
@@ -59,9 +62,10 @@ class Host {
   virtual void acknowledged() = 0;
 
   // Settles the strong reads whose tickets are at most `ticket`. The batches that they need have
-  // been passed to data(), and they judge deadlines by `primary_time`. Without it, the primary did
-  // not answer and they are refused.
-  virtual void barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time) = 0;
+  // been passed to data(), and they judge deadlines by `primary_time` while the data stands at
+  // `log_end`. Without a time, the primary did not answer and they are refused.
+  virtual void barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time,
+                              Offset log_end) = 0;
 };
 
 }  // namespace ebb::replication

@@ -4,10 +4,12 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <optional>
 #include <random>
 #include <utility>
 
 #include "replication/api/options.h"
+#include "replication/api/shared_time.h"
 #include "replication/core/world.h"
 
 namespace ebb::replication {
@@ -31,7 +33,17 @@ class Context : public World {
     if (now_ < time) next_step_ = std::min(next_step_, time);
   }
 
-  void begin_step(SteadyTime time) {
+  // This node's wall clock, which may be wrong.
+  PreciseTime wall() const { return wall_; }
+  TimeBase wall_base() const { return base_of(wall_, now_); }
+  // The best time known: the log's, or failing that the wall clock's. The Timekeeper sets it.
+  UnixTime time() const {
+    return std::chrono::floor<Millis>(time_base_ ? time_at(*time_base_, now_) : wall_);
+  }
+  void set_time_base(std::optional<TimeBase> base) { time_base_ = base; }
+
+  void begin_step(SteadyTime time, PreciseTime wall_time) {
+    wall_ = wall_time;
     now_ = time;
     next_step_ = SteadyTime::max();
   }
@@ -55,6 +67,8 @@ class Context : public World {
  private:
   std::mt19937_64 random_;
   SteadyTime now_;
+  PreciseTime wall_;
+  std::optional<TimeBase> time_base_;
   SteadyTime next_step_ = SteadyTime::max();
 };
 

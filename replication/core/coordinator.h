@@ -12,16 +12,18 @@ namespace ebb::replication {
 // The machinery that is the same whoever chooses the primary.
 struct Parts {
   Parts(World world, const NodeOptions& options, uint64_t seed)
-      : context(world, options.announced, options.tuning, seed) {}
+      : context(world, options.announced, options.tuning, seed),
+        time(context, options.group.has_value()) {}
 
   // The gate of a replica, by the settings on stale data.
   Gate replica_gate() const;
 
   Context context;
+  Timekeeper time;
   LocalLog log{context};
   LocalData data{context, log};
   Sender sender{context, log, data};
-  Receiver receiver{context, log, data};
+  Receiver receiver{context, log, data, time};
 };
 
 // The rules that choose the primary and say what is committed. The requests are those of Node.

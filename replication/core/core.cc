@@ -13,6 +13,7 @@ constexpr Millis kLongestRest{100};
 
 std::unique_ptr<Coordinator> make_coordinator(Parts& parts, const NodeOptions& options,
                                               std::optional<Note> note) {
+  if (!note || note->incarnation == 0 || note->foreign) parts.time.distrust_files();
   if (options.group) return std::make_unique<Group>(parts, options, std::move(note));
   return std::make_unique<ManualCoordinator>(parts, options.replica_of, std::move(note));
 }
@@ -24,15 +25,17 @@ Core::Core(World world, const NodeOptions& options, std::optional<Note> note, ui
       coordinator_(make_coordinator(parts_, options, std::move(note))) {}
 
 SteadyTime Core::end_step() {
-  auto& [context, log, data, sender, receiver] = parts_;
+  auto& [context, time, log, data, sender, receiver] = parts_;
   if (data.loaded()) {
     if (!data.changing_log()) log.refresh();
     coordinator_->advance();
     receiver.advance();
     data.advance();
+    time.advance(data.writing(), std::ranges::all_of(sender.feeds(), &Feed::steps_back));
     if (!sender.feeds().empty()) {
       FeedTerms terms = coordinator_->feed_terms();
       terms.urgent |= watching_acknowledgements_;
+      terms.time = time.time_for_replicas();
       sender.advance(terms);
     }
     // An AOF keeps what has not been applied, since its base is a snapshot of what has.
@@ -96,9 +99,9 @@ Acknowledgements Core::acknowledgements(Offset offset) const {
   return counts;
 }
 
-NodeStatus Core::status(SteadyTime now) {
-  begin_step(now);
-  const auto& [context, log, data, sender, receiver] = parts_;
+NodeStatus Core::status(SteadyTime now, PreciseTime wall) {
+  begin_step(now, wall);
+  const auto& [context, time, log, data, sender, receiver] = parts_;
   const std::vector<EpochStart>& epochs = log.history().epochs();
   NodeStatus status{.epoch = log.history().end().epoch,
                     .previous_epoch = epochs.size() < 2 ? Epoch{} : epochs[epochs.size() - 2].epoch,
@@ -114,6 +117,7 @@ NodeStatus Core::status(SteadyTime now) {
   if (data.damage()) status.problem = "the data is unusable until a full sync: " + *data.damage();
   if (receiver.objection()) status.problem = "not following the primary: " + *receiver.objection();
   for (const auto& feed : sender.feeds()) status.replicas.push_back(feed->status());
+  status.clock = time.status();
   receiver.describe(status);
   coordinator_->describe(status);
   return status;

@@ -12,15 +12,15 @@ namespace ebb::replication {
 // All the logic of replication and failover, with no I/O, thread or clock of its own.
 //
 // It moves in steps: `begin_step`, any inputs, `end_step`. An input is one of the calls below or a
-// callback that the core gave to the World. After each step the owner publishes `gate()` and,
-// while `writing()`, `committed()`.
+// callback that the core gave to the World. After each step the owner publishes `gate()`,
+// `time_reference()` and, while `writing()`, `committed()`.
 class Core {
  public:
   // `note` is what the folder holds. `seed` must be random.
   Core(World world, const NodeOptions& options, std::optional<Note> note, uint64_t seed);
 
-  // `now` is read after whatever the inputs report has happened.
-  void begin_step(SteadyTime now) { parts_.context.begin_step(now); }
+  // `now` is read after whatever the inputs report has happened, and `wall` just before `now`.
+  void begin_step(SteadyTime now, PreciseTime wall) { parts_.context.begin_step(now, wall); }
   // Returns when the next step is due, if no input comes first.
   SteadyTime end_step();
 
@@ -30,18 +30,21 @@ class Core {
   void receive(LinkId link, Message message);
   void link_closed(LinkId link, const std::string& cause);
   void tune(Tuning tuning) { parts_.context.tuning = std::move(tuning); }
+  // Takes SharedTime::log_ahead.
+  void set_log_ahead(std::optional<TimeBase> base) { parts_.time.set_log_ahead(base); }
   uint64_t request_barrier();
   void watch_acknowledgements(bool on) { watching_acknowledgements_ = on; }
 
   Incarnation incarnation() const { return parts_.context.self.incarnation; }
   Gate gate() const { return coordinator_->gate(); }
+  TimeReference time_reference() const { return parts_.time.reference(); }
   // What the engine may tell clients about, while it writes the log.
   Offset committed() const { return parts_.log.committed(); }
   bool writing() const { return parts_.data.writing(); }
   bool has_enough_replicas() const;
   Acknowledgements acknowledgements(Offset offset) const;
   // May be called between steps.
-  NodeStatus status(SteadyTime now);
+  NodeStatus status(SteadyTime now, PreciseTime wall);
 
  private:
   void report_acknowledgements();

@@ -21,7 +21,8 @@ struct Hello {
   Epoch epoch;        // in a group, the record's; outside one, that of the replica's last batch
   Process sender;
   bool has_log = false;
-  bool take_over = false;  // the sender was the primary, and hands its role to the receiver
+  bool take_over = false;   // the sender was the primary, and hands its role to the receiver
+  bool steps_back = false;  // as Probe::steps_back
 };
 
 struct Welcome {
@@ -77,12 +78,16 @@ struct Urgency {
 struct Probe {
   SteadyTime sent;
   Millis lag{0};
+  // Whether the sender, and all that follows it, can take a backward step of the log's time. The
+  // first release cannot.
+  bool steps_back = false;
 };
 
 struct Echo {
   SteadyTime sent;
   Offset committed;
   std::optional<Millis> age;  // how old that news is; absent if the sender cannot vouch for it
+  std::optional<PreciseTime> time;  // the log's, if the sender knows it
 };
 
 struct BarrierRequest {
@@ -119,6 +124,7 @@ struct Report {
   bool linked = false;
   bool leading = false;
   bool serving = false;
+  bool steps_back = false;  // it can take a backward step of the log's time
 };
 
 struct Ping {
@@ -132,6 +138,7 @@ struct Pong {
   SteadyTime sent;
   // The sender will not serve a later epoch until a full timeout after this answer.
   std::optional<Epoch> promise;
+  std::optional<PreciseTime> wall;  // the sender's clock
 };
 
 // An operator's request, passed on to the primary.

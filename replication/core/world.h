@@ -86,7 +86,8 @@ class StateMachine {
   // These may overtake the calls above.
   virtual void log_failed(std::optional<std::string> cause) = 0;
   virtual void acknowledged() = 0;
-  virtual void barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time) = 0;
+  virtual void barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time,
+                              Offset log_end) = 0;
 };
 
 // What etcd held at one moment.

@@ -31,6 +31,12 @@ Result<UnixTime> take_wall_time(int64_t millis) {
   return unix_time(millis);
 }
 
+// A clock that is absurdly wrong is ignored, since its node may otherwise be sound.
+std::optional<PreciseTime> take_clock(int64_t micros) {
+  const PreciseTime time{std::chrono::microseconds(micros)};
+  return is_plausible(std::chrono::floor<Millis>(time)) ? std::optional(time) : std::nullopt;
+}
+
 Result<uint16_t> take_port(uint32_t port) {
   if (port > std::numeric_limits<uint16_t>::max()) return failure("{} is not a port", port);
   return static_cast<uint16_t>(port);
@@ -65,6 +71,7 @@ Result<Report> take(const wire::Report& in) {
                 .linked = in.linked(),
                 .leading = in.leading(),
                 .serving = in.serving()};
+  report.steps_back = in.steps_back();
   report.sender = EBB_TRY(take(in.sender()));
   report.grpc_port = EBB_TRY(take_port(in.grpc_port()));
   report.timeout_setting = EBB_TRY(take_timeout(in.timeout_setting_ms()));
@@ -74,7 +81,8 @@ Result<Report> take(const wire::Report& in) {
 
 Result<Message> take(const wire::Hello& in) {
   Process sender = EBB_TRY(take(in.sender()));
-  return Hello{in.group(), take(in.epoch()), std::move(sender), in.has_log(), in.take_over()};
+  return Hello{in.group(),   take(in.epoch()), std::move(sender),
+               in.has_log(), in.take_over(),   in.steps_back()};
 }
 
 Result<Message> take(const wire::Welcome& in) {
@@ -98,6 +106,7 @@ Result<Message> take(const wire::Acknowledgement& in) {
 Result<Message> take(const wire::Echo& in) {
   Echo echo{.sent = EBB_TRY(take_time(in.sent_ns())), .committed = {in.committed()}};
   if (in.has_age_ms()) echo.age = Millis(in.age_ms());
+  if (in.has_time_us()) echo.time = take_clock(in.time_us());
   return echo;
 }
 
@@ -110,6 +119,7 @@ Result<Message> take(const wire::Pong& in) {
   const SteadyTime sent = EBB_TRY(take_time(in.sent_ns()));
   Pong pong{EBB_TRY(take(in.report())), sent};
   if (in.has_promise()) pong.promise = take(in.promise());
+  if (in.has_wall_us()) pong.wall = take_clock(in.wall_us());
   return pong;
 }
 
@@ -143,7 +153,8 @@ Result<Message> from_wire(wire::Message& message) {
     case wire::Message::kUrgency:
       return Urgency{message.urgency()};
     case wire::Message::kProbe:
-      return Probe{EBB_TRY(take_time(message.probe().sent_ns())), Millis(message.probe().lag_ms())};
+      return Probe{EBB_TRY(take_time(message.probe().sent_ns())), Millis(message.probe().lag_ms()),
+                   message.probe().steps_back()};
     case wire::Message::kEcho:
       return take(message.echo());
     case wire::Message::kBarrierRequest:

@@ -55,6 +55,7 @@ void put(const Report& report, wire::Report* out) {
   out->set_linked(report.linked);
   out->set_leading(report.leading);
   out->set_serving(report.serving);
+  out->set_steps_back(report.steps_back);
 }
 
 struct BodyWriter {
@@ -65,6 +66,7 @@ struct BodyWriter {
     put(hello.sender, body->mutable_sender());
     body->set_has_log(hello.has_log);
     body->set_take_over(hello.take_over);
+    body->set_steps_back(hello.steps_back);
   }
   void operator()(const Welcome& welcome) const {
     wire::Welcome* body = out.mutable_welcome();
@@ -100,12 +102,14 @@ struct BodyWriter {
   void operator()(const Probe& probe) const {
     out.mutable_probe()->set_sent_ns(wire_nanos(probe.sent));
     out.mutable_probe()->set_lag_ms(wire_millis(probe.lag));
+    out.mutable_probe()->set_steps_back(probe.steps_back);
   }
   void operator()(const Echo& echo) const {
     wire::Echo* body = out.mutable_echo();
     body->set_sent_ns(wire_nanos(echo.sent));
     body->set_committed(echo.committed.bytes);
     if (echo.age) body->set_age_ms(wire_millis(*echo.age));
+    if (echo.time) body->set_time_us(echo.time->time_since_epoch().count());
   }
   void operator()(const BarrierRequest& request) const { out.set_barrier_request(request.ticket); }
   void operator()(const BarrierReply& reply) const {
@@ -125,6 +129,7 @@ struct BodyWriter {
     put(pong.report, body->mutable_report());
     body->set_sent_ns(wire_nanos(pong.sent));
     if (pong.promise) put(*pong.promise, body->mutable_promise());
+    if (pong.wall) body->set_wall_us(pong.wall->time_since_epoch().count());
   }
   void operator()(const HandoverCall& call) const {
     wire::HandoverCall* body = out.mutable_handover_call();

@@ -180,7 +180,6 @@ Status RedisLink::pass_snapshot(const RedisSnapshot& snapshot, const LogHistory&
 Status RedisLink::stream(LogPosition end, RedisPlace place) {
   const auto translator = parts_.host.redis_translator(place.database);
   const Offset start = end.offset;
-  UnixTime time;
   while (true) {
     Translation next = translator->translate(redis_.input());
     redis_.consume(redis_.input().size());
@@ -188,8 +187,8 @@ Status RedisLink::stream(LogPosition end, RedisPlace place) {
     if (next.wants_acknowledgement) awaited_ = place.offset;
     BatchPtr batch;
     if (!next.payload.empty()) {
-      time = std::max(time, parts_.clock.wall());
-      batch = std::make_shared<const Batch>(end.epoch, end.offset, time, std::move(next.payload));
+      batch = std::make_shared<const Batch>(end.epoch, end.offset, parts_.clock.wall(),
+                                            std::move(next.payload));
       end = batch->end();
     }
     memory_.bookmarks.add(end, place);

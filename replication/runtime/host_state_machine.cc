@@ -58,8 +58,9 @@ void HostStateMachine::acknowledged() {
   stepper_.after_step([this] { host_.acknowledged(); });
 }
 
-void HostStateMachine::barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time) {
-  stepper_.after_step([this, ticket, primary_time] { host_.barrier_passed(ticket, primary_time); });
+void HostStateMachine::barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time,
+                                      Offset log_end) {
+  stepper_.after_step([=, this] { host_.barrier_passed(ticket, primary_time, log_end); });
 }
 
 }  // namespace ebb::replication

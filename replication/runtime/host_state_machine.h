@@ -25,7 +25,8 @@ class HostStateMachine final : public StateMachine {
 
   void log_failed(std::optional<std::string> cause) override;
   void acknowledged() override;
-  void barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time) override;
+  void barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time,
+                      Offset log_end) override;
 
  private:
   Stepper& stepper_;

@@ -29,7 +29,7 @@ std::unexpected<Error> has_stopped() {
 class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
  public:
   ThreadedNode(Host& host, Store& store, const Clock& clock)
-      : host_(host), store_(store), clock_(clock) {}
+      : host_(host), store_(store), clock_(clock), shared_time_(host.shared_time()) {}
   ~ThreadedNode() override {
     if (core_) stop();
   }
@@ -151,7 +151,9 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
   NodeStatus status() const override {
     const std::lock_guard lock(mutex_);
     if (stopped_) return {.grpc_port = grpc_port(), .problem = has_stopped().error().message};
-    NodeStatus status = core_->status(clock_.steady());
+    const PreciseTime wall = clock_.precise_wall();
+    NodeStatus status = core_->status(clock_.steady(), wall);
+    status.clock.steps = shared_time_.steps();
     redis_->describe(status);
     status.grpc_port = grpc_port();
     return status;
@@ -192,10 +194,13 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
   }
 
   void run_step(absl::FunctionRef<void()> input, bool by_engine) {
+    const PreciseTime wall = clock_.precise_wall();
     const SteadyTime now = clock_.steady();
-    core_->begin_step(now);
+    core_->begin_step(now, wall);
+    core_->set_log_ahead(shared_time_.log_ahead());
     input();
     const SteadyTime next_step = core_->end_step();
+    shared_time_.set_reference(core_->time_reference());
 
     // A gate can also run out by itself, into a refusal that those who are held must get.
     const bool replaced = gate_.set(core_->gate(), clock_);
@@ -241,6 +246,7 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
   Host& host_;
   Store& store_;
   const Clock& clock_;
+  SharedTime& shared_time_;
   std::function<void(const Address&, const Address&)> primary_listener_;
   uint16_t grpc_port_ = 0;
   SharedGate gate_;

@@ -68,7 +68,24 @@ void Admission::refresh() {
   may_write_ = log.leading() && !log.loading() && !log.failure() && access_ == Access::kServe &&
                services_.pause.scope() == Pause::Scope::kNothing;
   services_.keyspace.set_time(log.now(), due_keys());
+  services_.keyspace.set_usage_time(refreshed_);
   unhindered_ = find_unhindered();
+  if (log.wants_step_back()) [[unlikely]] {
+    step_time_back();
+  }
+}
+
+// This deletes in one go, however much is due, so that the very next lifetime is right.
+void Admission::step_time_back() {
+  LogWriter& log = services_.log;
+  Keyspace& keyspace = services_.keyspace;
+  if (log.loading()) return;
+  if (may_write_) expire_all_();
+  keyspace.refresh_next_deadline();
+  if (keyspace.next_deadline() < log.now()) return;
+  log.step_back();
+  keyspace.set_time(log.now(), due_keys());
+  latest_ = stopwatch_.read();
 }
 
 // Each condition under which `admit` does anything for a read or a write must appear here.
@@ -261,15 +278,21 @@ Result<Admission::Verdict> Admission::check_barrier(Client& client) const {
   if (!barriers_passed_ || barrier.ticket > *barriers_passed_) {
     return failure("MASTERDOWN The primary did not confirm that this replica is up to date.");
   }
-  services_.keyspace.set_time(std::max(primary_time_, services_.log.last_batch_time()), due_keys());
+  // The time may have stepped back since the barrier, so a later batch counts even if it is
+  // earlier.
+  const LogWriter& log = services_.log;
+  services_.keyspace.set_time(
+      log.end().offset > barrier_end_ ? log.last_batch_time() : barrier_time_, due_keys());
   return Verdict::kRun;
 }
 
-void Admission::settle_barriers(uint64_t ticket, std::optional<UnixTime> primary_time) {
+void Admission::settle_barriers(uint64_t ticket, std::optional<UnixTime> primary_time,
+                                Offset log_end) {
   barriers_settled_ = std::max(ticket, barriers_settled_.value_or(0));
   if (!primary_time) return;
   barriers_passed_ = std::max(ticket, barriers_passed_.value_or(0));
-  primary_time_ = std::max(primary_time_, *primary_time);
+  barrier_time_ = *primary_time;
+  barrier_end_ = log_end;
 }
 
 Admission::Room Admission::make_room() {

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
+#include <utility>
 
 #include "replication/api/access.h"
 #include "server/base/stopwatch.h"
@@ -25,6 +27,8 @@ class Admission {
   // Reads the clocks and asks the node what it may do. The answers hold for requests that were read
   // before the call. It must not be called within a command.
   [[gnu::noinline]] void refresh();
+  // `refresh` calls this to delete all that is due, before the time steps back.
+  void set_expire_all(std::function<void()> expire_all) { expire_all_ = std::move(expire_all); }
   // Estimates the steady time, once after each command.
   SteadyTime tick() { return latest_ = stopwatch_.estimate(); }
   // Refreshes if `tick` has moved on far enough to matter.
@@ -63,7 +67,7 @@ class Admission {
   bool snapshot_delays(uint32_t database, const Command& command, Arguments arguments) const;
 
   // Host::barrier_passed. A later barrier also vouches for the reads of an earlier one.
-  void settle_barriers(uint64_t ticket, std::optional<UnixTime> primary_time);
+  void settle_barriers(uint64_t ticket, std::optional<UnixTime> primary_time, Offset log_end);
 
   // Evicts, within a time budget, until the data fits `maxmemory`.
   enum class Room : uint8_t { kEnough, kEvicting, kNone };
@@ -74,6 +78,7 @@ class Admission {
  private:
   static constexpr std::chrono::microseconds kFreshFor{250};
 
+  void step_time_back();
   DueKeys due_keys() const;
   CommandFlags find_unhindered() const;
   bool log_is_backed_up() const;
@@ -85,6 +90,7 @@ class Admission {
 
   const Services& services_;
   std::unique_ptr<Evictor> evictor_;
+  std::function<void()> expire_all_;
   Room room_ = Room::kEnough;
   Stopwatch stopwatch_;
   SteadyTime latest_;
@@ -95,7 +101,9 @@ class Admission {
   std::string_view busy_error_;
   std::optional<uint64_t> barriers_settled_;
   std::optional<uint64_t> barriers_passed_;
-  UnixTime primary_time_;
+  // The primary's time and the end of its log, at the last barrier that passed.
+  UnixTime barrier_time_;
+  Offset barrier_end_;
 };
 
 }  // namespace ebb

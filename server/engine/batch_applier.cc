@@ -57,7 +57,7 @@ Status BatchApplier::apply(const Batch& batch) {
                    batch.offset.bytes, log.end().offset.bytes);
   }
   EBB_TRY(execute(batch));
-  log.follow(batch.end(), batch.time);
+  log.follow(batch);
   if (!log.loading() && services_.waits.has_ready_keys()) {
     services_.dispatcher.admission().refresh();
     services_.dispatcher.serve_blocked();

@@ -100,7 +100,7 @@ Status DataLoader::start_log(LogPosition position, UnixTime time) {
   EBB_TRY(send());
   inbox_.push([this, position, time] {
     reloaded_ = position;
-    if (!services_.log.leading()) services_.log.follow(position, time);
+    if (!services_.log.leading()) services_.log.start_at(position, time);
   });
   return {};
 }

@@ -14,14 +14,16 @@ namespace {
 constexpr std::chrono::nanoseconds kShortestSlice = Millis(1);
 constexpr std::chrono::nanoseconds kLongestSlice = Millis(25);
 constexpr int kKeysPerVisit = 32;
-// Timers run on the steady clock, so a step of the wall clock is noticed only on waking.
+// Timers run on the steady clock, so a step of the time is noticed only on waking.
 constexpr Millis kLongestSleep{250};
 constexpr Millis kWaitForSnapshot{1};
 
 }  // namespace
 
 ExpiryCycle::ExpiryCycle(const Services& services)
-    : services_(services), timer_(services.loop, [this] { wake(); }) {}
+    : services_(services), timer_(services.loop, [this] { wake(); }) {
+  services_.dispatcher.admission().set_expire_all([this] { expire_all(); });
+}
 
 void ExpiryCycle::arm() {
   const UnixTime next = services_.keyspace.next_deadline();
@@ -30,7 +32,7 @@ void ExpiryCycle::arm() {
     return;
   }
   armed_for_ = next;
-  const UnixTime now = std::max(services_.log.now(), services_.loop.clock().wall());
+  const UnixTime now = std::chrono::floor<Millis>(services_.log.peek_time());
   const Millis soonest = waits_for_snapshot_ ? kWaitForSnapshot : Millis(0);
   // A key is due in the millisecond after its deadline.
   timer_.start(next < now ? soonest : std::min(next - now, kLongestSleep) + Millis(1));

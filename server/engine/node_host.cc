@@ -24,6 +24,10 @@ void NodeHost::give_up_on_writers() {
   services_.log.set_stuck();
 }
 
+replication::SharedTime& NodeHost::shared_time() {
+  return services_.log.shared_time();
+}
+
 uint32_t NodeHost::database_count() const {
   return services_.keyspace.database_count();
 }
@@ -87,12 +91,12 @@ replication::LogEnd NodeHost::log_end() {
     log.advance_time();
     // A strong read hides the keys that are due at this time. So the log must hold the time, or a
     // successor whose clock is behind could show them again.
-    if (log.leading() && !log.failure() && !services_.settings.etcd.empty() &&
-        services_.keyspace.next_deadline() < log.now() && log.last_batch_time() < log.now()) {
-      services_.effects.add_nothing();
-    }
+    const auto hides_more = [&] {
+      return log.last_batch_time() < log.now() && services_.keyspace.next_deadline() < log.now();
+    };
+    if (log.leading() && !log.failure() && hides_more()) services_.effects.add_nothing();
     log.seal();
-    end = {log.end(), log.now()};
+    end = {log.end(), hides_more() ? log.last_batch_time() : log.now()};
   });
   return end;
 }
@@ -113,9 +117,10 @@ void NodeHost::acknowledged() {
   inbox_.push([this] { services_.replication.acknowledged(); });
 }
 
-void NodeHost::barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time) {
-  inbox_.push([this, ticket, primary_time] {
-    services_.dispatcher.admission().settle_barriers(ticket, primary_time);
+void NodeHost::barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time,
+                              Offset log_end) {
+  inbox_.push([=, this] {
+    services_.dispatcher.admission().settle_barriers(ticket, primary_time, log_end);
     services_.waits.retry_parked();
   });
 }

@@ -18,6 +18,7 @@ class NodeHost final : public replication::Host {
 
   SnapshotSource& snapshots() override { return snapshots_; }
   LoadTarget& data() override { return data_; }
+  replication::SharedTime& shared_time() override;
   uint32_t database_count() const override;
   std::unique_ptr<replication::RedisTranslator> redis_translator(uint32_t database) const override;
   void lead(Epoch epoch) override;
@@ -28,7 +29,8 @@ class NodeHost final : public replication::Host {
   void access_changed() override;
   void close_clients() override;
   void acknowledged() override;
-  void barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time) override;
+  void barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time,
+                      Offset log_end) override;
 
  private:
   void close_uncommitted(bool only_writers);

@@ -41,8 +41,6 @@ Keyspace::Keyspace(const Settings& settings, Stats& stats, Random& random, Effec
 Keyspace::~Keyspace() = default;
 
 void Keyspace::set_time(UnixTime now, DueKeys due_keys) {
-  // A batch's time can lie in the past, which would make the keys that it touches look idle.
-  if (now != now_ && due_keys != DueKeys::kReplay) usage_clock_.set_time(now);
   now_ = now;
   due_keys_ = due_keys;
 }

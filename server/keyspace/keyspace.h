@@ -47,6 +47,7 @@ class Keyspace {
 
   // Time stands still between these calls.
   void set_time(UnixTime now, DueKeys due_keys);
+  void set_usage_time(SteadyTime now) { usage_clock_.set_time(now); }
   UnixTime now() const { return now_; }
   DueKeys due_keys() const { return due_keys_; }
 

@@ -10,8 +10,8 @@ constexpr uint32_t kMinuteMask = (1 << 16) - 1;
 
 }  // namespace
 
-void UsageClock::set_time(UnixTime now) {
-  const auto seconds = static_cast<uint64_t>(unix_millis(now) / 1000);
+void UsageClock::set_time(SteadyTime now) {
+  const auto seconds = static_cast<uint64_t>(now.time_since_epoch() / std::chrono::seconds(1));
   second_ = seconds & kSecondMask;
   minute_ = seconds / 60 & kMinuteMask;
 }

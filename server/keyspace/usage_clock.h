@@ -15,7 +15,8 @@ class UsageClock {
  public:
   UsageClock(const Settings& settings, Random& random) : settings_(settings), random_(random) {}
 
-  void set_time(UnixTime now);
+  // It goes by the steady clock, so that no step of the time changes which keys are evicted.
+  void set_time(SteadyTime now);
 
   bool counts_frequency() const {
     return settings_.maxmemory_policy == MaxmemoryPolicy::kAllKeysLfu ||

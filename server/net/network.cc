@@ -115,7 +115,7 @@ class AsioNetwork final : public Network, public Reactor {
     const std::optional<SteadyTime> next = next_timer();
     if (!next || (wake_time_ && *wake_time_ <= *next)) return;
     wake_time_ = next;
-    timer_.expires_at(*next);
+    timer_.expires_after(*next - clock().steady());
     timer_.async_wait([this](const ErrorCode& error) {
       if (error) return;
       tasks_.emplace_back([this] {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "persistence/base/logging.h"
 #include "server/keyspace/effect_log.h"
 
 namespace ebb {
@@ -18,17 +19,52 @@ LogWriter::LogWriter(EffectLog& effects, const Clock& clock, Append append,
       clock_(clock),
       append_(std::move(append)),
       complete_(std::move(complete)),
-      now_(clock.wall()) {}
+      log_clock_(read_clocks()),
+      now_(std::chrono::floor<Millis>(log_clock_.now())) {}
 
 Offset LogWriter::pending_end() const {
   return end_.offset + effects_.size();
 }
 
+replication::LogClock::Reading LogWriter::read_clocks() const {
+  const replication::TimeReference reference = shared_time_.reference();
+  const PreciseTime wall = reference.base ? PreciseTime() : clock_.precise_wall();
+  return {reference, wall, clock_.steady()};
+}
+
+PreciseTime LogWriter::peek_time() const {
+  replication::LogClock copy = log_clock_;
+  copy.advance(read_clocks());
+  return copy.now();
+}
+
 void LogWriter::advance_time() {
-  const UnixTime wall = clock_.wall();
-  if (wall <= now_) return;
+  if (const std::optional<Millis> jump = log_clock_.advance(read_clocks()); jump && leading_)
+      [[unlikely]] {
+    log_warning("The time steps forward by {} ms, which shortens the lifetimes of keys",
+                jump->count());
+    shared_time_.count_step();
+  }
+  take_time();
+}
+
+void LogWriter::take_time() {
+  shared_time_.set_log_ahead(log_clock_.ahead());
+  const UnixTime now = std::chrono::floor<Millis>(log_clock_.now());
+  if (now == now_) return;
   seal();
-  now_ = wall;
+  now_ = now;
+}
+
+void LogWriter::step_back() {
+  seal();
+  log_warning("The time steps back by {} ms. Deadlines that were already given stay as they are",
+              log_clock_.step_back().count());
+  shared_time_.count_step();
+  advance_time();
+  // Successors and later starts would otherwise begin at the wrong time again.
+  if (last_batch_time_ > now_ && !failure_) effects_.add_nothing();
+  seal();
 }
 
 void LogWriter::seal() {
@@ -37,6 +73,7 @@ void LogWriter::seal() {
   auto batch = std::make_shared<const Batch>(Batch{end_.epoch, end_.offset, now_, effects_.take()});
   end_ = batch->end();
   last_batch_time_ = now_;
+  log_clock_.note_batch(now_, /*opens_epoch=*/false);
   commit(append_(std::move(batch)));
 }
 
@@ -46,6 +83,8 @@ void LogWriter::seal_if_large() {
 
 void LogWriter::lead(Epoch epoch) {
   advance_time();
+  log_clock_.lead();
+  take_time();
   leading_ = true;
   end_.epoch = epoch;
   committed_ = end_.offset;  // short of the opening batch, on which every reply now depends
@@ -57,13 +96,20 @@ void LogWriter::lead(Epoch epoch) {
 void LogWriter::stop_leading() {
   seal();
   leading_ = false;
+  log_clock_.stop_leading();
   effects_.set_recording(false);
 }
 
-void LogWriter::follow(LogPosition end, UnixTime time) {
-  end_ = end;
+void LogWriter::start_at(LogPosition position, UnixTime time) {
+  end_ = position;
   last_batch_time_ = time;
-  now_ = std::max(now_, time);
+  log_clock_.note_snapshot(time);
+}
+
+void LogWriter::follow(const Batch& batch) {
+  log_clock_.note_batch(batch.time, /*opens_epoch=*/batch.epoch != end_.epoch);
+  end_ = batch.end();
+  last_batch_time_ = batch.time;
 }
 
 void LogWriter::commit(Offset offset) {

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "persistence/log/batch.h"
+#include "replication/core/time/log_clock.h"
 
 namespace ebb {
 
@@ -35,10 +36,17 @@ class LogWriter {
   Offset committed() const { return committed_; }
   UnixTime last_batch_time() const { return last_batch_time_; }
 
-  // The time of the pending batch. It never runs backwards, even across a change of primary.
+  // The time of the pending batch. On a primary it runs backwards only by `step_back`.
   UnixTime now() const { return now_; }
+  PreciseTime precise_now() const { return log_clock_.now(); }
+  // What the time would be after `advance_time`. It may be called within a command.
+  PreciseTime peek_time() const;
   // Reads the clock, first sealing the pending batch if the time has moved.
   void advance_time();
+  bool wants_step_back() const { return log_clock_.wants_step_back(); }
+  // Requires that all that is due has been deleted. Not within a command.
+  void step_back();
+  replication::SharedTime& shared_time() { return shared_time_; }
   // Does nothing if there are no effects. Not within a command.
   void seal();
   // Keeps batches small enough for a replica to apply one without a noticeable pause.
@@ -46,7 +54,9 @@ class LogWriter {
 
   void lead(Epoch epoch);
   void stop_leading();
-  void follow(LogPosition end, UnixTime time);
+  // The data has been loaded from a snapshot, or has had a batch applied.
+  void start_at(LogPosition position, UnixTime time);
+  void follow(const Batch& batch);
   void commit(Offset offset);
   void set_loading(bool loading) { loading_ = loading; }
   void set_failure(std::optional<std::string> cause) {
@@ -56,12 +66,18 @@ class LogWriter {
   void set_stuck() { stuck_ = true; }
 
  private:
+  replication::LogClock::Reading read_clocks() const;
+  // Takes the time from the LogClock, first sealing the pending batch if it has moved.
+  void take_time();
+
   EffectLog& effects_;
   const Clock& clock_;
   Append append_;
   std::function<void()> complete_;
   LogPosition end_;
   Offset committed_;
+  replication::SharedTime shared_time_;
+  replication::LogClock log_clock_;
   UnixTime now_;
   UnixTime last_batch_time_;
   bool leading_ = false;

@@ -60,7 +60,6 @@ ScriptRun::ScriptRun(Call& call, const Script& script)
       client_(scripting_.client_),
       script_(script),
       started_(services_.dispatcher.admission().tick()),
-      start_time_(services_.loop.clock().precise_wall()),
       logged_before_(services_.effects.size()) {
   const Client& caller = call.client();
   client_.database = call.database();

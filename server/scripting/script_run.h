@@ -38,7 +38,6 @@ class ScriptRun final : public lua::Supervisor {
   const Script& script() const { return script_; }
   Arguments request() const { return call_.from(0); }
   Millis elapsed() const;
-  std::chrono::sys_time<std::chrono::microseconds> start_time() const { return start_time_; }
   std::string_view busy_error() const;
   // Fails if the script has written, or is not of that kind.
   Status kill(ScriptKind kind);
@@ -60,7 +59,6 @@ class ScriptRun final : public lua::Supervisor {
   Client& client_;
   const Script script_;
   const SteadyTime started_;
-  const std::chrono::sys_time<std::chrono::microseconds> start_time_;
   const size_t logged_before_;
   SteadyTime others_served_;
   bool has_written_ = false;

@@ -30,7 +30,7 @@ report. A failed test shows the logs. Outside pytest, write `with Lab(folder) as
     dataset    contents(), wait_in_sync(), wait_for_same_digest()
     files      making a server write its files, and finding them
     disk       disks that stall, fail or fill up
-    clock      WallClock: a wrong wall clock for one node
+    clock      WallClock and BootClock: a wrong clock, or a suspend, for one node
     waiting    wait_until()
     ports      ports that no parallel run can take
     binaries   where the programs are
@@ -51,7 +51,7 @@ Run with `pytest -n 2 tests/e2e`. Tests share nothing, so any of them can run si
 from drilling.resp import Client, Frame, Push, ReplyError, encode
 
 from .binaries import REPOSITORY, ebb_sanitizer, ebb_server, has_redis, peer
-from .clock import WallClock
+from .clock import BootClock, WallClock
 from .dataset import Entry, contents, wait_for_same_digest, wait_in_sync
 from .lab import Lab
 from .process import Process
@@ -61,6 +61,7 @@ from .waiting import wait_until
 
 __all__ = [
     "REPOSITORY",
+    "BootClock",
     "Client",
     "Entry",
     "Etcd",

@@ -1,9 +1,17 @@
-"""Wrong wall clocks for real processes."""
+"""Clocks that misbehave under one Ebb server."""
 
 import os
+import subprocess
 from pathlib import Path
 
 from .servers import Server
+
+
+def _compile(name: str, node: Server) -> Path:
+    library = node.folder.with_suffix(f".{name}.so")
+    source = Path(__file__).with_name(f"{name}.c")
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", library, source], check=True)
+    return library
 
 
 class WallClock:
@@ -16,7 +24,7 @@ class WallClock:
         self.shift(0)
         node.environment = {
             **node.environment,
-            "LD_PRELOAD": str(libraries[0]),
+            "LD_PRELOAD": f"{_compile('kernel_waits', node)} {libraries[0]}",
             "FAKETIME_TIMESTAMP_FILE": str(self._file),
             "FAKETIME_NO_CACHE": "1",
             "FAKETIME_DONT_FAKE_MONOTONIC": "1",
@@ -30,3 +38,20 @@ class WallClock:
         draft = self._file.with_suffix(".draft")
         draft.write_text(f"{seconds:+}\n")
         draft.replace(self._file)
+
+
+class BootClock:
+    """Shows one node the clocks of a machine that has been suspended."""
+
+    def __init__(self, node: Server) -> None:
+        """It takes effect when the node next starts."""
+        self._file = node.folder.with_suffix(".suspend")
+        self._file.touch()
+        node.environment = {
+            "LD_PRELOAD": str(_compile("suspend", node)),
+            "SUSPEND_FILE": str(self._file),
+            "ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "") + ":verify_asan_link_order=0",
+        }
+
+    def suspend(self, seconds: int) -> None:
+        os.truncate(self._file, self._file.stat().st_size + seconds)

@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "persistence/base/clock.h"
 #include "tests/simulation/timeline.h"
 
 namespace ebb::replication {
@@ -19,6 +20,8 @@ class Actor : public std::enable_shared_from_this<Actor> {
   size_t machine() const { return machine_; }
   Timeline& timeline() const { return timeline_; }
   virtual replication::Core& core() = 0;
+  // What its steady clock shows.
+  virtual SteadyTime local_time() const = 0;
   // Runs `input` as a step of the core: at once, or when the process is no longer paused.
   virtual void step(Event input) = 0;
 

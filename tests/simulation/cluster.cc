@@ -121,7 +121,7 @@ void Cluster::start(size_t index) {
   if (machine.server) return;
   timeline.trace("{}: starts", address_of(index).host);
   machine.server =
-      std::make_shared<ServerModel>(Surroundings{timeline, fabric, etcd, oracle}, index,
+      std::make_shared<ServerModel>(Surroundings{timeline, fabric, etcd, oracle, times}, index,
                                     machine.drive, machine.options, machine.clock_rate);
   machine.intact.push_back(machine.server->core().incarnation());
   machine.server->start();

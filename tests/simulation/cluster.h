@@ -54,6 +54,7 @@ class Cluster {
   Timeline& timeline;
   const Plan plan;
   Oracle oracle;
+  TimeOracle times{timeline, oracle, plan.machines};
   Fabric fabric;
   EtcdModel etcd;
   std::vector<Machine> machines;

@@ -19,8 +19,9 @@ void EngineModel::in_order(std::function<void()> work) {
 
 void EngineModel::append(std::string payload) {
   auto batch =
-      std::make_shared<const Batch>(*epoch_, state_->offset, UnixTime(), std::move(payload));
+      std::make_shared<const Batch>(*epoch_, state_->offset, expiry_.now(), std::move(payload));
   oracle_.check_succession(std::exchange(*state_, batch->end()), batch);
+  expiry_.sealed(*state_);
   actor_.core().append(std::move(batch));
 }
 
@@ -38,7 +39,8 @@ void EngineModel::start_strong_read() {
   strong_reads_.push_back({actor_.core().request_barrier(), oracle_.shown()});
 }
 
-void EngineModel::barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time) {
+void EngineModel::barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time,
+                                 Offset /*log_end*/) {
   for (StrongRead& read : strong_reads_) read.passed |= primary_time && read.ticket <= ticket;
   std::erase_if(strong_reads_,
                 [&](const StrongRead& read) { return read.ticket <= ticket && !read.passed; });
@@ -53,6 +55,7 @@ void EngineModel::settle(replication::Access access) {
                        reply.write ? "the reply to a write" : "a read on a primary");
     writes_acknowledged_ += reply.write;
   }
+  if (core.writing()) expiry_.release(core.committed());
   if (access != replication::Access::kServe || !state_ || leading()) return;
   if (std::exchange(last_shown_, *state_) != *state_) oracle_.show(*state_, "a read on a replica");
   for (; !strong_reads_.empty() && strong_reads_.front().passed; strong_reads_.pop_front()) {
@@ -65,7 +68,8 @@ void EngineModel::load(Then<Result<LoadReport>> then) {
   in_order([this, then] {
     state_.reset();
     disk_.when_free([this, then] {
-      const LoadReport report = disk_.load();
+      LoadReport report = disk_.load();
+      report.time = expiry_.loaded(report.history.end());
       // A crash may come between opening the files and the end of the load.
       actor_.step_after(actor_.timeline().between(100us, 100ms), [this, then, report] {
         state_ = report.history.end();
@@ -80,6 +84,7 @@ void EngineModel::load_installed(Then<Status> then) {
     state_.reset();
     actor_.step_after(actor_.timeline().between(100us, 100ms), [this, then] {
       state_ = disk_.installed();
+      expiry_.loaded(*state_);
       then({});
     });
   });
@@ -89,6 +94,7 @@ void EngineModel::apply(replication::Batches batches, Then<Status> then) {
   in_order([this, batches = std::move(batches), then] {
     require(state_ && !leading(), "batches are applied to an engine that cannot take them");
     for (const BatchPtr& batch : batches) {
+      expiry_.applied(*batch, *state_);
       oracle_.check_succession(std::exchange(*state_, batch->end()), batch);
     }
     oracle_.show(*state_, "a notification on a replica");
@@ -99,6 +105,7 @@ void EngineModel::apply(replication::Batches batches, Then<Status> then) {
 void EngineModel::lead(Epoch epoch, Then<> then) {
   in_order([this, epoch, then] {
     epoch_ = epoch;
+    expiry_.lead(*state_);
     strong_reads_.clear();
     append(std::string(kEpochOpeningPayload));
     then();
@@ -108,6 +115,7 @@ void EngineModel::lead(Epoch epoch, Then<> then) {
 void EngineModel::stop_leading(Then<> then) {
   in_order([this, then] {
     epoch_.reset();
+    expiry_.stop_leading();
     held_.clear();
     then();
   });

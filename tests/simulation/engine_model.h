@@ -6,6 +6,7 @@
 
 #include "replication/api/access.h"
 #include "tests/simulation/disk_model.h"
+#include "tests/simulation/expiry_model.h"
 
 namespace ebb::simulation {
 
@@ -16,8 +17,11 @@ class EngineModel final : public replication::StateMachine {
   template <typename... Outcome>
   using Then = replication::Then<Outcome...>;
 
-  EngineModel(Actor& actor, DiskModel& disk, Oracle& oracle, std::optional<LogPosition>& state)
-      : actor_(actor), disk_(disk), oracle_(oracle), state_(state) {}
+  EngineModel(Actor& actor, DiskModel& disk, Oracle& oracle, TimeOracle& times,
+              std::optional<LogPosition>& state)
+      : actor_(actor), disk_(disk), oracle_(oracle), state_(state), expiry_(actor, times, [this] {
+          write();
+        }) {}
 
   bool leading() const { return epoch_.has_value(); }
   uint64_t writes_acknowledged() const { return writes_acknowledged_; }
@@ -27,6 +31,10 @@ class EngineModel final : public replication::StateMachine {
   void write();
   void read_as_primary();
   void start_strong_read();
+  void use_timed_keys() {
+    if (!failed_) expiry_.visit();
+  }
+  const ExpiryModel& expiry() const { return expiry_; }
 
   // After each step, with the gate's present answer.
   void settle(replication::Access access);
@@ -44,7 +52,8 @@ class EngineModel final : public replication::StateMachine {
 
   void log_failed(std::optional<std::string> cause) override { failed_ = cause.has_value(); }
   void acknowledged() override {}
-  void barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time) override;
+  void barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time,
+                      Offset log_end) override;
 
  private:
   struct HeldReply {
@@ -66,6 +75,7 @@ class EngineModel final : public replication::StateMachine {
   DiskModel& disk_;
   Oracle& oracle_;
   std::optional<LogPosition>& state_;
+  ExpiryModel expiry_;
   std::optional<Epoch> epoch_;
   bool failed_ = false;
   Time busy_until_{0};

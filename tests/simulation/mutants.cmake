@@ -44,3 +44,13 @@ ebb_mutant(rule6-cuts-without-reloading log/local_data.cc
   "      reload(then);" "      set_applied(log_.end());\n      then(status);")
 ebb_mutant(rule7-serves-on-after-handover failover/group_requests.cc
   "  retire(fmt::format(" "  if (false) retire(fmt::format(")
+
+# The rules of time, as docs/expiry.md numbers them.
+ebb_mutant(time2-follows-the-latest-clock time/clock_vote.cc
+  "return agreeing * 2 > members_ ? std::optional(median)" "return agreeing * 2 > members_ ? std::optional(clocks_.back())")
+ebb_mutant(time2-needs-no-majority time/clock_vote.cc
+  "agreeing * 2 > members_" "agreeing > 0")
+ebb_mutant(time3-steps-back-before-deleting time/log_clock.cc
+  "leading_ && reference_ < now_" "false")
+ebb_mutant(time3-successor-forgets-the-committed-time time/log_clock.cc
+  "now_ = std::max<PreciseTime>(now_, committed_);" "")

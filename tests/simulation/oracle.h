@@ -27,6 +27,7 @@ class Oracle {
   // The last write that any client has learned of, by now or by `time`.
   LogPosition shown() const { return shown_.back().position; }
   LogPosition shown_by(Time time) const;
+  LogPosition predecessor(LogPosition state) const { return batches_.at(state).predecessor; }
   bool holds(LogPosition state, LogPosition write) const;
 
  private:

@@ -76,6 +76,14 @@ void recover(Cluster& cluster, Tally& tally) {
   }
 }
 
+void correct_time(Cluster& cluster) {
+  const Time deadline = cluster.timeline.now() + kRecoveryLimit;
+  while (!cluster.times.is_corrected()) {
+    require(cluster.timeline.now() < deadline, "the time stays wrong though most clocks are right");
+    cluster.timeline.run_for(50ms);
+  }
+}
+
 void converge(Cluster& cluster) {
   cluster.set_writing(false);
   const Time deadline = cluster.timeline.now() + kRecoveryLimit;
@@ -106,16 +114,19 @@ void play(Timeline& timeline, Tally& tally) {
                                  : timeline.between(0ms, 2s));
   }
   faults.cease();
+  cluster.times.heal();
   cluster.etcd.become_reliable();
   timeline.run_for(std::max(faults.healed_at() - timeline.now(), Time(0)));
   timeline.trace("--- all faults have healed");
   recover(cluster, tally);
+  correct_time(cluster);
   converge(cluster);
 
   for (size_t machine = 0; machine < cluster.machines.size(); ++machine) {
     cluster.stop(machine, Cluster::Ending::kClean);
   }
   tally["epochs"] += cluster.machines.front().drive.folder.history().epochs().size();
+  tally["clock jumps"] += cluster.times.jumps();
   tally["full syncs"] += cluster.full_syncs;
   tally["acknowledged writes"] += cluster.writes;
   tally["strong reads"] += cluster.strong_reads;

@@ -14,7 +14,7 @@ ServerModel::ServerModel(const Surroundings& around, size_t machine, Drive& driv
       clock_origin_(around.timeline.between(1h, 100h)),
       max_lag_(options.tuning.max_lag),
       disk_(*this, drive, around.oracle, state_),
-      engine_(*this, disk_, around.oracle, state_),
+      engine_(*this, disk_, around.oracle, around.times, state_),
       core_({*this, disk_, engine_, this, *this}, options, drive.folder.note,
             around.timeline.random()) {}
 
@@ -31,12 +31,23 @@ SteadyTime ServerModel::local_time() const {
 void ServerModel::step(Event input) {
   if (paused_) return postponed_.push_back(std::move(input));
   const SteadyTime now = local_time();
-  core_.begin_step(now);
+  core_.begin_step(now, around_.times.wall(machine()));
+  core_.set_log_ahead(engine_.expiry().ahead());
   input();
   set_timer(core_.end_step());
   gate_ = core_.gate();
+  excuse_wrong_start();
   around_.fabric.flush();
   engine_.settle(gate_.at(now));
+}
+
+// A primary that knows no time and hears no majority, or is the only member, can only guess.
+void ServerModel::excuse_wrong_start() {
+  const std::optional<replication::TimeBase> base = core_.time_reference().base;
+  if (!base || !around_.times.breaks_promise(replication::time_at(*base, local_time()))) return;
+  const replication::NodeStatus now = status();
+  if (core_.writing() && (now.clock.guessed || now.group->members.size() == 1))
+    around_.times.excuse();
 }
 
 void ServerModel::set_timer(SteadyTime due) {
@@ -53,6 +64,7 @@ void ServerModel::visit(bool may_write) {
   // The engine goes by the gate as last published, whether or not the core has caught up with time.
   if (paused_ || engine_.stalled() || !state_ || !serves()) return;
   if (engine_.leading()) {
+    if (may_write && timeline().chance(30)) return step([this] { engine_.use_timed_keys(); });
     engine_.read_as_primary();
     if (may_write && timeline().chance(60)) return step([this] { engine_.write(); });
     return engine_.settle(replication::Access::kServe);

@@ -14,6 +14,7 @@ struct Surroundings {
   Fabric& fabric;
   EtcdModel& etcd;
   Oracle& oracle;
+  TimeOracle& times;
 };
 
 // One process: the core that ships, in a simulated world, with a clock that runs at its own rate.
@@ -30,10 +31,13 @@ class ServerModel final : public Actor,
   // Whether it could not start, so that it is to be restarted.
   bool failed() const { return failed_; }
   replication::Core& core() override { return core_; }
+  SteadyTime local_time() const override;
   DiskModel& disk() { return disk_; }
   EngineModel& engine() { return engine_; }
   const std::optional<LogPosition>& state() const { return state_; }
-  replication::NodeStatus status() { return core_.status(local_time()); }
+  replication::NodeStatus status() {
+    return core_.status(local_time(), around_.times.wall(machine()));
+  }
   bool serves() const { return gate_.at(local_time()) == replication::Access::kServe; }
 
   void step(Event input) override;
@@ -43,7 +47,7 @@ class ServerModel final : public Actor,
   void pause(Time duration);
 
  private:
-  SteadyTime local_time() const;
+  void excuse_wrong_start();
   void set_timer(SteadyTime due);
 
   replication::LinkId dial(const replication::Address& address, uint16_t grpc_port) override;

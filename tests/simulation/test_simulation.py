@@ -31,7 +31,8 @@ def test_a_handover_to_a_node_that_has_just_lost_power_loses_nothing(seed):
 
 
 def test_each_of_the_first_seven_rules_has_a_mutant():
-    assert {name.split("-")[0] for name in MUTANTS} == {f"rule{n}" for n in range(1, 8)}
+    rules = {name.split("-")[0] for name in MUTANTS if name.startswith("rule")}
+    assert rules == {f"rule{n}" for n in range(1, 8)}
 
 
 @pytest.mark.parametrize("mutant", MUTANTS)

@@ -33,6 +33,7 @@ void Group::advance() {
     return announce_changes();
   }
   if (record_ != keeper.record()) take_record();
+  parts_.time.count_votes(group_.peers, *record_);
   if (term_) act_as_primary();
   if (parts_.data.leading() && !(term_ && term_->has_served())) {
     // The clients go first, so that none is left by the time that the gate opens again.
@@ -170,6 +171,7 @@ void Group::receive(LinkId link, const Message& message) {
     answer(link, *ping);
   } else if (const auto* pong = std::get_if<Pong>(&message)) {
     if (group_.peers.hear(link, *pong)) hear(pong->report);
+    parts_.time.hear_member(group_.peers, *pong);
   } else if (const auto* call = std::get_if<HandoverCall>(&message)) {
     const auto reply = [this, link](const Status& status) {
       context_.network.send(link, HandoverResult{status ? "" : status.error().message});
@@ -198,7 +200,7 @@ void Group::hear(const Report& report) {
 
 void Group::answer(LinkId link, const Ping& ping) {
   ++reports_sent_;
-  Pong pong{.report = report(), .sent = ping.sent};
+  Pong pong{.report = report(), .sent = ping.sent, .wall = context_.wall()};
   const RecordPtr& record = group_.keeper.record();
   if (ping.asks_lease && record && ping.report.sender == record->primary && ping.report.record &&
       ping.report.record->epoch == record->epoch && !parts_.receiver.objection()) {

@@ -13,6 +13,7 @@ namespace ebb::replication {
 struct GroupParts {
   GroupParts(Parts& parts, GroupOptions group_options, std::optional<Note> note)
       : context(parts.context),
+        time(parts.time),
         log(parts.log),
         data(parts.data),
         sender(parts.sender),
@@ -40,6 +41,7 @@ struct GroupParts {
   }
 
   Context& context;
+  Timekeeper& time;
   LocalLog& log;
   LocalData& data;
   Sender& sender;

@@ -34,7 +34,8 @@ Report Group::report() const {
           .holds_writes = holds_writes(log.history(), {}, log.committed()),
           .linked = parts_.receiver.connected(),
           .leading = term_.has_value(),
-          .serving = serving()};
+          .serving = serving(),
+          .steps_back = true};
 }
 
 std::optional<Address> Group::serving_primary() const {

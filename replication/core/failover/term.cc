@@ -38,7 +38,7 @@ void Term::advance() {
   adjust_set();
   renew_lease();
   if (!led_ && group_.log.committed() >= *opening_end_ && group_.data.caught_up() &&
-      context_.due(serve_after_)) {
+      context_.due(serve_after_) && group_.time.settle(group_.log.time(), record_->timeout)) {
     led_ = true;
     group_.data.lead(epoch_);
   }

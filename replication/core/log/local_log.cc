@@ -29,7 +29,7 @@ bool LocalLog::stalled(Millis limit) const {
 void LocalLog::append(BatchPtr batch) {
   if (progress_.stored >= end()) progressed_at_ = context_.now();
   history_.extend(*batch);
-  time_ = std::max(time_, batch->time);
+  time_ = batch->time;
   context_.disk.append(batch);
   backlog_.push(std::move(batch));
 }
@@ -44,7 +44,7 @@ void LocalLog::commit(Offset offset) {
 void LocalLog::reset(LogHistory history, UnixTime time) {
   const Offset shared = common_prefix(history_, history).offset;
   history_ = std::move(history);
-  time_ = std::max(time_, time);
+  time_ = time;
   if (shared == end()) {
     backlog_.cut(shared);
   } else {

@@ -18,6 +18,7 @@ class LocalLog {
 
   const LogHistory& history() const { return history_; }
   Offset end() const { return history_.end().offset; }
+  // Of the last batch or snapshot that was taken in, even if that has since been cut off.
   UnixTime time() const { return time_; }
   const LogProgress& progress() const { return progress_; }
   const Backlog& backlog() const { return backlog_; }

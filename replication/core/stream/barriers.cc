@@ -20,10 +20,10 @@ void Barriers::link_lost() {
 
 void Barriers::advance(std::optional<LinkId> link, Offset visible) {
   for (; link && !replies_.empty() && replies_.front().log_end <= visible; replies_.pop_front()) {
-    settle(replies_.front().ticket, replies_.front().time);
+    settle(replies_.front().ticket, replies_.front().time, replies_.front().log_end);
   }
   while (!waiters_.empty() && context_.due(waiters_.front().deadline)) {
-    settle(waiters_.front().ticket, std::nullopt);
+    settle(waiters_.front().ticket, std::nullopt, {});
   }
   if (link && !waiters_.empty() && asked_ == answered_ && asked_ < last_ticket_) {
     asked_ = last_ticket_;
@@ -31,10 +31,10 @@ void Barriers::advance(std::optional<LinkId> link, Offset visible) {
   }
 }
 
-void Barriers::settle(uint64_t ticket, std::optional<UnixTime> primary_time) {
+void Barriers::settle(uint64_t ticket, std::optional<UnixTime> primary_time, Offset log_end) {
   if (waiters_.empty() || waiters_.front().ticket > ticket) return;
   while (!waiters_.empty() && waiters_.front().ticket <= ticket) waiters_.pop_front();
-  context_.engine.barrier_passed(ticket, primary_time);
+  context_.engine.barrier_passed(ticket, primary_time, log_end);
 }
 
 }  // namespace ebb::replication

@@ -22,7 +22,7 @@ class Barriers {
   void advance(std::optional<LinkId> link, Offset visible);
 
  private:
-  void settle(uint64_t ticket, std::optional<UnixTime> primary_time);
+  void settle(uint64_t ticket, std::optional<UnixTime> primary_time, Offset log_end);
 
   struct Waiter {
     uint64_t ticket;

@@ -23,6 +23,7 @@ Feed::Feed(Context& context, LocalLog& log, const LocalData& data, FeedCounters&
       link_(link),
       replica_(hello.sender),
       had_log_(hello.has_log),
+      steps_back_(hello.steps_back),
       heard_at_(context.now()),
       progressed_at_(context.now()),
       welcomed_from_(log.backlog().start()),
@@ -65,6 +66,7 @@ void Feed::receive(const Message& message) {
     acknowledge(*news);
   } else if (const auto* probe = std::get_if<Probe>(&message)) {
     probe_ = probe->sent;
+    steps_back_ = probe->steps_back;
     fresh_as_of_ = context_.now() - std::clamp(probe->lag, Millis(0), kLongestLag);
   } else if (const auto* barrier = std::get_if<BarrierRequest>(&message)) {
     barrier_asked_ = barrier->ticket;
@@ -129,7 +131,10 @@ Status Feed::advance(const FeedTerms& terms) {
     }
   }
   if (terms.urgent != urgent_) send(Urgency{urgent_ = terms.urgent});
-  if (probe_) send(Echo{.sent = *probe_, .committed = log_.committed(), .age = terms.age});
+  if (probe_) {
+    send(
+        Echo{.sent = *probe_, .committed = log_.committed(), .age = terms.age, .time = terms.time});
+  }
   probe_.reset();
   return fault_;
 }

@@ -13,8 +13,9 @@ namespace ebb::replication {
 struct FeedTerms {
   bool in_group = false;  // batches go out before they are committed, and commits are announced
   bool urgent = false;
-  bool serving = false;       // as a primary, so that it may answer barriers
-  std::optional<Millis> age;  // as Echo::age
+  bool serving = false;             // as a primary, so that it may answer barriers
+  std::optional<Millis> age;        // as Echo::age
+  std::optional<PreciseTime> time;  // as Echo::time
 };
 
 struct FeedCounters {
@@ -37,6 +38,8 @@ class Feed : public std::enable_shared_from_this<Feed> {
   const Acknowledgement& acknowledged() const { return acknowledged_; }
   bool online() const { return acknowledged_.online; }
   SteadyTime heard_at() const { return heard_at_; }
+  // As Probe::steps_back.
+  bool steps_back() const { return steps_back_; }
   // Whether the replica has been behind for `limit` without storing anything.
   bool stalled(Millis limit) const;
   // The earliest offset that it has yet to send.
@@ -71,6 +74,7 @@ class Feed : public std::enable_shared_from_this<Feed> {
   LinkId link_;
   Process replica_;
   bool had_log_;
+  bool steps_back_;
   Status fault_;
   SteadyTime heard_at_;
   SteadyTime progressed_at_;

@@ -20,6 +20,7 @@ void Receiver::follow(Upstream upstream, FollowPolicy& policy) {
 void Receiver::stop() {
   disconnect();
   upstream_.reset();
+  time_.forget_primary();
   objection_.reset();
   last_failure_.clear();
   retry_at_ = {};
@@ -34,7 +35,8 @@ void Receiver::dial() {
              .epoch = upstream_->group.empty() ? log_.history().end().epoch : upstream_->epoch,
              .sender = context_.self,
              .has_log = !log_.history().empty(),
-             .take_over = upstream_->take_over});
+             .take_over = upstream_->take_over,
+             .steps_back = time_.followers_step_back()});
 }
 
 void Receiver::disconnect() {
@@ -81,6 +83,9 @@ bool Receiver::receive(LinkId link, Message& message) {
 Status Receiver::handle(Message& message) {
   if (auto* append = std::get_if<Append>(&message)) {
     bytes_received_ += append->batch->payload.size();
+    if (stage_ == Stage::kStreaming && append->batch->offset >= welcome_.history.end().offset) {
+      time_.hear_new_batch(append->batch->time);
+    }
     return take(std::move(append->batch));
   }
   if (const auto* commit = std::get_if<Commit>(&message)) {
@@ -89,6 +94,7 @@ Status Receiver::handle(Message& message) {
     if (echo->sent > context_.now()) return failure("it echoed a probe that was never sent");
     primary_commit_ = std::max(primary_commit_, echo->committed);
     freshness_.hear(*echo);
+    time_.hear_primary(*echo);
   } else if (const auto* reply = std::get_if<BarrierReply>(&message)) {
     barriers_.hear(*reply);
   } else if (const auto* urgency = std::get_if<Urgency>(&message)) {
@@ -166,7 +172,9 @@ Status Receiver::proceed() {
     if (max_lag > Millis(0)) interval = std::min(interval, max_lag / 4);
     probe_at_ = context_.now() + std::max(interval, Millis(1));
     context_.wake_at(probe_at_);
-    send(Probe{.sent = context_.now(), .lag = lag().value_or(Millis(0))});
+    send(Probe{.sent = context_.now(),
+               .lag = lag().value_or(Millis(0)),
+               .steps_back = time_.followers_step_back()});
   }
   return {};
 }

@@ -9,6 +9,7 @@
 #include "replication/core/stream/barriers.h"
 #include "replication/core/stream/freshness.h"
 #include "replication/core/stream/full_sync.h"
+#include "replication/core/time/timekeeper.h"
 
 namespace ebb::replication {
 
@@ -38,8 +39,8 @@ struct Upstream {
 // dials again whenever the link breaks.
 class Receiver {
  public:
-  Receiver(Context& context, LocalLog& log, LocalData& data)
-      : context_(context), log_(log), data_(data), barriers_(context) {}
+  Receiver(Context& context, LocalLog& log, LocalData& data, Timekeeper& time)
+      : context_(context), log_(log), data_(data), time_(time), barriers_(context) {}
 
   // `policy` must outlive the following. Nothing happens while the engine still writes the log.
   void follow(Upstream upstream, FollowPolicy& policy);
@@ -79,6 +80,7 @@ class Receiver {
   Context& context_;
   LocalLog& log_;
   LocalData& data_;
+  Timekeeper& time_;
   Barriers barriers_;
   Freshness freshness_;
   std::optional<Upstream> upstream_;

@@ -7,8 +7,8 @@
 #include "server/base/words.h"
 #include "server/commands/admin/info_sections.h"
 #include "server/dispatch/call.h"
+#include "server/replicating/log_writer.h"
 #include "server/replicating/replication_service.h"
-#include "server/scripting/script_run.h"
 #include "server/scripting/scripting.h"
 #include "server/storage/storage_service.h"
 
@@ -59,9 +59,10 @@ Status server_info(Call& call) {
 }
 
 Status server_time(Call& call) {
-  const ScriptRun* const script = call.services().scripting.running();
-  const auto now =
-      script != nullptr ? script->start_time() : call.services().loop.clock().precise_wall();
+  // Clients compute deadlines from this, so it is the time by which those are judged.
+  const LogWriter& log = call.services().log;
+  const PreciseTime now =
+      call.services().scripting.running() != nullptr ? log.precise_now() : log.peek_time();
   const int64_t micros = now.time_since_epoch().count();
   call.reply().array(2);
   call.reply().bulk_integer(micros / 1'000'000);

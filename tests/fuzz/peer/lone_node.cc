@@ -101,7 +101,7 @@ void LoneNode::settle(std::function<void()> input) {
     fuzz::require(taken < kMostSteps, "the node comes to rest");
     const std::function<void()> step = std::move(steps_.front());
     steps_.pop_front();
-    core_->begin_step(server_.loop().clock().steady());
+    core_->begin_step(server_.loop().clock().steady(), server_.loop().clock().wall());
     step();
     for (BatchPtr& batch : std::exchange(server_.node().batches, {}))
       core_->append(std::move(batch));

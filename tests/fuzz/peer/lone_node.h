@@ -37,7 +37,9 @@ class LoneNode final : PeerNetwork, Disk, StateMachine, Registry, Journal {
 
   // Stops the node. Unless it knew its data to be unusable, a restart must find the same.
   static void check_restart(std::unique_ptr<LoneNode> node, MemoryFileSystem& files);
-  NodeStatus status() { return core_->status(server_.loop().clock().steady()); }
+  NodeStatus status() {
+    return core_->status(server_.loop().clock().steady(), server_.loop().clock().wall());
+  }
   Access access() { return core_->gate().at(server_.loop().clock().steady()); }
   fuzz::LocalServer& server() { return server_; }
 
@@ -86,7 +88,8 @@ class LoneNode final : PeerNetwork, Disk, StateMachine, Registry, Journal {
   void close_clients() override {}
   void log_failed(std::optional<std::string> /*cause*/) override {}
   void acknowledged() override {}
-  void barrier_passed(uint64_t /*ticket*/, std::optional<UnixTime> /*primary_time*/) override {}
+  void barrier_passed(uint64_t /*ticket*/, std::optional<UnixTime> /*primary_time*/,
+                      Offset /*log_end*/) override {}
 
   void swap(const Stored& expected, RecordPtr record, Then<std::optional<Stored>> then) override;
   bool reachable() const override { return true; }

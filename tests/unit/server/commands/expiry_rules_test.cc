@@ -156,7 +156,7 @@ TEST_F(ExpiryRules, AClockThatStepsBackRevivesNothing) {
   run("SET other v PX 1000");
   clock().step_wall(Millis(-60'000));
   EXPECT_EQ(run("GET k"), "nil");
-  EXPECT_EQ(run("PTTL other"), "1000");
+  EXPECT_EQ(run("PTTL other"), "61000");  // a deadline stays as it was given
 }
 
 TEST_F(ExpiryRules, DueKeysAreOnlyHiddenWhileWritesArePaused) {

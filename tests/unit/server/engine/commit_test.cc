@@ -210,7 +210,7 @@ TEST_F(CommitTest, AScriptThatWasQueuedWhileTheLinkWasDownStillNeedsABarrier) {
   set_access(Access::kServe);
   EXPECT_EQ(run("EXEC"), "");
   ASSERT_TRUE(apply({"SET a 1"}));
-  node().host.barrier_passed(1, clock().wall());
+  node().host.barrier_passed(1, clock().wall(), services().log.end().offset);
   loop().settle();
   EXPECT_EQ(client().take(), R"(["1"])");
 }
@@ -222,12 +222,12 @@ TEST_F(CommitTest, AStrongReadNeedsABarrierAskedForAfterItArrived) {
   EXPECT_EQ(run("GET a"), "");
   EXPECT_EQ(later.run("GET a"), "");
   ASSERT_TRUE(apply({"SET a 1"}));
-  node().host.barrier_passed(1, clock().wall());
+  node().host.barrier_passed(1, clock().wall(), services().log.end().offset);
   loop().settle();
   EXPECT_EQ(client().take(), R"("1")");
   EXPECT_EQ(later.take(), "");
 
-  node().host.barrier_passed(2, std::nullopt);
+  node().host.barrier_passed(2, std::nullopt, services().log.end().offset);
   loop().settle();
   EXPECT_TRUE(later.take().starts_with("-MASTERDOWN"));
   EXPECT_EQ(run("GET a"), "");
@@ -240,7 +240,7 @@ TEST_F(CommitTest, AStrongReadJudgesDeadlinesByThePrimarysTime) {
   const UnixTime start = clock().wall();
   advance(500);
   run("PTTL a");
-  node().host.barrier_passed(1, start + Millis(40));
+  node().host.barrier_passed(1, start + Millis(40), services().log.end().offset);
   loop().settle();
   EXPECT_EQ(client().take(), "60");
 }

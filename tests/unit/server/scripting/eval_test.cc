@@ -1,3 +1,5 @@
+#include "server/dispatch/services.h"
+#include "server/replicating/log_writer.h"
 #include "tests/support/fake_clock.h"
 #include "tests/unit/server/scripting/script_test.h"
 #include "tests/unit/server/support/fake_node.h"
@@ -123,7 +125,8 @@ TEST_F(Eval, OnAStrongReplicaItWaitsForABarrier) {
   for (const std::string shebang : {"", "#!lua flags=no-writes,allow-stale\n"}) {
     EXPECT_EQ(eval(shebang + "return redis.call('get','a')"), "");
     ASSERT_TRUE(apply({"APPEND a x"}));
-    node().host.barrier_passed(node().barriers_requested, clock().wall());
+    node().host.barrier_passed(node().barriers_requested, clock().wall(),
+                               services().log.end().offset);
     loop().settle();
     EXPECT_EQ(client().take(), shebang.empty() ? R"("x")" : R"("xx")");
   }
@@ -134,7 +137,8 @@ TEST_F(Eval, TellingOfLibrariesIsAStrongReadToo) {
   become_replica();
   for (const char* const command : {"FUNCTION LIST", "FUNCTION DUMP", "FUNCTION STATS"}) {
     EXPECT_EQ(run(command), "") << command;
-    node().host.barrier_passed(node().barriers_requested, clock().wall());
+    node().host.barrier_passed(node().barriers_requested, clock().wall(),
+                               services().log.end().offset);
     loop().settle();
     EXPECT_THAT(client().take(), testing::AnyOf(StartsWith("["), StartsWith("\""))) << command;
   }
