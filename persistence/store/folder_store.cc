@@ -174,7 +174,8 @@ Status FolderStore::tune(const StoreTuning& tuning) {
   if (state().options.tuning.fsync == FsyncPolicy::kAlways &&
       tuning.fsync != FsyncPolicy::kAlways) {
     control.lock();
-    const bool was_whole = folder_->whole_mark().read({}) == WholeMark::Kind::kAlways;
+    using enum WholeMark::Kind;
+    const bool was_whole = folder_->whole_mark().read({}).value_or(kNone) != kNone;
     EBB_TRY(folder_->whole_mark().clear());
     if (was_whole && state().phase == Phase::kReady && !writer_.progress().failure) {
       vouch_for_log(tuning.fsync);

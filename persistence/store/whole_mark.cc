@@ -44,8 +44,9 @@ Status WholeMark::set_always() {
 
 Status WholeMark::set_this_boot() {
   const std::lock_guard lock(mutex_);
+  EBB_TRY(write_boot_text());
   boot_mark_ = BootMark::kKept;
-  return write_boot_text();
+  return {};
 }
 
 Status WholeMark::set_closed(LogPosition end) {
@@ -78,7 +79,8 @@ void WholeMark::note_failed_sync() {
 // A copy has another last file. A backup that is copied over the files changes the manifest.
 Result<std::string> WholeMark::boot_text() const {
   Folder& folder = aof_.folder();
-  const Manifest manifest = EBB_TRY(aof_.read_manifest()).value_or(Manifest());
+  const std::string listing = EBB_TRY(folder.read(aof_.manifest_name())).value_or("");
+  const Manifest manifest = EBB_TRY(parse_manifest(listing));
   if (manifest.empty()) return failure("there is no AOF in {}", folder.path());
   const FileStamp last = EBB_TRY(folder.files().stamp(folder.path_of(manifest.back().name)));
   const FileStamp list = EBB_TRY(folder.files().stamp(folder.path_of(aof_.manifest_name())));

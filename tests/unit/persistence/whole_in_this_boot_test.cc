@@ -73,6 +73,11 @@ TEST_F(WholeInThisBoot, HoldsAfterLeavingAlways) {
   EXPECT_OK(store->tune({.fsync = FsyncPolicy::kNever}));
   write("b");
   EXPECT_TRUE(is_whole_after(Crash::kProcess));
+  options.tuning.fsync = FsyncPolicy::kNever;
+  must(start());
+  EXPECT_OK(store->tune({.fsync = FsyncPolicy::kAlways}));
+  EXPECT_OK(store->tune({.fsync = FsyncPolicy::kNever}));
+  EXPECT_TRUE(is_whole_after(Crash::kProcess));
 }
 
 TEST_F(WholeInThisBoot, HoldsIfTheKillCutTheLastWriteShort) {
