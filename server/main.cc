@@ -30,7 +30,7 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): termina
     return 0;
   }
 
-  const auto process = ebb::Process::prepare(configuration);
+  const auto process = ebb::Process::prepare(configuration, {argv, argv + argc});
   if (!process) return refuse_to_start(process.error());
   for (const std::string& notice : startup->notices) ebb::log_info("{}", notice);
   if (configuration.settings().huge_pages && !ebb::prefer_huge_pages()) {

@@ -6,6 +6,7 @@
 
 #include "persistence/base/clock.h"
 #include "replication/api/address.h"
+#include "replication/api/fitness.h"
 
 namespace ebb::replication {
 
@@ -28,7 +29,9 @@ struct Failover {
   Address to;
   Kind kind = Kind::kTakeover;
   std::string cause;
-  // How many changes in a row, this one included, were for a stall that soon followed the last.
+  Fault fault = Fault::kNone;  // of the old primary, if that was the cause
+  // How many changes in a row, this one included, were for the same stall, each soon after the
+  // last.
   uint32_t stall_streak = 0;
 
   bool operator==(const Failover&) const = default;

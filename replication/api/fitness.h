@@ -20,6 +20,11 @@ enum class Fault : uint8_t {
 };
 inline constexpr Fault kLastFault = Fault::kEngineStall;
 
+// Whether it is known only from silence or delay, and so may pass by itself at any moment.
+constexpr bool is_stall(Fault fault) {
+  return fault == Fault::kDiskStall || fault == Fault::kDiskSlow || fault == Fault::kEngineStall;
+}
+
 // A word for INFO and for the labels of metrics.
 std::string_view name_of(Fault fault);
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -38,8 +39,9 @@ class Host {
   virtual void lead(Epoch epoch) = 0;
 
   // Ends writing and expiry, and returns the end of the last batch. Clients whose replies are
-  // still held are disconnected, since the outcome is unknown. Waits.
-  virtual LogPosition stop_leading() = 0;
+  // still held are disconnected, since the outcome is unknown. Fails if the data holds the writes
+  // of a script that was ended halfway, and so must be loaded again. Waits.
+  virtual Result<LogPosition> stop_leading() = 0;
 
   // Releases the replies that depend on batches up to `offset`.
   virtual void committed(Offset offset) = 0;
@@ -58,6 +60,15 @@ class Host {
   // Disconnects every client, so that they look for the primary again.
   virtual void close_clients() = 0;
 
+  // Has the engine call `answer` between two commands, ahead of whatever it waits for.
+  virtual void probe(std::function<void()> answer) = 0;
+  // Ends the script that is running, if one is, even if it has written.
+  virtual void interrupt_script() = 0;
+  // Starts the process anew, without the engine's help. It is for an engine that is beyond help.
+  virtual void restart() = 0;
+
+  // A batch has waited this long for its commit.
+  virtual void slow_commit(Millis wait) = 0;
   // Node::acknowledgements may have grown.
   virtual void acknowledged() = 0;
 

@@ -28,6 +28,7 @@ struct Tuning {
   bool serve_stale_data = true;      // replica-serve-stale-data
   Millis max_lag{0};                 // replica-max-lag-ms; 0 is no bound
   bool wipe_guard = true;            // refuse a primary that came back with another history
+  bool replace_busy_primary = true;  // failover-busy-primary
   int min_replicas_to_write = 0;
   Millis min_replicas_max_lag{10'000};
   std::string user;      // masteruser
@@ -53,7 +54,7 @@ struct GroupOptions {
   std::string name;
   std::vector<std::string> etcd_endpoints;  // host:port
   Millis failover_timeout{1000};
-  Millis stall_time{10'000};  // a node whose log makes no progress for this long counts as silent
+  Millis stall_time{10'000};  // a disk or engine that is silent for this long is unfit
   int min_in_sync = 2;
   EtcdSecurity etcd_security;
 };

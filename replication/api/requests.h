@@ -18,6 +18,7 @@ struct HandoverRequest {
   // Zero is the failover timeout in a group, and no limit outside one.
   Millis time_limit{0};
   bool force = false;  // outside a group: at the time limit, go on although the successor is behind
+  bool shutting_down = false;  // for the group's history
 };
 
 }  // namespace ebb::replication

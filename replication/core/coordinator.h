@@ -4,6 +4,7 @@
 
 #include "replication/api/access.h"
 #include "replication/api/requests.h"
+#include "replication/core/fitness_monitor.h"
 #include "replication/core/stream/receiver.h"
 #include "replication/core/stream/sender.h"
 
@@ -13,7 +14,8 @@ namespace ebb::replication {
 struct Parts {
   Parts(World world, const NodeOptions& options, uint64_t seed)
       : context(world, options.announced, options.tuning, seed),
-        time(context, options.group.has_value()) {}
+        time(context, options.group.has_value()),
+        monitor(context, log, data, options.group.value_or(GroupOptions{}).stall_time) {}
 
   // The gate of a replica, by the settings on stale data.
   Gate replica_gate() const;
@@ -24,6 +26,7 @@ struct Parts {
   LocalData data{context, log};
   Sender sender{context, log, data};
   Receiver receiver{context, log, data, time};
+  FitnessMonitor monitor;
 };
 
 // The rules that choose the primary and say what is committed. The requests are those of Node.

@@ -25,10 +25,12 @@ Core::Core(World world, const NodeOptions& options, std::optional<Note> note, ui
       coordinator_(make_coordinator(parts_, options, std::move(note))) {}
 
 SteadyTime Core::end_step() {
-  auto& [context, time, log, data, sender, receiver] = parts_;
+  auto& [context, time, log, data, sender, receiver, monitor] = parts_;
   if (data.loaded()) {
     if (!data.changing_log()) log.refresh();
+    monitor.advance();
     coordinator_->advance();
+    data.writing() ? commit_timer_.committed(log.committed()) : commit_timer_.abandon();
     receiver.advance();
     data.advance();
     time.advance(data.writing(), std::ranges::all_of(sender.feeds(), &Feed::steps_back));
@@ -47,6 +49,11 @@ SteadyTime Core::end_step() {
     receiver.barriers().advance(std::nullopt, {});
   }
   return std::min(context.next_step(), context.now() + kLongestRest);
+}
+
+void Core::append(BatchPtr batch) {
+  commit_timer_.appended(batch->end().offset);
+  parts_.log.append(std::move(batch));
 }
 
 void Core::report_acknowledgements() {
@@ -101,7 +108,7 @@ Acknowledgements Core::acknowledgements(Offset offset) const {
 
 NodeStatus Core::status(SteadyTime now, PreciseTime wall) {
   begin_step(now, wall);
-  const auto& [context, time, log, data, sender, receiver] = parts_;
+  const auto& [context, time, log, data, sender, receiver, monitor] = parts_;
   const std::vector<EpochStart>& epochs = log.history().epochs();
   NodeStatus status{.epoch = log.history().end().epoch,
                     .previous_epoch = epochs.size() < 2 ? Epoch{} : epochs[epochs.size() - 2].epoch,
@@ -114,6 +121,8 @@ NodeStatus Core::status(SteadyTime now, PreciseTime wall) {
                     .resumes = sender.counters().resumes,
                     .failed_resumes = sender.counters().failed_resumes,
                     .bytes_sent = sender.counters().bytes};
+  status.fitness = monitor.fitness();
+  status.commit_waits = commit_timer_.waits();
   if (data.damage()) status.problem = "the data is unusable until a full sync: " + *data.damage();
   if (receiver.objection()) status.problem = "not following the primary: " + *receiver.objection();
   for (const auto& feed : sender.feeds()) status.replicas.push_back(feed->status());

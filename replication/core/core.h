@@ -6,6 +6,7 @@
 #include <string>
 
 #include "replication/core/coordinator.h"
+#include "replication/core/log/commit_timer.h"
 
 namespace ebb::replication {
 
@@ -26,7 +27,7 @@ class Core {
 
   // Starting, etcd's news and operators' requests.
   Coordinator& coordinator() { return *coordinator_; }
-  void append(BatchPtr batch) { parts_.log.append(std::move(batch)); }
+  void append(BatchPtr batch);
   void receive(LinkId link, Message message);
   void link_closed(LinkId link, const std::string& cause);
   void tune(Tuning tuning) { parts_.context.tuning = std::move(tuning); }
@@ -51,6 +52,7 @@ class Core {
 
   Parts parts_;
   std::unique_ptr<Coordinator> coordinator_;
+  CommitTimer commit_timer_{parts_.context};
   bool watching_acknowledgements_ = false;
   uint64_t acknowledged_sum_ = 0;
 };

@@ -8,11 +8,16 @@
 #include "persistence/base/clock.h"
 #include "persistence/log/batch.h"
 #include "persistence/log/history.h"
+#include "replication/api/fitness.h"
 #include "replication/core/record.h"
 
 // What nodes say to each other. A SteadyTime in a message is only ever echoed back to the node
 // whose clock it came from.
 namespace ebb::replication {
+
+// What a node understands. The first release sends no number, which reads as zero.
+inline constexpr uint32_t kFirstProtocol = 0;
+inline constexpr uint32_t kProtocol = 1;
 
 // A log link is dialled by the replica: Hello, then Welcome or Refusal, then Start.
 
@@ -23,6 +28,7 @@ struct Hello {
   bool has_log = false;
   bool take_over = false;   // the sender was the primary, and hands its role to the receiver
   bool steps_back = false;  // as Probe::steps_back
+  uint32_t protocol = kProtocol;
 };
 
 struct Welcome {
@@ -117,7 +123,7 @@ struct Report {
   RecordPtr record;
   LogPosition log_end;
   bool loaded = false;
-  bool healthy = false;       // its data is usable and its log makes progress
+  Fitness fitness;
   bool eligible = false;      // it may take over
   bool foreign = false;       // as Note::foreign
   bool holds_writes = false;  // clients' writes that it knows to be committed
@@ -125,12 +131,22 @@ struct Report {
   bool leading = false;
   bool serving = false;
   bool steps_back = false;  // it can take a backward step of the log's time
+
+  uint32_t protocol = kProtocol;
+  bool engine_busy = false;    // as GroupParts::engine_busy
+  uint64_t probed_ticket = 0;  // the last Ping::probe_ticket that its engine has answered
+  bool whole = false;          // its log holds all that is committed, unless it was rolled back
+  bool etcd_usable = false;
+  uint64_t etcd_stamp = 0;  // of the record that its etcd shows, whether or not it accepts that
+
+  bool can_lead() const { return fitness.fit() && priority != 0 && etcd_usable; }
 };
 
 struct Ping {
   Report report;
   SteadyTime sent;
   bool asks_lease = false;
+  uint64_t probe_ticket = 0;  // unless zero, asks the receiver to probe its engine
 };
 
 struct Pong {
@@ -145,6 +161,7 @@ struct Pong {
 struct HandoverCall {
   std::optional<Address> successor;
   Millis time_limit{0};
+  Incarnation caller = 0;  // zero from the first release
 };
 
 struct HandoverResult {

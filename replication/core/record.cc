@@ -26,6 +26,30 @@ bool Record::is_in_sync(Incarnation incarnation) const {
   return std::ranges::find(in_sync, incarnation, &Process::incarnation) != in_sync.end();
 }
 
+bool Record::lists(Incarnation incarnation) const {
+  return is_in_sync(incarnation) ||
+         std::ranges::find(members, incarnation, &Member::incarnation) != members.end();
+}
+
+const Failover* Record::last_failover() const {
+  const bool known = !failovers.empty() && failovers.back().epoch == epoch.counter;
+  return known ? &failovers.back() : nullptr;
+}
+
+void Record::inherit_failovers(const Record& earlier) {
+  const uint64_t first = failovers.empty() ? epoch.counter + 1 : failovers.front().epoch;
+  const auto kept = std::ranges::find_if(
+      earlier.failovers, [&](const Failover& failover) { return failover.epoch >= first; });
+  failovers.insert(failovers.begin(), earlier.failovers.begin(), kept);
+  trim_failovers();
+}
+
+void Record::trim_failovers() {
+  if (failovers.size() > kMaxFailovers) {
+    failovers.erase(failovers.begin(), failovers.end() - kMaxFailovers);
+  }
+}
+
 const Member* Record::member_at(const Address& address) const {
   const auto found = std::ranges::find(members, address, &Member::address);
   return found == members.end() ? nullptr : &*found;

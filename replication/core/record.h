@@ -8,6 +8,7 @@
 #include "persistence/base/clock.h"
 #include "persistence/log/position.h"
 #include "replication/api/address.h"
+#include "replication/api/failover.h"
 
 namespace ebb::replication {
 
@@ -25,14 +26,18 @@ struct Process {
 struct Member {
   Address address;
   uint16_t sentinel_port = 0;
+  // The process that last enrolled here. Only one that uses the group's own etcd can get its
+  // incarnation in, which tells a member from a copy of one. Zero for the first release.
+  Incarnation incarnation = 0;
 
   bool operator==(const Member&) const = default;
 };
 
 // What a group agrees on. It changes only by compare-and-swap in etcd. Nodes also keep it in their
-// folders and pass it to each other, which is how they notice that etcd has lost it.
+// folders, which is how they notice that etcd has lost it.
 struct Record {
   static constexpr size_t kMaxStamps = 32;
+  static constexpr size_t kMaxFailovers = 20;
 
   uint64_t group_id = 0;
   uint64_t version = 0;
@@ -48,6 +53,9 @@ struct Record {
   std::vector<Process> in_sync;  // the primary too
   Millis timeout{0};
   std::vector<Member> members;
+  // Oldest first. Heartbeats leave it out, and so does the first release when it changes the
+  // record.
+  std::vector<Failover> failovers;
 
   uint64_t stamp() const { return stamps.back(); }
   // Whether this is `other`, or came from it by swaps.
@@ -58,7 +66,15 @@ struct Record {
   Record successor(uint64_t new_stamp) const;
 
   bool is_in_sync(Incarnation incarnation) const;
+  // Whether that process is in the set or has enrolled.
+  bool lists(Incarnation incarnation) const;
   const Member* member_at(const Address& address) const;
+
+  // The one that began this epoch. Null if it is not known.
+  const Failover* last_failover() const;
+  // Puts in front those of `earlier` that this record has lost.
+  void inherit_failovers(const Record& earlier);
+  void trim_failovers();
 
   Millis heartbeat_interval() const { return timeout / 10; }
   // Shorter than the timeout by enough for clocks whose rates differ by 30%.

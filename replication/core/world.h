@@ -78,13 +78,17 @@ class StateMachine {
   virtual void load_installed(Then<Status> then) = 0;
   virtual void apply(Batches batches, Then<Status> then) = 0;
   virtual void lead(Epoch epoch, Then<> then) = 0;
-  virtual void stop_leading(Then<> then) = 0;
+  virtual void stop_leading(Then<Status> then) = 0;
   // Yields the engine's time, once all that it has executed has been appended.
   virtual void seal(Then<UnixTime> then) = 0;
   virtual void close_clients() = 0;
 
   // These may overtake the calls above.
   virtual void log_failed(std::optional<std::string> cause) = 0;
+  virtual void probe(Then<> then) = 0;
+  virtual void interrupt_script() = 0;
+  virtual void restart() = 0;
+  virtual void slow_commit(Millis wait) = 0;
   virtual void acknowledged() = 0;
   virtual void barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time,
                               Offset log_end) = 0;
@@ -104,6 +108,8 @@ class Registry {
   // Yields what the key holds afterwards, or nothing if the outcome is unknown.
   virtual void swap(const Stored& expected, RecordPtr record, Then<std::optional<Stored>> then) = 0;
   virtual bool reachable() const = 0;
+  // Why etcd would refuse a swap although it answers.
+  virtual std::optional<std::string> refusal() const = 0;
 };
 
 class Journal {

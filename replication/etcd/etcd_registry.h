@@ -23,6 +23,9 @@ class EtcdRegistry final : public Registry {
 
   void swap(const Stored& expected, RecordPtr record, Then<std::optional<Stored>> then) override;
   bool reachable() const override { return client_ && client_->reachable(); }
+  std::optional<std::string> refusal() const override {
+    return client_ ? client_->refusal() : std::nullopt;
+  }
 
  private:
   Stepper& stepper_;

@@ -1,5 +1,7 @@
+#include <algorithm>
 #include <limits>
 #include <memory>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -58,20 +60,61 @@ Result<Process> take(const wire::Process& process) {
   return Process{EBB_TRY(take(process.address())), process.incarnation()};
 }
 
+// It ends up in INFO, in logs and on the status page.
+std::string take_reason(const std::string& text) {
+  constexpr size_t kLongestReason = 500;
+  std::string reason = text.substr(0, kLongestReason);
+  std::ranges::replace_if(reason, [](char letter) { return letter < ' ' || letter > '~'; }, '?');
+  return reason;
+}
+
+// A later release may know of more faults.
+Fault take_fault(uint32_t number) {
+  return number <= std::to_underlying(kLastFault) ? static_cast<Fault>(number) : Fault::kUnknown;
+}
+
+Result<Failover> take(const wire::Failover& in) {
+  const bool known = in.kind() <= std::to_underlying(Failover::kLastKind);
+  Failover failover{
+      .epoch = in.epoch(),
+      .time = is_plausible(unix_time(in.time_ms())) ? unix_time(in.time_ms()) : UnixTime(),
+      .kind = known ? static_cast<Failover::Kind>(in.kind()) : Failover::Kind::kTakeover,
+      .cause = take_reason(in.cause()),
+      .fault = take_fault(in.fault()),
+      .stall_streak = in.stall_streak()};
+  failover.from = EBB_TRY(take(in.from()));
+  failover.to = EBB_TRY(take(in.to()));
+  return failover;
+}
+
+// Fills in what the first release does not say, from what it does.
+void complete_first_report(const wire::Report& in, Report& report) {
+  if (!in.healthy()) report.fitness = {Fault::kUnknown, "it says that it is not healthy"};
+  report.whole = in.eligible();
+  report.etcd_usable = true;
+}
+
 Result<Report> take(const wire::Report& in) {
   Report report{.group = in.group(),
                 .sequence = in.sequence(),
                 .priority = in.priority(),
                 .log_end = take(in.log_end()),
                 .loaded = in.loaded(),
-                .healthy = in.healthy(),
+                .fitness = {take_fault(in.fault()), take_reason(in.fault_reason())},
                 .eligible = in.eligible(),
                 .foreign = in.foreign(),
                 .holds_writes = in.holds_writes(),
                 .linked = in.linked(),
                 .leading = in.leading(),
-                .serving = in.serving()};
-  report.steps_back = in.steps_back();
+                .serving = in.serving(),
+                .steps_back = in.steps_back(),
+                .protocol = in.protocol(),
+                .engine_busy = in.engine_busy(),
+                .probed_ticket = in.probed_ticket(),
+                .whole = in.whole(),
+                .etcd_usable = in.etcd_usable(),
+                .etcd_stamp = in.etcd_stamp()};
+  if (report.protocol == kFirstProtocol) complete_first_report(in, report);
   report.sender = EBB_TRY(take(in.sender()));
   report.grpc_port = EBB_TRY(take_port(in.grpc_port()));
   report.timeout_setting = EBB_TRY(take_timeout(in.timeout_setting_ms()));
@@ -81,8 +124,8 @@ Result<Report> take(const wire::Report& in) {
 
 Result<Message> take(const wire::Hello& in) {
   Process sender = EBB_TRY(take(in.sender()));
-  return Hello{in.group(),   take(in.epoch()), std::move(sender),
-               in.has_log(), in.take_over(),   in.steps_back()};
+  return Hello{in.group(),     take(in.epoch()), std::move(sender), in.has_log(),
+               in.take_over(), in.steps_back(),  in.protocol()};
 }
 
 Result<Message> take(const wire::Welcome& in) {
@@ -112,7 +155,7 @@ Result<Message> take(const wire::Echo& in) {
 
 Result<Message> take(const wire::Ping& in) {
   const SteadyTime sent = EBB_TRY(take_time(in.sent_ns()));
-  return Ping{EBB_TRY(take(in.report())), sent, in.asks_lease()};
+  return Ping{EBB_TRY(take(in.report())), sent, in.asks_lease(), in.probe_ticket()};
 }
 
 Result<Message> take(const wire::Pong& in) {
@@ -124,7 +167,7 @@ Result<Message> take(const wire::Pong& in) {
 }
 
 Result<Message> take(const wire::HandoverCall& in) {
-  HandoverCall call{.time_limit = Millis(in.time_limit_ms())};
+  HandoverCall call{.time_limit = Millis(in.time_limit_ms()), .caller = in.caller()};
   if (in.has_successor()) call.successor = EBB_TRY(take(in.successor()));
   return call;
 }
@@ -190,8 +233,13 @@ Result<RecordPtr> from_wire(const wire::Record& in) {
   for (const wire::Process& member : in.in_sync()) record.in_sync.push_back(EBB_TRY(take(member)));
   for (const wire::Member& member : in.members()) {
     const uint16_t sentinel_port = EBB_TRY(take_port(member.sentinel_port()));
-    record.members.push_back({EBB_TRY(take(member.address())), sentinel_port});
+    record.members.push_back(
+        {EBB_TRY(take(member.address())), sentinel_port, member.incarnation()});
   }
+  for (const wire::Failover& failover : in.failovers()) {
+    record.failovers.push_back(EBB_TRY(take(failover)));
+  }
+  record.trim_failovers();
   if (!is_plausible(LogPosition{record.epoch})) return failure("an epoch is out of range");
   if (record.stamps.empty() || record.stamps.size() > Record::kMaxStamps ||
       record.forced_version > record.version || !record.is_in_sync(record.primary.incarnation)) {

@@ -38,6 +38,41 @@ void put(const Process& process, wire::Process* out) {
   out->set_incarnation(process.incarnation);
 }
 
+// A string on the wire must be UTF-8, and a reason can quote a path, which need not be.
+std::string wire_text(std::string text) {
+  std::ranges::replace_if(text, [](char letter) { return letter < ' ' || letter > '~'; }, '?');
+  return text;
+}
+
+void put(const Failover& failover, wire::Failover* out) {
+  out->set_epoch(failover.epoch);
+  out->set_time_ms(unix_millis(failover.time));
+  put(failover.from, out->mutable_from());
+  put(failover.to, out->mutable_to());
+  out->set_kind(std::to_underlying(failover.kind));
+  out->set_cause(wire_text(failover.cause));
+  out->set_fault(std::to_underlying(failover.fault));
+  out->set_stall_streak(failover.stall_streak);
+}
+
+void put_without_failovers(const Record& record, wire::Record& out) {
+  out.set_group_id(record.group_id);
+  out.set_version(record.version);
+  out.set_forced_version(record.forced_version);
+  put(record.epoch, out.mutable_epoch());
+  put(record.primary, out.mutable_primary());
+  out.set_handed_over(record.handed_over);
+  for (const Process& member : record.in_sync) put(member, out.add_in_sync());
+  out.set_timeout_ms(wire_millis(record.timeout));
+  for (const Member& member : record.members) {
+    wire::Member* entry = out.add_members();
+    put(member.address, entry->mutable_address());
+    entry->set_sentinel_port(member.sentinel_port);
+    entry->set_incarnation(member.incarnation);
+  }
+  for (const uint64_t stamp : record.stamps) out.add_stamps(stamp);
+}
+
 void put(const Report& report, wire::Report* out) {
   out->set_group(report.group);
   put(report.sender, out->mutable_sender());
@@ -45,10 +80,11 @@ void put(const Report& report, wire::Report* out) {
   out->set_grpc_port(report.grpc_port);
   out->set_priority(report.priority);
   out->set_timeout_setting_ms(wire_millis(report.timeout_setting));
-  if (report.record) to_wire(*report.record, *out->mutable_record());
+  if (report.record) put_without_failovers(*report.record, *out->mutable_record());
   put(report.log_end, out->mutable_log_end());
   out->set_loaded(report.loaded);
-  out->set_healthy(report.healthy);
+  out->set_healthy(report.record &&
+                   (report.fitness.fit() || report.fitness.fault == Fault::kLoading));
   out->set_eligible(report.eligible);
   out->set_foreign(report.foreign);
   out->set_holds_writes(report.holds_writes);
@@ -56,6 +92,14 @@ void put(const Report& report, wire::Report* out) {
   out->set_leading(report.leading);
   out->set_serving(report.serving);
   out->set_steps_back(report.steps_back);
+  out->set_protocol(report.protocol);
+  out->set_fault(std::to_underlying(report.fitness.fault));
+  out->set_fault_reason(wire_text(report.fitness.reason));
+  out->set_engine_busy(report.engine_busy);
+  out->set_probed_ticket(report.probed_ticket);
+  out->set_whole(report.whole);
+  out->set_etcd_usable(report.etcd_usable);
+  out->set_etcd_stamp(report.etcd_stamp);
 }
 
 struct BodyWriter {
@@ -67,6 +111,7 @@ struct BodyWriter {
     body->set_has_log(hello.has_log);
     body->set_take_over(hello.take_over);
     body->set_steps_back(hello.steps_back);
+    body->set_protocol(hello.protocol);
   }
   void operator()(const Welcome& welcome) const {
     wire::Welcome* body = out.mutable_welcome();
@@ -123,6 +168,7 @@ struct BodyWriter {
     put(ping.report, body->mutable_report());
     body->set_sent_ns(wire_nanos(ping.sent));
     body->set_asks_lease(ping.asks_lease);
+    body->set_probe_ticket(ping.probe_ticket);
   }
   void operator()(const Pong& pong) const {
     wire::Pong* body = out.mutable_pong();
@@ -135,6 +181,7 @@ struct BodyWriter {
     wire::HandoverCall* body = out.mutable_handover_call();
     if (call.successor) put(*call.successor, body->mutable_successor());
     body->set_time_limit_ms(wire_millis(call.time_limit));
+    body->set_caller(call.caller);
   }
   void operator()(const HandoverResult& result) const { out.set_handover_result(result.error); }
 
@@ -148,20 +195,8 @@ void to_wire(Message&& message, wire::Message& out) {
 }
 
 void to_wire(const Record& record, wire::Record& out) {
-  out.set_group_id(record.group_id);
-  out.set_version(record.version);
-  out.set_forced_version(record.forced_version);
-  put(record.epoch, out.mutable_epoch());
-  put(record.primary, out.mutable_primary());
-  out.set_handed_over(record.handed_over);
-  for (const Process& member : record.in_sync) put(member, out.add_in_sync());
-  out.set_timeout_ms(wire_millis(record.timeout));
-  for (const Member& member : record.members) {
-    wire::Member* entry = out.add_members();
-    put(member.address, entry->mutable_address());
-    entry->set_sentinel_port(member.sentinel_port);
-  }
-  for (const uint64_t stamp : record.stamps) out.add_stamps(stamp);
+  put_without_failovers(record, out);
+  for (const Failover& failover : record.failovers) put(failover, out.add_failovers());
 }
 
 void to_wire(const Note& note, wire::Note& out) {

@@ -38,8 +38,12 @@ void HostStateMachine::lead(Epoch epoch, Then<> then) {
   stepper_.delegate(worker_, [this, epoch](const auto&) { host_.lead(epoch); }, std::move(then));
 }
 
-void HostStateMachine::stop_leading(Then<> then) {
-  stepper_.delegate(worker_, [this](const auto&) { host_.stop_leading(); }, std::move(then));
+void HostStateMachine::stop_leading(Then<Status> then) {
+  const auto work = [this](const auto&) -> Status {
+    EBB_TRY(host_.stop_leading());
+    return {};
+  };
+  stepper_.delegate(worker_, work, std::move(then));
 }
 
 void HostStateMachine::seal(Then<UnixTime> then) {
@@ -52,6 +56,23 @@ void HostStateMachine::close_clients() {
 
 void HostStateMachine::log_failed(std::optional<std::string> cause) {
   stepper_.after_step([this, cause = std::move(cause)] { host_.log_failed(cause); });
+}
+
+void HostStateMachine::probe(Then<> then) {
+  stepper_.after_step(
+      [this, then = std::move(then)] { host_.probe([this, then] { stepper_.step(then); }); });
+}
+
+void HostStateMachine::interrupt_script() {
+  stepper_.after_step([this] { host_.interrupt_script(); });
+}
+
+void HostStateMachine::restart() {
+  stepper_.after_step([this] { host_.restart(); });
+}
+
+void HostStateMachine::slow_commit(Millis wait) {
+  stepper_.after_step([this, wait] { host_.slow_commit(wait); });
 }
 
 void HostStateMachine::acknowledged() {

@@ -19,11 +19,15 @@ class HostStateMachine final : public StateMachine {
   void load_installed(Then<Status> then) override;
   void apply(Batches batches, Then<Status> then) override;
   void lead(Epoch epoch, Then<> then) override;
-  void stop_leading(Then<> then) override;
+  void stop_leading(Then<Status> then) override;
   void seal(Then<UnixTime> then) override;
   void close_clients() override;
 
   void log_failed(std::optional<std::string> cause) override;
+  void probe(Then<> then) override;
+  void interrupt_script() override;
+  void restart() override;
+  void slow_commit(Millis wait) override;
   void acknowledged() override;
   void barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time,
                       Offset log_end) override;

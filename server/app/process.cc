@@ -1,5 +1,6 @@
 #include "server/app/process.h"
 
+#include <fcntl.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/un.h>
@@ -9,7 +10,9 @@
 #include <csignal>
 #include <cstdlib>
 #include <cstring>
+#include <filesystem>
 #include <fstream>
+#include <utility>
 
 #include "persistence/base/logging.h"
 #include "server/config/configuration.h"
@@ -68,7 +71,10 @@ void fit_clients_to_descriptors(Configuration& configuration) {
 
 }  // namespace
 
-Result<std::unique_ptr<Process>> Process::prepare(Configuration& configuration) {
+Result<std::unique_ptr<Process>> Process::prepare(Configuration& configuration,
+                                                  std::vector<std::string> command_line) {
+  std::error_code no_folder;
+  std::string first_folder = std::filesystem::current_path(no_folder);
   const Settings& settings = configuration.settings();
   if (::chdir(settings.dir.c_str()) != 0) {
     return failure("cannot enter the data folder {}: {}", settings.dir, std::strerror(errno));
@@ -87,7 +93,38 @@ Result<std::unique_ptr<Process>> Process::prepare(Configuration& configuration) 
     return failure("cannot go into the background: {}", std::strerror(errno));
   }
   fit_clients_to_descriptors(configuration);
-  return std::make_unique<Process>(settings);
+  return std::make_unique<Process>(settings, std::move(command_line), std::move(first_folder));
+}
+
+Process::Process(const Settings& settings, std::vector<std::string> command_line,
+                 std::string first_folder)
+    : settings_(settings),
+      command_line_(std::move(command_line)),
+      first_folder_(std::move(first_folder)) {}
+
+void Process::restart() const {
+  std::vector<std::string> words = command_line_;
+  std::vector<char*> arguments;
+  arguments.reserve(words.size() + 1);
+  for (std::string& word : words) arguments.push_back(word.data());
+  arguments.push_back(nullptr);
+
+  // The new run must not inherit the ports, the clients, the folder's lock or a signal mask.
+  sigset_t none;
+  sigemptyset(&none);
+  pthread_sigmask(SIG_SETMASK, &none, nullptr);
+  std::error_code error;
+  for (const auto& open : std::filesystem::directory_iterator("/proc/self/fd", error)) {
+    const int descriptor = std::stoi(open.path().filename());
+    if (descriptor > STDERR_FILENO) ::fcntl(descriptor, F_SETFD, FD_CLOEXEC);
+  }
+  if (!error && ::chdir(first_folder_.c_str()) == 0) {
+    // The path gives the process its name, but the file there may have been replaced since.
+    ::execv(std::filesystem::read_symlink("/proc/self/exe", error).c_str(), arguments.data());
+    ::execv("/proc/self/exe", arguments.data());
+  }
+  log_error("Exiting, as the program cannot be started anew: {}", std::strerror(errno));
+  std::_Exit(1);
 }
 
 Process::~Process() {

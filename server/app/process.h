@@ -3,6 +3,7 @@
 #include <memory>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "persistence/base/result.h"
 
@@ -15,9 +16,11 @@ struct Settings;
 class Process {
  public:
   // Call it before starting any thread. Under `daemonize` it returns in a new process.
-  static Result<std::unique_ptr<Process>> prepare(Configuration& configuration);
+  static Result<std::unique_ptr<Process>> prepare(Configuration& configuration,
+                                                  std::vector<std::string> command_line);
 
-  explicit Process(const Settings& settings) : settings_(settings) {}
+  Process(const Settings& settings, std::vector<std::string> command_line,
+          std::string first_folder);
   ~Process();
   Process(const Process&) = delete;
   Process& operator=(const Process&) = delete;
@@ -28,8 +31,14 @@ class Process {
   // Sends a line of systemd's notification protocol, if `supervised` asks for it.
   void tell_supervisor(std::string_view state) const;
 
+  // Replaces the program by a new run of itself, under the same process id, so that it needs no
+  // supervisor. The files are left as a kill leaves them. Any thread may call it.
+  [[noreturn]] void restart() const;
+
  private:
   const Settings& settings_;
+  const std::vector<std::string> command_line_;
+  const std::string first_folder_;  // which relative paths on the command line are meant from
   std::string pid_file_;
 };
 

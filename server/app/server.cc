@@ -82,7 +82,8 @@ Status Server::start() {
                                 .store = *store_,
                                 .make_node = [this](auto& host) { return make_node(host); },
                                 .seed = unpredictable_number(),
-                                .exit = [this] { stop(); }});
+                                .exit = [this] { stop(); },
+                                .restart = [this] { process_.restart(); }});
   EBB_TRY(engine_->services().access.load_configured_users());
   // Before the other ports, so that an address that none can have is refused in these words.
   configuration_.observe({"port", "tls-port", "bind", "tcp-keepalive"}, [this]() -> Status {

@@ -364,8 +364,11 @@ std::vector<Setting> failover_settings() {
              "How long the primary may be silent before a replica takes over.")
           .at_start(),
       active("failover-stall-ms", &Settings::failover_stall_ms, integer(10),
-             "How long a member's log may make no progress before it counts as silent.")
+             "How long a member's disk or engine may be silent before it counts as unfit.")
           .at_start(),
+      active("failover-busy-primary", &Settings::failover_busy_primary, yes_no(),
+             "Whether a primary is replaced when one script or command has run for "
+             "`failover-stall-ms`."),
       active("min-in-sync", &Settings::min_in_sync, integer(1),
              "The fewest nodes, the primary among them, that must hold a write before it is "
              "acknowledged.")

@@ -228,6 +228,7 @@ struct Settings {
   std::string group;
   std::chrono::milliseconds failover_timeout_ms{1000};
   std::chrono::milliseconds failover_stall_ms{10000};
+  bool failover_busy_primary = true;
   int min_in_sync = 2;
   uint16_t sentinel_port = 0;           // 0: `port` + 20000
   uint16_t sentinel_announce_port = 0;  // 0: the Sentinel port in use

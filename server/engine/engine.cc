@@ -83,7 +83,7 @@ class Engine::State {
   ExpiryCycle expiry_{services_};
   SnapshotProducer snapshots_{services_, inbox_, expiry_};
   DataLoader loader_{services_, inbox_, snapshots_};
-  NodeHost host_{services_, inbox_, expiry_, snapshots_, loader_};
+  NodeHost host_;
   std::unique_ptr<replication::Node> node_;
   StorageService storage_;
   ReplicationService replication_;
@@ -122,6 +122,7 @@ Engine::State::State(Parts& parts)
       settings_(parts.configuration.settings()),
       loop_(parts.loop),
       random_(parts.seed),
+      host_(services_, inbox_, expiry_, snapshots_, loader_, std::move(parts.restart)),
       node_(parts.make_node(host_)),
       storage_({loop_, parts.configuration, keyspace_, pause_, parts.store, snapshots_, loader_}),
       replication_({loop_, parts.configuration, stats_, log_, pause_, access_, *node_, clients_,

@@ -29,6 +29,8 @@ class Engine {
     uint64_t seed;  // for the hash function and all other chance
     // Called when a shutdown has nothing left to do. The owner then stops the node, and the engine.
     Task exit;
+    // Starts the process anew. Called on another thread, when the engine has stopped answering.
+    std::function<void()> restart;
   };
 
   explicit Engine(Parts parts);

@@ -10,6 +10,8 @@
 #include "server/keyspace/effect_log.h"
 #include "server/replicating/log_writer.h"
 #include "server/replicating/replication_service.h"
+#include "server/scripting/scripting.h"
+#include "server/stats/latency_monitor.h"
 
 namespace ebb {
 namespace {
@@ -48,8 +50,8 @@ void NodeHost::lead(Epoch epoch) {
   });
 }
 
-LogPosition NodeHost::stop_leading() {
-  LogPosition end;
+Result<LogPosition> NodeHost::stop_leading() {
+  Result<LogPosition> end;
   inbox_.call([this, &end] {
     LogWriter& log = services_.log;
     if (log.leading()) {
@@ -61,6 +63,9 @@ LogPosition NodeHost::stop_leading() {
       reconsider();
     }
     end = log.end();
+    if (services_.scripting.take_interrupted_writes()) {
+      end = failure("a script that had written was ended halfway");
+    }
   });
   return end;
 }
@@ -111,6 +116,20 @@ void NodeHost::close_clients() {
     log.seal();
     services_.clients.close_all_after_replies(log.end().offset, log.committed());
   });
+}
+
+// It bypasses the inbox, whose first job may be waiting for something other than the engine.
+void NodeHost::probe(std::function<void()> answer) {
+  services_.loop.post(std::move(answer));
+}
+
+void NodeHost::interrupt_script() {
+  if (services_.scripting.interrupted.exchange(true)) return;
+  services_.loop.post([this] { services_.scripting.interrupted = false; });
+}
+
+void NodeHost::slow_commit(Millis wait) {
+  inbox_.push([this, wait] { services_.latency.record("commit", wait, services_.log.now()); });
 }
 
 void NodeHost::acknowledged() {

@@ -13,8 +13,13 @@ class Inbox;
 class NodeHost final : public replication::Host {
  public:
   NodeHost(const Services& services, Inbox& inbox, ExpiryCycle& expiry, SnapshotSource& snapshots,
-           LoadTarget& data)
-      : services_(services), inbox_(inbox), expiry_(expiry), snapshots_(snapshots), data_(data) {}
+           LoadTarget& data, std::function<void()> restart)
+      : services_(services),
+        inbox_(inbox),
+        expiry_(expiry),
+        snapshots_(snapshots),
+        data_(data),
+        restart_(std::move(restart)) {}
 
   SnapshotSource& snapshots() override { return snapshots_; }
   LoadTarget& data() override { return data_; }
@@ -22,12 +27,16 @@ class NodeHost final : public replication::Host {
   uint32_t database_count() const override;
   std::unique_ptr<replication::RedisTranslator> redis_translator(uint32_t database) const override;
   void lead(Epoch epoch) override;
-  LogPosition stop_leading() override;
+  Result<LogPosition> stop_leading() override;
   void committed(Offset offset) override;
   void log_failed(std::optional<std::string> cause) override;
   replication::LogEnd log_end() override;
   void access_changed() override;
   void close_clients() override;
+  void probe(std::function<void()> answer) override;
+  void interrupt_script() override;
+  void restart() override { restart_(); }
+  void slow_commit(Millis wait) override;
   void acknowledged() override;
   void barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time,
                       Offset log_end) override;
@@ -42,6 +51,7 @@ class NodeHost final : public replication::Host {
   ExpiryCycle& expiry_;
   SnapshotSource& snapshots_;
   LoadTarget& data_;
+  std::function<void()> restart_;
   Timer grace_timer_{services_.loop, [this] { give_up_on_writers(); }};
 };
 

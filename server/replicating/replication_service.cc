@@ -30,7 +30,7 @@ ReplicationService::ReplicationService(const Parts& parts)
   parts_.configuration.observe(
       {"repl-backlog-size", "repl-timeout", "replica-priority", "replica-serve-stale-data",
        "replica-max-lag-ms", "replica-wipe-guard", "min-replicas-to-write", "min-replicas-max-lag",
-       "masteruser", "masterauth"},
+       "masteruser", "masterauth", "failover-busy-primary"},
       [tune] {
         tune();
         return Status();
@@ -112,7 +112,8 @@ void ReplicationService::prepare_shutdown(const ShutdownOptions& options,
   const replication::NodeStatus status = node().status();
   if (options.now || status.role != replication::Role::kPrimary) return finish({});
   if (status.group) {
-    if (const Status begun = node().hand_over({}, finish); !begun) finish(begun);
+    if (const Status begun = node().hand_over({.shutting_down = true}, finish); !begun)
+      finish(begun);
     return;
   }
   const SteadyTime deadline =

@@ -77,7 +77,10 @@ ScriptRun::ScriptRun(Call& call, const Script& script)
 }
 
 ScriptRun::~ScriptRun() {
-  if (ending_ == Ending::kAbandoned && has_written_) discard_writes();
+  if (ending_ >= Ending::kInterrupted && has_written_) {
+    discard_writes();
+    scripting_.interrupted_writes_ = ending_ == Ending::kInterrupted;
+  }
   services_.effects.end_transaction();
   services_.dispatcher.admission().set_busy({});
   scripting_.running_ = nullptr;
@@ -212,6 +215,11 @@ std::string_view ScriptRun::objection() {
     services_.loop.poll();
     others_served_ = admission.tick();
   }
+  if (ending_ == Ending::kNone && scripting_.interrupted.load(std::memory_order_relaxed)) {
+    log_warning("Ending script {}, which keeps this node from changing its role", script_.name);
+    ending_ = Ending::kInterrupted;
+  }
+  if (ending_ == Ending::kInterrupted) return "ERR Script ended, as this node is changing its role";
   return ending_ == Ending::kNone ? "" : "ERR Script killed by user with SCRIPT KILL...";
 }
 

@@ -45,7 +45,7 @@ class ScriptRun final : public lua::Supervisor {
   void abandon() { ending_ = Ending::kAbandoned; }
 
  private:
-  enum class Ending : uint8_t { kNone, kKilled, kAbandoned };
+  enum class Ending : uint8_t { kNone, kKilled, kInterrupted, kAbandoned };
 
   void call_function(lua_State* state, Arguments keys, Arguments values) const;
   Status check(const Command* command, Arguments words) const;

@@ -28,9 +28,8 @@ Plan Plan::draw(Timeline& timeline) {
     plan.bringer = machine;
   }
   plan.fsync_always = timeline.chance(30);
-  const size_t voters = plan.machines - plan.read_replica.has_value();
   plan.etcd_may_lose_data =
-      2 * static_cast<size_t>(plan.min_in_sync) > voters && timeline.chance(20);
+      2 * static_cast<size_t>(plan.min_in_sync) > plan.voters() && timeline.chance(20);
   plan.network_delay = timeline.chance(25) ? 40ms : 2ms;
   plan.etcd_unreliability = timeline.chance(40) ? 25 : 0;
   return plan;
@@ -54,6 +53,7 @@ Cluster::Cluster(Timeline& the_timeline)
 
 Cluster::~Cluster() {
   // A core hangs up its links as it goes, so it goes before the network does.
+  rehearsal.reset();
   machines.clear();
 }
 
@@ -61,6 +61,8 @@ void Cluster::equip(size_t index) {
   Machine& machine = machines[index];
   machine.drive.fsync_always = plan.fsync_always;
   machine.drive.longest_delay = timeline.chance(20) ? 30ms : 1ms;
+  machine.drive.reserves_room = timeline.chance(50);
+  machine.longest_load = timeline.chance(15) ? 2500ms : 100ms;
   if (index == plan.bringer) bring_data(machine.drive.folder);
   machine.clock_rate = 88 + static_cast<int64_t>(timeline.below(27));
   machine.options = {
@@ -102,7 +104,17 @@ void Cluster::check_in_sync_set() {
   }
 }
 
-void Cluster::send_clients() {
+void Cluster::check_identity() {
+  const replication::RecordPtr& record = etcd.record();
+  require(!record || !record->lists(rehearsal->incarnation()), "a copy has entered the group");
+  for (const Machine& machine : machines) {
+    const auto& note = machine.drive.folder.note;
+    require(!note || !note->record || etcd.has_held(*note->record),
+            "{} has taken a record that its etcd never held", machine.options.announced.host);
+  }
+}
+
+void Cluster::visit_all() {
   check_in_sync_set();
   require(std::ranges::count_if(machines, serves_as_primary) <= 1, "two primaries serve at once");
   for (const Machine& machine : machines) {
@@ -111,6 +123,19 @@ void Cluster::send_clients() {
     if (server && server->state()) {
       server->visit(writing_ && oracle.holds(*server->state(), brought_));
     }
+  }
+}
+
+void Cluster::send_clients() {
+  for (size_t index = 0; index < machines.size(); ++index) {
+    if (!machines[index].server || !machines[index].server->engine().wants_restart()) continue;
+    stop(index, Ending::kKilled);
+    start(index);
+  }
+  visit_all();
+  if (rehearsal) {
+    rehearsal->use();
+    check_identity();
   }
   const Time rest = timeline.chance(40) ? 2ms : 200ms;
   timeline.after(timeline.between(100us, rest), [this] { send_clients(); });
@@ -124,6 +149,7 @@ void Cluster::start(size_t index) {
       std::make_shared<ServerModel>(Surroundings{timeline, fabric, etcd, oracle, times}, index,
                                     machine.drive, machine.options, machine.clock_rate);
   machine.intact.push_back(machine.server->core().incarnation());
+  machine.server->engine().set_load_time(machine.longest_load);
   machine.server->start();
 }
 
@@ -143,6 +169,7 @@ void Cluster::stop(size_t index, Ending ending) {
   }
   if (ending != Ending::kPowerCut) return;
   Folder& folder = machine.drive.folder;
+  folder.same_boot = false;
   folder.truncate(folder.synced + timeline.below(200));
   if (!plan.fsync_always) machine.intact.clear();
 }

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "tests/simulation/server_model.h"
+#include "tests/simulation/rehearsal.h"
 
 namespace ebb::simulation {
 
@@ -22,12 +22,14 @@ struct Plan {
   size_t etcd_unreliability = 0;
 
   static Plan draw(Timeline& timeline);
+  size_t voters() const { return machines - (read_replica ? 1 : 0); }
 };
 
 struct Machine {
   Drive drive;
   replication::NodeOptions options;
   int64_t clock_rate = 100;
+  Time longest_load{};
   std::shared_ptr<ServerModel> server;  // null while it is down
   std::optional<Folder> backup;
   // The processes of this machine whose acknowledged batches are all still in its folder.
@@ -49,6 +51,8 @@ class Cluster {
   bool can_spare(size_t machine) const;
   // Null unless some process writes the log and serves.
   ServerModel* serving_primary() const;
+  // Lets a client read and write on every node that runs.
+  void visit_all();
   void set_writing(bool writing) { writing_ = writing; }
 
   Timeline& timeline;
@@ -58,6 +62,7 @@ class Cluster {
   Fabric fabric;
   EtcdModel etcd;
   std::vector<Machine> machines;
+  std::optional<Rehearsal> rehearsal;
   uint64_t full_syncs = 0;  // served by the processes that have ended
   uint64_t writes = 0;
   uint64_t strong_reads = 0;
@@ -67,6 +72,7 @@ class Cluster {
   void bring_data(Folder& folder);
   void send_clients();
   void check_in_sync_set();
+  void check_identity();
 
   LogPosition brought_;
   bool writing_ = true;

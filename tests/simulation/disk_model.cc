@@ -30,7 +30,8 @@ void Folder::truncate(Offset end) {
 }
 
 void DiskModel::when_free(std::function<void()> work) {
-  const Time delay = drive_.hung ? 100ms : actor_.timeline().between(20us, drive_.longest_delay);
+  const Time usual = actor_.timeline().between(20us, drive_.longest_delay);
+  const Time delay = drive_.hung ? 100ms : drive_.slow ? 700ms : usual;
   actor_.after(delay, [this, work = std::move(work)]() mutable {
     if (drive_.hung) return when_free(std::move(work));
     actor_.step(std::move(work));
@@ -62,7 +63,9 @@ void DiskModel::reopen() {
 LoadReport DiskModel::load() {
   write_queue();
   reopen();
-  return {.history = history_, .whole = std::exchange(drive_.folder.whole, drive_.fsync_always)};
+  return {.history = history_,
+          .whole = std::exchange(drive_.folder.whole, drive_.fsync_always),
+          .whole_in_this_boot = std::exchange(drive_.folder.same_boot, true)};
 }
 
 void DiskModel::close() {
@@ -112,8 +115,9 @@ void DiskModel::write_soon() {
 }
 
 void DiskModel::write_queue() {
-  failing_ = drive_.full && !queue_.empty();
-  if (failing_) return;
+  const bool failed_before = failing_;
+  failing_ = drive_.full && (failed_before || !queue_.empty());
+  if (failing_ && (failed_before || !drive_.reserves_room)) return;
   drive_.folder.batches.insert(drive_.folder.batches.end(), queue_.begin(), queue_.end());
   queue_.clear();
 }
@@ -139,8 +143,9 @@ void DiskModel::cut(LogPosition position, Then<Status> then) {
 
 void DiskModel::write_note(replication::Note note, Then<Status> then) {
   when_free([this, note = std::move(note), then] {
-    if (room()) drive_.folder.note = note;
-    then(room());
+    const Status written = drive_.refuses_notes ? failure("permission denied") : room();
+    if (written) drive_.folder.note = note;
+    then(written);
   });
 }
 

@@ -17,6 +17,7 @@ struct Folder {
   Offset synced;
   std::optional<replication::Note> note;
   bool whole = false;
+  bool same_boot = false;  // as when it was last loaded
 
   LogHistory history() const;
   LogPosition end() const { return batches.empty() ? base.end() : batches.back()->end(); }
@@ -27,8 +28,14 @@ struct Drive {
   Folder folder;
   bool fsync_always = false;
   Time longest_delay{};
-  int full = 0;  // these two count the faults in force
+  // When it is full, a write still fits in the room that was reserved, and then the next is
+  // refused.
+  bool reserves_room = false;
+  // These count the faults in force.
+  int full = 0;
   int hung = 0;
+  int slow = 0;
+  int refuses_notes = 0;
 };
 
 // One process's Store.

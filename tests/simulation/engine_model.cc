@@ -11,10 +11,35 @@ namespace ebb::simulation {
 using namespace std::chrono_literals;
 
 void EngineModel::in_order(std::function<void()> work) {
-  Timeline& timeline = actor_.timeline();
-  last_task_at_ =
-      std::max({last_task_at_, busy_until_, timeline.now()}) + timeline.between(10us, 2ms);
-  actor_.step_after(last_task_at_ - timeline.now(), std::move(work));
+  tasks_.push_back(std::move(work));
+  run_tasks();
+}
+
+void EngineModel::run_tasks() {
+  if (tasks_.empty() || stalled() || std::exchange(running_tasks_, true)) return;
+  actor_.step_after(actor_.timeline().between(10us, 2ms), [this] {
+    running_tasks_ = false;
+    if (stalled()) return;
+    const std::function<void()> work = std::move(tasks_.front());
+    tasks_.pop_front();
+    work();
+    run_tasks();
+  });
+}
+
+void EngineModel::stall(Time duration, Stall kind) {
+  if (stalled()) return;
+  stall_ = kind == Stall::kWritingScript && !leading() ? Stall::kScript : kind;
+  busy_until_ = actor_.timeline().now() + duration;
+  actor_.after(duration, [this] { run_tasks(); });
+}
+
+void EngineModel::interrupt_script() {
+  if (!stalled() || stall_ == Stall::kCommand) return;
+  busy_until_ = actor_.timeline().now();
+  // Half a script's writes leave the data at no position of the log.
+  if (stall_ == Stall::kWritingScript) state_.reset();
+  run_tasks();
 }
 
 void EngineModel::append(std::string payload) {
@@ -71,7 +96,7 @@ void EngineModel::load(Then<Result<LoadReport>> then) {
       LoadReport report = disk_.load();
       report.time = expiry_.loaded(report.history.end());
       // A crash may come between opening the files and the end of the load.
-      actor_.step_after(actor_.timeline().between(100us, 100ms), [this, then, report] {
+      actor_.step_after(actor_.timeline().between(100us, longest_load_), [this, then, report] {
         state_ = report.history.end();
         then(report);
       });
@@ -82,7 +107,7 @@ void EngineModel::load(Then<Result<LoadReport>> then) {
 void EngineModel::load_installed(Then<Status> then) {
   in_order([this, then] {
     state_.reset();
-    actor_.step_after(actor_.timeline().between(100us, 100ms), [this, then] {
+    actor_.step_after(actor_.timeline().between(100us, longest_load_), [this, then] {
       state_ = disk_.installed();
       expiry_.loaded(*state_);
       then({});
@@ -112,12 +137,12 @@ void EngineModel::lead(Epoch epoch, Then<> then) {
   });
 }
 
-void EngineModel::stop_leading(Then<> then) {
+void EngineModel::stop_leading(Then<Status> then) {
   in_order([this, then] {
     epoch_.reset();
     expiry_.stop_leading();
     held_.clear();
-    then();
+    then(state_ ? Status() : failure("a script was ended halfway"));
   });
 }
 

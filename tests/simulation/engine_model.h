@@ -23,6 +23,7 @@ class EngineModel final : public replication::StateMachine {
           write();
         }) {}
 
+  void set_load_time(Time longest) { longest_load_ = longest; }
   bool leading() const { return epoch_.has_value(); }
   uint64_t writes_acknowledged() const { return writes_acknowledged_; }
   uint64_t strong_reads_answered() const { return strong_reads_answered_; }
@@ -38,19 +39,28 @@ class EngineModel final : public replication::StateMachine {
 
   // After each step, with the gate's present answer.
   void settle(replication::Access access);
-  // Keeps it busy, as a slow command does.
-  void stall(Time duration) { busy_until_ = actor_.timeline().now() + duration; }
+  enum class Stall {
+    kCommand,  // which nothing can end
+    kScript,
+    kWritingScript,
+  };
+  void stall(Time duration, Stall kind);
+  bool wants_restart() const { return wants_restart_; }
   bool stalled() const { return actor_.timeline().now() < busy_until_; }
 
   void load(Then<Result<LoadReport>> then) override;
   void load_installed(Then<Status> then) override;
   void apply(replication::Batches batches, Then<Status> then) override;
   void lead(Epoch epoch, Then<> then) override;
-  void stop_leading(Then<> then) override;
+  void stop_leading(Then<Status> then) override;
   void seal(Then<UnixTime> then) override;
   void close_clients() override;
 
   void log_failed(std::optional<std::string> cause) override { failed_ = cause.has_value(); }
+  void probe(Then<> then) override { in_order(std::move(then)); }
+  void interrupt_script() override;
+  void restart() override { wants_restart_ = true; }
+  void slow_commit(Millis /*wait*/) override {}
   void acknowledged() override {}
   void barrier_passed(uint64_t ticket, std::optional<UnixTime> primary_time,
                       Offset log_end) override;
@@ -69,6 +79,7 @@ class EngineModel final : public replication::StateMachine {
 
   // Runs `work` as a step, after all that was passed here before.
   void in_order(std::function<void()> work);
+  void run_tasks();
   void append(std::string payload);
 
   Actor& actor_;
@@ -78,8 +89,12 @@ class EngineModel final : public replication::StateMachine {
   ExpiryModel expiry_;
   std::optional<Epoch> epoch_;
   bool failed_ = false;
+  Time longest_load_ = std::chrono::milliseconds(100);
   Time busy_until_{0};
-  Time last_task_at_{0};
+  Stall stall_ = Stall::kCommand;
+  bool wants_restart_ = false;
+  std::deque<std::function<void()>> tasks_;
+  bool running_tasks_ = false;
   std::deque<HeldReply> held_;
   std::deque<StrongRead> strong_reads_;
   LogPosition last_shown_;

@@ -1,5 +1,6 @@
 #include "tests/simulation/etcd_model.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "replication/core/core.h"
@@ -19,6 +20,26 @@ std::vector<RecordPtr> EtcdModel::possible_records() const {
   return records;
 }
 
+bool EtcdModel::has_held(const replication::Record& record) const {
+  return std::ranges::any_of(backups_, [&](const Stored& held) {
+    return held.record && held.record->stamp() == record.stamp();
+  });
+}
+
+void EtcdModel::copy_from(const EtcdModel& other) {
+  value_ = other.value_;
+  backups_ = other.backups_;
+}
+
+void EtcdModel::add_overflow(int change) {
+  overflows_ += change;
+  alarmed_ = alarmed_ && overflows_ > 0;
+}
+
+std::optional<std::string> EtcdModel::refusal() const {
+  return alarmed_ ? std::optional("over its quota") : std::nullopt;
+}
+
 void EtcdModel::watch(const std::shared_ptr<Actor>& actor) {
   watchers_[actor->machine()] = actor;
   notify(actor->machine());
@@ -36,6 +57,10 @@ void EtcdModel::notify(size_t machine) {
 
 void EtcdModel::swap(Actor& actor, const Stored& expected, RecordPtr record,
                      replication::Then<std::optional<Stored>> then) {
+  if (overflows_ > 0 && reachable(actor.machine())) {
+    alarmed_ = true;
+    return actor.step_after(timeline_.between(1ms, 20ms), [then] { then({}); });
+  }
   const bool answered = reachable(actor.machine()) && !timeline_.chance(unreliability_);
   const Time delay = timeline_.between(1ms, answered ? 20ms : 3s);
   if (answered || timeline_.chance(50)) {

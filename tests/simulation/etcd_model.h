@@ -21,6 +21,10 @@ class EtcdModel {
   // The present record, and those that may still replace it.
   std::vector<replication::RecordPtr> possible_records() const;
 
+  bool has_held(const replication::Record& record) const;
+  // As from a backup of `other` that was taken just now.
+  void copy_from(const EtcdModel& other);
+
   void watch(const std::shared_ptr<Actor>& actor);
   bool reachable(size_t machine) const { return blocks_[machine] == 0; }
   void swap(Actor& actor, const replication::Stored& expected, replication::RecordPtr record,
@@ -30,6 +34,9 @@ class EtcdModel {
   void spy_on_swaps(std::function<void(size_t)> spy) { spy_ = std::move(spy); }
   void block(size_t machine) { ++blocks_[machine]; }
   void unblock(size_t machine);
+  // While it is over its quota it refuses swaps, and says so once it has refused one.
+  void add_overflow(int change);
+  std::optional<std::string> refusal() const;
   // Goes back to any earlier value, or to none.
   void restore();
   // From now on every swap is answered.
@@ -47,6 +54,8 @@ class EtcdModel {
 
   Timeline& timeline_;
   size_t unreliability_;
+  int overflows_ = 0;
+  bool alarmed_ = false;
   std::function<void(size_t)> spy_;
   replication::Stored value_;
   std::vector<replication::Stored> backups_{value_};

@@ -56,7 +56,8 @@ void Fabric::flush() {
 
 void Fabric::transmit(size_t to, Frame frame) {
   End& end = ends_[to];
-  const Time delay = timeline_.between(Time(50), longest_delay_);
+  const Time delay = timeline_.between(Time(50), longest_delay_) + distances_[end.machine] +
+                     distances_[ends_[to ^ 1].machine];
   end.last_arrival = std::max(end.last_arrival, timeline_.now() + delay);
   timeline_.after(end.last_arrival - timeline_.now(),
                   [this, to, frame = std::move(frame)]() mutable { arrive(to, std::move(frame)); });

@@ -10,7 +10,7 @@
 
 namespace ebb::simulation {
 
-inline constexpr size_t kMostMachines = 5;
+inline constexpr size_t kMostMachines = 6;
 
 replication::Address address_of(size_t machine);
 size_t machine_at(const replication::Address& address);
@@ -36,6 +36,8 @@ class Fabric {
   void block(size_t from, size_t to) { ++blocks_[from][to]; }
   void unblock(size_t from, size_t to);
   void reset_links(size_t machine);
+  // Adds to the delay of all that a machine sends or receives. It may be negative, to undo that.
+  void add_distance(size_t machine, Time delay) { distances_[machine] += delay; }
 
  private:
   using Frame = std::vector<replication::Message>;  // an empty one closes the link
@@ -58,6 +60,7 @@ class Fabric {
   Time longest_delay_;
   std::array<std::weak_ptr<Actor>, kMostMachines> actors_;
   std::array<std::array<int, kMostMachines>, kMostMachines> blocks_{};
+  std::array<Time, kMostMachines> distances_{};
   std::deque<End> ends_;
   std::vector<size_t> unflushed_;
 };

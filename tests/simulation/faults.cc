@@ -18,8 +18,12 @@ const std::vector<Faults::Kind>& Faults::kinds() {
       {"restored folders", &Faults::restore_folder},
       {"full disks", &Faults::fill_disk},
       {"hung disks", &Faults::hang_disk},
+      {"slow disks", &Faults::slow_disk},
+      {"unwritable notes", &Faults::refuse_notes},
       {"pauses", &Faults::pause},
       {"slow commands", &Faults::stall_engine},
+      {"stuck scripts", &Faults::run_script},
+      {"distant members", &Faults::move_away},
       {"one-way partitions", &Faults::partition_one_way},
       {"partitions of a pair", &Faults::partition_pair},
       {"isolations", &Faults::isolate},
@@ -27,6 +31,8 @@ const std::vector<Faults::Kind>& Faults::kinds() {
       {"partitions from etcd", &Faults::cut_from_etcd},
       {"etcd outages", &Faults::stop_etcd},
       {"etcd restores", &Faults::restore_etcd},
+      {"full etcds", &Faults::fill_etcd},
+      {"rehearsed restores", &Faults::rehearse},
       {"handovers", &Faults::hand_over},
   };
   return kKinds;
@@ -80,10 +86,51 @@ void Faults::inflict(const Kind& kind, size_t machine) {
   ++tally_[kind.name];
 }
 
-void Faults::heal_later(Event heal) {
-  const Time duration = timeline_.between(1ms, timeline_.chance(30) ? 300ms : kLongest);
+Time Faults::sicken(Time duration) {
+  struct Sickness {
+    Kind kind;
+    bool silent;  // so that only the stall time reveals it
+  };
+  static const std::vector<Sickness> kSicknesses = {
+      {{"lasting deaths", &Faults::kill}, false},
+      {{"lasting pauses", &Faults::pause}, false},
+      {{"lasting isolations", &Faults::isolate}, false},
+      {{"lasting full disks", &Faults::fill_disk}, false},
+      {{"lasting unwritable notes", &Faults::refuse_notes}, false},
+      {{"lasting distances", &Faults::move_away}, false},
+      {{"lasting hung disks", &Faults::hang_disk}, true},
+      {{"lasting slow disks", &Faults::slow_disk}, true},
+      {{"lasting commands", &Faults::stall_engine}, true},
+      {{"lasting scripts", &Faults::run_script}, true},
+  };
+  const auto& [kind, silent] = kSicknesses[timeline_.below(kSicknesses.size())];
+  const size_t primary = machine_at(cluster_.etcd.record()->primary.address);
+  // A primary that is far from all its replicas cannot tell that from a network that is slow.
+  // One that may serve alone can shrink the set to itself just as it is cut off from etcd too.
+  const bool spares_primary = kind.strike == &Faults::move_away ||
+                              (kind.strike == &Faults::isolate && cluster_.plan.min_in_sync == 1);
+  const bool on_primary = !spares_primary && timeline_.chance(60);
+  fixed_duration_ = duration;
+  inflict(kind, on_primary ? primary : other_than(primary));
+  fixed_duration_.reset();
+  const replication::GroupOptions& options = *cluster_.machines[primary].options.group;
+  return 2 * options.failover_timeout + (silent && on_primary ? options.stall_time : 0ms);
+}
+
+Time Faults::draw_duration(Time shortest, Time longest) {
+  const Time duration = fixed_duration_.value_or(timeline_.between(shortest, longest));
   healed_at_ = std::max(healed_at_, timeline_.now() + duration);
-  timeline_.after(duration, std::move(heal));
+  return duration;
+}
+
+void Faults::heal_later(Event heal) {
+  timeline_.after(draw_duration(1ms, timeline_.chance(30) ? 300ms : kLongest), std::move(heal));
+}
+
+bool Faults::raise(int& count) {
+  ++count;
+  heal_later([&count] { --count; });
+  return true;
 }
 
 size_t Faults::other_than(size_t machine) {
@@ -151,37 +198,59 @@ bool Faults::restore_folder(size_t index) {
   }
   restart(index, Ending::kKilled);
   machine.drive.folder = *machine.backup;
+  // Two folders that were rolled back within one boot could vouch for each other.
+  if (rolled_back_.value_or(index) == index) {
+    rolled_back_ = index;
+  } else {
+    machine.drive.folder.same_boot = false;
+  }
   machine.intact.clear();
   return true;
 }
 
 bool Faults::fill_disk(size_t machine) {
-  Drive& drive = cluster_.machines[machine].drive;
-  ++drive.full;
-  heal_later([&drive] { --drive.full; });
-  return true;
+  return raise(cluster_.machines[machine].drive.full);
 }
 
 bool Faults::hang_disk(size_t machine) {
-  Drive& drive = cluster_.machines[machine].drive;
-  ++drive.hung;
-  heal_later([&drive] { --drive.hung; });
-  return true;
+  return raise(cluster_.machines[machine].drive.hung);
+}
+
+bool Faults::slow_disk(size_t machine) {
+  return raise(cluster_.machines[machine].drive.slow);
+}
+
+bool Faults::refuse_notes(size_t machine) {
+  return raise(cluster_.machines[machine].drive.refuses_notes);
 }
 
 bool Faults::pause(size_t machine) {
   const auto& server = cluster_.machines[machine].server;
-  if (!server) return false;
-  const Time duration = timeline_.between(100ms, 3s);
-  healed_at_ = std::max(healed_at_, timeline_.now() + duration);
-  server->pause(duration);
-  return true;
+  if (server) server->pause(draw_duration(100ms, 3s));
+  return server != nullptr;
+}
+
+bool Faults::stall(size_t machine, EngineModel::Stall kind) {
+  const auto& server = cluster_.machines[machine].server;
+  // Long enough, at times, for a demoted node to restart itself.
+  if (server) server->engine().stall(draw_duration(100ms, timeline_.chance(70) ? 3s : 6s), kind);
+  return server != nullptr;
 }
 
 bool Faults::stall_engine(size_t machine) {
-  const auto& server = cluster_.machines[machine].server;
-  if (server) server->engine().stall(timeline_.between(100ms, 3s));
-  return server != nullptr;
+  return stall(machine, EngineModel::Stall::kCommand);
+}
+
+bool Faults::run_script(size_t machine) {
+  using enum EngineModel::Stall;
+  return stall(machine, timeline_.chance(50) ? kScript : kWritingScript);
+}
+
+bool Faults::move_away(size_t machine) {
+  Fabric& fabric = cluster_.fabric;
+  fabric.add_distance(machine, 300ms);
+  heal_later([&fabric, machine] { fabric.add_distance(machine, -300ms); });
+  return true;
 }
 
 bool Faults::cut(size_t from, size_t to, bool both_ways) {
@@ -233,6 +302,21 @@ bool Faults::stop_etcd(size_t /*machine*/) {
 bool Faults::restore_etcd(size_t /*machine*/) {
   if (cluster_.plan.etcd_may_lose_data) cluster_.etcd.restore();
   return cluster_.plan.etcd_may_lose_data;
+}
+
+bool Faults::fill_etcd(size_t /*machine*/) {
+  cluster_.etcd.add_overflow(1);
+  heal_later([&etcd = cluster_.etcd] { etcd.add_overflow(-1); });
+  return true;
+}
+
+bool Faults::rehearse(size_t index) {
+  const Machine& machine = cluster_.machines[index];
+  if (cluster_.rehearsal) return false;
+  cluster_.rehearsal.emplace(
+      Surroundings{timeline_, cluster_.fabric, cluster_.etcd, cluster_.oracle, cluster_.times},
+      machine.drive, machine.options);
+  return true;
 }
 
 bool Faults::hand_over(size_t machine) {

@@ -22,12 +22,13 @@ ebb_mutant(rule1-commits-without-replicas failover/term.cc
   "everywhere = std::min(everywhere, stored_by(voter.incarnation));" "")
 ebb_mutant(rule1-applies-before-commit log/local_data.cc
   "reader_->next(log_.committed())" "reader_->next(log_.end())")
-ebb_mutant(rule2-ignores-proposed-members failover/term.cc
-  "if (!proposal_) return;" "return;")
-ebb_mutant(rule2-admits-a-lagging-joiner failover/term.cc
+ebb_mutant(rule2-ignores-proposed-members failover/in_sync_set.cc
+  "proposal_ = std::make_shared<const Record>(std::move(record));"
+  "return group_.keeper.swap(std::make_shared<const Record>(std::move(record)));")
+ebb_mutant(rule2-admits-a-lagging-joiner failover/in_sync_set.cc
   "feed->acknowledged().stored >= group_.log.committed()" "true")
-ebb_mutant(rule2-shrinks-too-far failover/term.cc
-  "drops ? next.size() < group_.min_in_sync() :" "drops ? false :")
+ebb_mutant(rule2-shrinks-too-far failover/in_sync_set.cc
+  "drops ? chosen.size() < group_.min_in_sync() :" "drops ? false :")
 ebb_mutant(rule3-serves-without-lease failover/term.cc
   "lease_until_ = until;" "lease_until_ = SteadyTime::max();")
 ebb_mutant(rule4-anyone-takes-over failover/election.cc
@@ -35,7 +36,9 @@ ebb_mutant(rule4-anyone-takes-over failover/election.cc
 ebb_mutant(rule4-waits-too-briefly failover/group.cc
   "promised_at_ = context_.now();\n    pong" "promised_at_ = context_.now() - record->lease();\n    pong")
 ebb_mutant(rule5-trusts-any-folder failover/record_keeper.cc
-  "report.whole && " "")
+  "predecessor_unproven_ = !report.whole;" "predecessor_ = foreign_ ? 0 : noted_.incarnation;")
+ebb_mutant(rule5-trusts-one-boot-alone failover/election.cc
+  "|| is_vouched_for(group);" "|| true;")
 ebb_mutant(rule5-takes-the-shortest-log failover/election.cc
   "merit(report) > merit(best)" "merit(report) < merit(best)")
 ebb_mutant(rule6-serves-uncommitted-data failover/group.cc
@@ -43,7 +46,14 @@ ebb_mutant(rule6-serves-uncommitted-data failover/group.cc
 ebb_mutant(rule6-cuts-without-reloading log/local_data.cc
   "      reload(then);" "      set_applied(log_.end());\n      then(status);")
 ebb_mutant(rule7-serves-on-after-handover failover/group_requests.cc
-  "  retire(fmt::format(" "  if (false) retire(fmt::format(")
+  "  named_by_ = context_.now() + timeout();\n  retire("
+  "  swap(handover_->draft());\n  return end_handover({});\n  retire(")
+ebb_mutant(rule8-takes-any-peers-record failover/record_keeper.cc
+  "if (report.sender == record_->primary &&" "if (true || report.sender == record_->primary &&")
+ebb_mutant(rule9-unfit-primary-stays failover/group.cc
+  "if (!handover_) resign_if_unfit();" "")
+ebb_mutant(rule9-keeps-slow-members failover/in_sync_set.cc
+  "slow_.is_slow(member.incarnation)" "false")
 
 # The rules of time, as docs/expiry.md numbers them.
 ebb_mutant(time2-follows-the-latest-clock time/clock_vote.cc

@@ -15,6 +15,13 @@ class Oracle {
  public:
   explicit Oracle(const Timeline& timeline) : timeline_(timeline) {}
 
+  // For a second group that starts from a copy of this one's data, and whose clients are new.
+  Oracle fork() const {
+    Oracle copy = *this;
+    copy.shown_ = {Shown{}};
+    return copy;
+  }
+
   // Logs agree: whoever holds a batch holds the same one, after the same predecessor.
   void check_succession(LogPosition predecessor, const BatchPtr& batch);
 

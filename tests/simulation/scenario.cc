@@ -1,6 +1,7 @@
 #include "tests/simulation/scenario.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace ebb::simulation {
 namespace {
@@ -101,8 +102,39 @@ void converge(Cluster& cluster) {
   }
 }
 
+// With one node sick for good, the others must soon take writes at their usual pace.
+void outlive_sickness(Cluster& cluster, Faults& faults, Tally& tally) {
+  constexpr Time kWindow = 500ms;
+  constexpr int kWindows = 4;
+  Timeline& timeline = cluster.timeline;
+  recover(cluster, tally);
+  timeline.run_for(timeline.between(300ms, 600ms));
+  const auto write_for = [&](Time duration) {
+    const Time end = timeline.now() + duration;
+    for (; timeline.now() < end; timeline.run_for(20ms)) cluster.visit_all();
+  };
+  // The slowest clock takes an eighth longer.
+  const Time limit = faults.sicken(7s) * 9 / 8;
+  write_for(limit - kWindow);
+  for (int window = 0; window < kWindows; ++window) {
+    const LogPosition shown = cluster.oracle.shown();
+    write_for(kWindow);
+    if (cluster.oracle.shown() == shown) {
+      throw Violation{"the group does not get round a sick node in time" + describe(cluster)};
+    }
+  }
+}
+
 void play(Timeline& timeline, Tally& tally) {
   Cluster cluster(timeline);
+  const Plan& plan = cluster.plan;
+  if (std::cmp_greater(plan.voters(), plan.min_in_sync) && plan.etcd_unreliability == 0 &&
+      timeline.chance(30)) {
+    Faults sickness(cluster, tally);
+    sickness.cease();
+    outlive_sickness(cluster, sickness, tally);
+    timeline.run_for(sickness.healed_at() - timeline.now());
+  }
   Faults faults(cluster, tally);
   timeline.run_for(timeline.chance(80) ? 1500ms : timeline.between(0ms, 1s));
   for (size_t count = 2 + timeline.below(9); count > 0; --count) {

@@ -56,6 +56,7 @@ class ServerModel final : public Actor,
   void swap(const replication::Stored& expected, replication::RecordPtr record,
             replication::Then<std::optional<replication::Stored>> then) override;
   bool reachable() const override { return around_.etcd.reachable(machine()); }
+  std::optional<std::string> refusal() const override { return around_.etcd.refusal(); }
   void write(LogLevel level, std::string text) override;
   void primary_changed(const replication::Address& /*previous*/,
                        const replication::Address& /*present*/) override {}

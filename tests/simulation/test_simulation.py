@@ -30,9 +30,9 @@ def test_a_handover_to_a_node_that_has_just_lost_power_loses_nothing(seed):
     assert run.returncode == 0, run.stdout + run.stderr
 
 
-def test_each_of_the_first_seven_rules_has_a_mutant():
+def test_each_of_the_rules_has_a_mutant():
     rules = {name.split("-")[0] for name in MUTANTS if name.startswith("rule")}
-    assert rules == {f"rule{n}" for n in range(1, 8)}
+    assert rules == {f"rule{n}" for n in range(1, 10)}
 
 
 @pytest.mark.parametrize("mutant", MUTANTS)

@@ -24,6 +24,12 @@ TimeOracle::TimeOracle(Timeline& timeline, const Oracle& oracle, size_t machines
   timeline.after(timeline.chance(50) ? Time(0) : timeline.between(0s, 4s), [this] { jump(); });
 }
 
+TimeOracle::TimeOracle(const TimeOracle& original, const Oracle& oracle, size_t machines)
+    : timeline_(original.timeline_), oracle_(oracle), errors_(machines) {
+  data_ = original.data_;
+  gone_at_.resize(original.gone_at_.size(), Time::max());
+}
+
 PreciseTime TimeOracle::true_time() const {
   return kRunStart + timeline_.now();
 }

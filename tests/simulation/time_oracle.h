@@ -26,6 +26,8 @@ class TimeOracle {
   };
 
   TimeOracle(Timeline& timeline, const Oracle& oracle, size_t machines);
+  // For a second group that starts from a copy of the data, with clocks that are right.
+  TimeOracle(const TimeOracle& original, const Oracle& oracle, size_t machines);
 
   PreciseTime wall(size_t machine) const { return true_time() + errors_[machine]; }
   uint64_t jumps() const { return jumps_; }

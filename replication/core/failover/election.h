@@ -8,7 +8,9 @@
 // How a node that is not the primary comes to be one. Each function yields the record to swap in.
 namespace ebb::replication {
 
-// Whether this node may take over: it is in the set, or holds the whole log of a process that is.
+// Whether this node is in the set, or seems to hold the whole log of a process that is.
+bool has_whole_log(const GroupParts& group);
+// Whether it may take over: it is fit, and its log is known to be whole.
 bool is_eligible(const GroupParts& group);
 
 // For when the primary has been silent since `silent_since`, and `own` is this node's report.

@@ -11,7 +11,7 @@ Group::Group(Parts& parts, const NodeOptions& options, std::optional<Note> note)
     : parts_(parts),
       context_(parts.context),
       group_(parts, *options.group, std::move(note)),
-      member_{options.announced, options.sentinel_port},
+      member_{options.announced, options.sentinel_port, parts.context.self.incarnation},
       grpc_port_(options.announced_grpc_port) {}
 
 void Group::start(Completion loaded) {
@@ -27,6 +27,7 @@ void Group::advance() {
   if (context_.since(stepped_at_) > timeout() / 2) listen_until_ = context_.now() + timeout() / 4;
   stepped_at_ = context_.now();
 
+  if (started_at_ == SteadyTime{}) started_at_ = context_.now();
   keeper.advance();
   if (!keeper.record()) {
     if (context_.tuning.priority != 0 && keeper.can_swap()) swap(found_group(group_, member_));
@@ -40,12 +41,15 @@ void Group::advance() {
     context_.engine.close_clients();
     parts_.data.stop_leading();
   }
+  if (!term_ && handover_) name_successor();
   if (!term_) act_as_replica();
+  free_stuck_engine();
   if (call_ && context_.due(call_->deadline)) end_call(failure("the primary did not answer"));
   announce_changes();
   group_.peers.advance([this] {
     ++reports_sent_;
-    return Ping{report(), context_.now(), term_ && term_->asks_lease()};
+    return Ping{report(), context_.now(), term_ && term_->asks_lease(),
+                handover_ ? handover_->probe_ticket() : 0};
   });
 }
 
@@ -57,8 +61,15 @@ void Group::take_record() {
   if (term_) retire("the group has moved on to another epoch");
   parts_.receiver.stop();
   epoch_seen_at_ = context_.now();
-  context_.info("The primary of epoch {} is {}", record_->epoch.counter,
-                group_.is_self(record_->primary) ? "this node" : record_->primary.address.text());
+  const Failover* change = record_->last_failover();
+  context_.info(
+      "The primary of epoch {} is {}{}", record_->epoch.counter,
+      group_.is_self(record_->primary) ? "this node" : record_->primary.address.text(),
+      change ? fmt::format(", in place of {}: {}", change->from.text(), change->cause) : "");
+  if (handover_) {
+    end_handover(handover_->is_done_by(*record_) ? Status() : failure("another node took over"));
+  }
+
   if (group_.is_self(record_->primary)) {
     term_.emplace(group_, record_->handed_over ? context_.now() : promised_at_ + record_->timeout);
   } else if (record_->primary.address != context_.self.address) {
@@ -72,20 +83,37 @@ void Group::take_record() {
 }
 
 void Group::act_as_primary() {
-  if (!group_.healthy()) return retire("its data is unusable or its log makes no progress");
+  if (parts_.data.damage()) return retire(group_.fitness().reason);
+  if (group_.keeper.usurps()) return retire("an earlier group of this name holds data");
   term_->advance();
   if (!handover_ && term_->opened()) {
     if (auto adoption = Handover::begin_adoption(group_)) handover_.emplace(*std::move(adoption));
   }
-  if (handover_) advance_handover();
-  if (term_ && !term_->changing_set()) enrol();
+  if (!handover_) resign_if_unfit();
+  if (term_ && handover_) advance_handover();
+  if (term_ && !term_->set().changing()) enrol();
+}
+
+// With no fit member to take its place, an unfit primary stays and does what it still can.
+void Group::resign_if_unfit() {
+  std::optional<FailoverCause> cause = reason_to_resign(group_, *term_);
+  if (!cause || !context_.due(resign_after_)) return;
+  if (auto handover = Handover::begin(group_, *term_, {}, *cause)) {
+    handover_.emplace(*std::move(handover));
+    // Commands are held meanwhile, so one that fails is not tried again at once.
+    resign_after_ = context_.now() + timeout() * 2;
+  } else if (!group_.etcd_usable() && !find_successors(group_, *term_, {}).empty() &&
+             group_.count_followers(&Report::etcd_usable) >= group_.min_in_sync()) {
+    // It cannot name a successor, but the others can take over once it is silent.
+    retire(cause->text);
+  }
 }
 
 void Group::act_as_replica() {
   enrol();
   const SteadyTime silent_since = std::max(promised_at_, epoch_seen_at_);
   if (!context_.due(silent_since + record_->timeout) || !context_.due(listen_until_) ||
-      parts_.data.writing() || !group_.keeper.can_swap()) {
+      parts_.data.writing() || !group_.keeper.can_swap() || context_.registry->refusal()) {
     return;
   }
   if (std::optional<Record> next = consider_takeover(group_, report(), silent_since)) {
@@ -96,21 +124,57 @@ void Group::act_as_replica() {
 void Group::retire(const std::string& reason) {
   context_.warn("This node stops being the primary of epoch {}: {}", term_->epoch().counter,
                 reason);
-  if (handover_) end_handover(failure("{}", reason));
+  if (handover_ && named_by_ == SteadyTime{}) end_handover(failure("{}", reason));
   term_.reset();
+  parts_.monitor.set_disk_delay({});
   parts_.sender.close_all();
   parts_.receiver.forget_freshness();
-  epoch_seen_at_ = promised_at_ = context_.now();
+  retired_at_ = epoch_seen_at_ = promised_at_ = context_.now();
+}
+
+// A script is left alone unless it keeps this node from a change of role.
+void Group::free_stuck_engine() {
+  if (!group_.engine_busy()) return;
+  const bool led_now = term_ && term_->has_served();
+  const bool demoted = parts_.data.writing() && !led_now;
+  const bool needed =
+      term_ ? !led_now
+            : has_whole_log(group_) && context_.tuning.priority != 0 &&
+                  context_.since(std::max(promised_at_, epoch_seen_at_)) > timeout() * 2;
+  if (demoted || (needed && context_.tuning.replace_busy_primary)) {
+    context_.engine.interrupt_script();
+  }
+
+  const Millis stall_time = group_.options.stall_time;
+  if (demoted && !handover_ && context_.since(retired_at_) >= stall_time &&
+      parts_.monitor.engine_silence() >= stall_time && !std::exchange(restarting_, true)) {
+    context_.warn("Restarting, as the engine has not answered in the {} ms since its demotion",
+                  stall_time.count());
+    context_.engine.restart();
+  }
+}
+
+bool Group::enrolled() const {
+  const Member* listed = record_->member_at(member_.address);
+  return listed && *listed == member_;
 }
 
 void Group::enrol() {
-  const Member* listed = record_->member_at(member_.address);
-  if ((listed && *listed == member_) || !group_.keeper.can_swap()) return;
+  if (enrolled() || !group_.keeper.can_swap() || !context_.due(enrol_after_) ||
+      context_.registry->refusal()) {
+    return;
+  }
   Record next = group_.keeper.draft();
-  std::erase_if(next.members,
-                [&](const Member& other) { return other.address == member_.address; });
-  next.members.push_back(member_);
-  swap(std::move(next));
+  const auto listed = std::ranges::find(next.members, member_.address, &Member::address);
+  if (listed == next.members.end()) {
+    next.members.push_back(member_);
+  } else {
+    *listed = member_;
+  }
+  // Two processes that announce one address must not keep etcd busy with their quarrel.
+  swap(std::move(next), [this](bool won) {
+    if (won) enrol_after_ = context_.now() + timeout();
+  });
 }
 
 void Group::swap(Record record, Then<bool> then) {
@@ -141,6 +205,15 @@ Status Group::admit(const Hello& hello) {
   if (!term_ || !term_->opened() || hello.epoch != term_->epoch()) {
     return failure("it is not the primary of epoch {}", hello.epoch.counter);
   }
+  // A process that has etcd and is not in the record is a copy of a member, with an etcd of its
+  // own. Where one of the two has no etcd, it must do that the process answers at a member's
+  // address.
+  const Report* report = group_.peers.fresh(hello.sender);
+  const bool known = hello.protocol == kFirstProtocol
+                         ? record_->member_at(hello.sender.address) != nullptr
+                         : record_->lists(hello.sender.incarnation) ||
+                               (report && !(report->etcd_usable && group_.etcd_usable()));
+  if (!known) return failure("the record in its etcd does not list this process");
   return {};
 }
 
@@ -158,6 +231,13 @@ Status Group::accept_primary(Offset shared) {
   return {};
 }
 
+// The primary would turn away a process that has not enrolled, so that gets a moment to succeed.
+bool Group::may_dial() const {
+  if (context_.due(started_at_ + timeout() / 4)) return true;
+  const Report* primary = group_.peers.fresh(record_->primary);
+  return primary && primary->record && primary->record->lists(context_.self.incarnation);
+}
+
 uint16_t Group::primary_grpc_port() const {
   const Report* primary = group_.peers.fresh(record_->primary);
   return primary ? primary->grpc_port : 0;
@@ -166,35 +246,22 @@ uint16_t Group::primary_grpc_port() const {
 void Group::receive(LinkId link, const Message& message) {
   if (const auto* ping = std::get_if<Ping>(&message); ping && group_.keeper.ready()) {
     if (ping->report.group != group_.options.name) return context_.network.hang_up(link);
-    hear(ping->report);
-    group_.peers.hear(ping->report);
+    group_.keeper.hear(ping->report, parts_.data);
+    if (group_.peers.hear(ping->report) && ping->probe_ticket != 0) {
+      parts_.monitor.request_probe(ping->probe_ticket);
+    }
     answer(link, *ping);
   } else if (const auto* pong = std::get_if<Pong>(&message)) {
-    if (group_.peers.hear(link, *pong)) hear(pong->report);
+    if (pong->report.group != group_.options.name) return;
+    if (group_.peers.hear(link, *pong)) group_.keeper.hear(pong->report, parts_.data);
     parts_.time.hear_member(group_.peers, *pong);
   } else if (const auto* call = std::get_if<HandoverCall>(&message)) {
-    const auto reply = [this, link](const Status& status) {
-      context_.network.send(link, HandoverResult{status ? "" : status.error().message});
-    };
-    const Status begun = term_ ? hand_over({call->successor, call->time_limit}, reply)
-                               : failure("the primary is not serving");
-    if (!begun) reply(begun);
+    answer(link, *call);
   } else if (const auto* result = std::get_if<HandoverResult>(&message)) {
     if (!call_ || call_->link != link) return;
     end_call(result->error.empty() ? Status() : failure("{}", result->error));
   } else if (!ping) {
     context_.network.hang_up(link);
-  }
-}
-
-void Group::hear(const Report& report) {
-  RecordKeeper& keeper = group_.keeper;
-  keeper.offer(report.record);
-  // An empty node may have founded a second group because etcd lost the record of the first.
-  if (report.record && report.record->group_id != keeper.record()->group_id &&
-      report.holds_writes && !report.foreign && !parts_.log.holds_writes() &&
-      !parts_.data.writing()) {
-    keeper.defect_to(report.record);
   }
 }
 

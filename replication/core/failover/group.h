@@ -44,6 +44,7 @@ class Group final : public Coordinator, private FollowPolicy {
   };
 
   Status accept_primary(Offset shared) override;
+  bool may_dial() const override;
   uint16_t primary_grpc_port() const override;
   uint64_t noted_version() const override { return group_.keeper.noted_version(); }
 
@@ -51,15 +52,19 @@ class Group final : public Coordinator, private FollowPolicy {
   void take_record();
   void act_as_primary();
   void act_as_replica();
+  void resign_if_unfit();
   void retire(const std::string& reason);
+  void free_stuck_engine();
+  bool enrolled() const;
   void enrol();
-  void hear(const Report& report);
   void answer(LinkId link, const Ping& ping);
   void swap(Record record, Then<bool> then = {});
 
   // group_requests.cc
   void advance_handover();
+  void name_successor();
   void end_handover(const Status& outcome);
+  void answer(LinkId link, const HandoverCall& call);
   [[nodiscard]] Status call_primary(const HandoverRequest& request, Completion done);
   void end_call(const Status& outcome);
 
@@ -69,6 +74,7 @@ class Group final : public Coordinator, private FollowPolicy {
   Report report() const;
   std::optional<Address> serving_primary() const;
   std::string problem() const;
+  std::optional<FailoverObstacle> failover_obstacle(const Report& own) const;
   MemberStatus describe_member(const Member& member, const Report& own) const;
   void announce_changes();
   static std::string member_id(const Address& address);
@@ -81,18 +87,27 @@ class Group final : public Coordinator, private FollowPolicy {
   RecordPtr record_;  // the last that was acted on
 
   std::optional<Term> term_;
+  // It outlasts the term, until the record names the successor or `named_by_` has passed.
   std::optional<Handover> handover_;
+  SteadyTime named_by_;
+  SteadyTime resign_after_;
   Completion handover_done_;
   std::optional<Call> call_;
 
   // No primary can hold a lease on this node's word for longer than the timeout from here.
   SteadyTime promised_at_;
   SteadyTime epoch_seen_at_;
+  SteadyTime retired_at_;
+  bool restarting_ = false;
+  SteadyTime started_at_;
+  SteadyTime enrol_after_;
   SteadyTime stepped_at_;
   SteadyTime listen_until_;
 
   uint64_t reports_sent_ = 0;
   bool announced_serving_ = false;
+  Fault announced_fault_ = Fault::kNone;
+  uint64_t announced_ticket_ = 0;
   std::optional<Address> announced_primary_;
   std::string announced_problem_;
   SteadyTime problem_checked_at_;

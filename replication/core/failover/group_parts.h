@@ -1,6 +1,8 @@
 #pragma once
 
+#include <functional>
 #include <optional>
+#include <string>
 #include <utility>
 
 #include "replication/core/coordinator.h"
@@ -8,6 +10,14 @@
 #include "replication/core/failover/record_keeper.h"
 
 namespace ebb::replication {
+
+// Why the primary changes, for the group's history.
+struct FailoverCause {
+  Failover::Kind kind = Failover::Kind::kTakeover;
+  std::string text;
+  Fault fault = Fault::kNone;
+  uint32_t stall_streak = 0;
+};
 
 // What the parts of the failover rules share.
 struct GroupParts {
@@ -17,8 +27,9 @@ struct GroupParts {
         log(parts.log),
         data(parts.data),
         sender(parts.sender),
+        monitor(parts.monitor),
         options(std::move(group_options)),
-        keeper(context, log, std::move(note)),
+        keeper(context, log, monitor, std::move(note)),
         peers(context) {}
 
   // Requires that there is one.
@@ -27,27 +38,34 @@ struct GroupParts {
   bool is_self(const Process& process) const {
     return process.incarnation == context.self.incarnation;
   }
-  // Whether the data is sound and the disk keeps up.
-  bool healthy() const { return !data.damage() && !log.stalled(options.stall_time); }
+  const Fitness& fitness() const { return monitor.fitness(); }
+  // Whether the engine is in the middle of something long, though perhaps not for long enough to
+  // make this node unfit.
+  bool engine_busy() const { return monitor.engine_silence() > record().timeout / 4; }
+
+  // Why this node cannot change the record, if it cannot.
+  std::optional<FailoverObstacle> etcd_obstacle() const;
+  bool etcd_usable() const;
+  // Whether the sender of `report` is known to use this node's etcd, and not a copy of it.
+  bool shares_etcd(const Report& report) const;
+  // How many other nodes are up, would store for a new primary, and pass `counts`.
+  size_t count_followers(const std::function<bool(const Report&)>& counts) const;
 
   // The next version of the record, with a new epoch under `primary`, whose log ends at `log_end`.
-  Record draft_epoch(const Process& primary, LogPosition log_end) const {
-    Record next = keeper.draft();
-    next.epoch = {.counter = std::max(next.epoch.counter, log_end.epoch.counter) + 1,
-                  .id = context.random()};
-    next.primary = primary;
-    next.handed_over = false;
-    return next;
-  }
+  Record draft_epoch(const Process& primary, LogPosition log_end, const FailoverCause& cause) const;
+  // Adds the change from `previous` to the epoch of `next` to the history in `next`.
+  void note_failover(Record& next, const Address& previous, const FailoverCause& cause) const;
 
   Context& context;
   Timekeeper& time;
   LocalLog& log;
   LocalData& data;
   Sender& sender;
+  FitnessMonitor& monitor;
   GroupOptions options;
   RecordKeeper keeper;
   Peers peers;
+  uint64_t removals = 0;
 };
 
 }  // namespace ebb::replication

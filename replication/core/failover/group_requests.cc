@@ -37,38 +37,62 @@ Status Group::hand_over(const HandoverRequest& request, Completion done) {
   if (handover_ || call_) return failure("FAILOVER already in progress.");
   if (request.force) return failure("a group hands over only to a replica that has caught up");
   if (!term_) return call_primary(request, std::move(done));
-  handover_.emplace(EBB_TRY(Handover::begin(group_, *term_, request)));
+  handover_.emplace(EBB_TRY(Handover::begin(
+      group_, *term_, request,
+      {Failover::Kind::kHandover,
+       request.shutting_down ? "it was shutting down" : "an operator asked for a handover"})));
   handover_done_ = std::move(done);
   return {};
 }
 
 Status Group::abort_handover() {
-  if (!handover_) return failure("No failover in progress.");
+  if (!handover_ || !term_) return failure("No failover in progress.");
   end_handover(failure("it was aborted"));
   return {};
 }
 
 void Group::advance_handover() {
-  Result<std::optional<Record>> next = handover_->advance(*term_);
-  if (!next) return end_handover(std::unexpected(std::move(next).error()));
-  if (!*next) return;
-  handover_.reset();
-  retire(fmt::format("it hands over to {}", (*next)->primary.address.text()));
-  Completion done = std::exchange(handover_done_, nullptr);
-  swap(**std::move(next), done ? report_swap(std::move(done)) : nullptr);
+  const Result<std::optional<Process>> successor = handover_->advance(*term_);
+  if (!successor) return end_handover(std::unexpected(successor.error()));
+  if (!*successor) return;
+  named_by_ = context_.now() + timeout();
+  retire(fmt::format("it hands over to {}, as {}", (*successor)->address.text(),
+                     handover_->cause().text));
+}
+
+// Only a primary changes the set, so the successor stays in it whatever else changes the record.
+void Group::name_successor() {
+  if (context_.due(named_by_)) {
+    return end_handover(failure("etcd did not confirm the change, which may yet take effect"));
+  }
+  if (group_.keeper.can_swap()) swap(handover_->draft());
 }
 
 void Group::end_handover(const Status& outcome) {
-  context_.warn("The handover is off: {}", outcome.error().message);
+  if (!outcome) context_.warn("The handover is off: {}", outcome.error().message);
   handover_.reset();
+  named_by_ = {};
   if (const Completion done = std::exchange(handover_done_, nullptr)) done(outcome);
 }
 
+void Group::answer(LinkId link, const HandoverCall& call) {
+  const auto reply = [this, link](const Status& status) {
+    context_.network.send(link, HandoverResult{status ? "" : status.error().message});
+  };
+  if (!term_) return reply(failure("the primary is not serving"));
+  if (call.caller != 0 && !record_->lists(call.caller)) {
+    return reply(failure("the primary's record does not list this process"));
+  }
+  if (const Status begun = hand_over({call.successor, call.time_limit}, reply); !begun)
+    reply(begun);
+}
+
 Status Group::call_primary(const HandoverRequest& request, Completion done) {
-  const std::optional<Address> address = serving_primary();
-  const Peers::Peer* primary = address ? group_.peers.at(*address) : nullptr;
-  if (!primary || !primary->link) return failure("the primary is not serving");
-  context_.network.send(*primary->link, HandoverCall{request.successor, request.time_limit});
+  const Report* report = record_ ? group_.peers.fresh(record_->primary) : nullptr;
+  const Peers::Peer* primary = report ? group_.peers.at(report->sender.address) : nullptr;
+  if (!primary || !primary->link || !report->leading) return failure("the primary is not serving");
+  context_.network.send(*primary->link, HandoverCall{request.successor, request.time_limit,
+                                                     context_.self.incarnation});
   call_ = {*primary->link, context_.now() + request.time_limit + timeout() * 4, std::move(done)};
   return {};
 }
@@ -84,6 +108,9 @@ void Group::force_primary(bool confirmed, Completion done) {
   }
   if (!confirmed) return done(failure("{}", describe_risk(group_)));
   if (!context_.registry->reachable()) return done(failure("etcd is unreachable"));
+  if (const auto refusal = context_.registry->refusal()) {
+    return done(failure("etcd refuses changes ({})", *refusal));
+  }
   if (!keeper.can_overwrite()) return done(failure("the record is being changed; try again"));
   context_.warn("An operator makes this node the primary: {}", describe_risk(group_));
   swap(force_choice(group_, member_), report_swap(std::move(done)));
@@ -98,7 +125,7 @@ Status Group::discard_data() {
 }
 
 void Group::forget(const std::string& member, Completion done) {
-  if (!record_ || !group_.keeper.can_swap() || !context_.registry->reachable()) {
+  if (!record_ || !group_.keeper.can_swap() || !group_.etcd_usable()) {
     return done(failure("the record cannot be changed now"));
   }
   Record next = group_.keeper.draft();

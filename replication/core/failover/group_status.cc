@@ -19,6 +19,7 @@ bool Group::serving() const {
 Report Group::report() const {
   const LocalLog& log = parts_.log;
   const RecordPtr& record = group_.keeper.record();
+  const std::optional<Stored>& observed = group_.keeper.observed();
   return {.group = group_.options.name,
           .sender = context_.self,
           .sequence = reports_sent_,
@@ -28,14 +29,19 @@ Report Group::report() const {
           .record = record,
           .log_end = log.history().end(),
           .loaded = !parts_.data.changing_log(),
-          .healthy = record && group_.healthy(),
+          .fitness = group_.fitness(),
           .eligible = record && is_eligible(group_),
           .foreign = group_.keeper.foreign(),
           .holds_writes = holds_writes(log.history(), {}, log.committed()),
           .linked = parts_.receiver.connected(),
           .leading = term_.has_value(),
           .serving = serving(),
-          .steps_back = true};
+          .steps_back = true,
+          .engine_busy = record && group_.engine_busy(),
+          .probed_ticket = parts_.monitor.answered_ticket(),
+          .whole = record && has_whole_log(group_),
+          .etcd_usable = group_.etcd_usable(),
+          .etcd_stamp = observed && observed->record ? observed->record->stamp() : 0};
 }
 
 std::optional<Address> Group::serving_primary() const {
@@ -55,18 +61,54 @@ std::string Group::problem() const {
     if (!keeper.observed()) return "waiting for etcd";
     return "waiting for a node whose replica-priority is not 0 to found the group";
   }
-  if (term_) {
-    if (term_->gate().at(context_.now()) != Access::kNoLease) return {};
-    return fmt::format(
-        "the primary cannot serve until {} nodes are in sync and answer{}", group_.min_in_sync(),
-        context_.registry->reachable() ? "" : ", and it cannot change the set without etcd");
+  if (!group_.fitness().fit() && group_.fitness().fault != Fault::kLoading) {
+    return fmt::format("this node is unfit, as {}", group_.fitness().reason);
   }
+  const std::optional<FailoverObstacle> obstacle = group_.etcd_obstacle();
+  if (term_ && term_->gate().at(context_.now()) == Access::kNoLease) {
+    return fmt::format("the primary cannot serve until {} nodes are in sync and answer{}",
+                       group_.min_in_sync(),
+                       obstacle ? ", and it cannot change the set without etcd" : "");
+  }
+  if (obstacle && obstacle->kind == FailoverObstacle::Kind::kEtcdRefuses) {
+    return fmt::format("{}, so no failover can happen", obstacle->reason);
+  }
+  if (term_) return {};
   if (parts_.receiver.objection()) return {};  // the receiver's own account is better
   if (context_.since(std::max(promised_at_, epoch_seen_at_)) < record_->timeout * 2) return {};
   return explain_vacancy(group_, report());
 }
 
+std::optional<FailoverObstacle> Group::failover_obstacle(const Report& own) const {
+  using Kind = FailoverObstacle::Kind;
+  if (auto obstacle = group_.etcd_obstacle()) return obstacle;
+  if (!record_) return {{Kind::kNoSuccessor, "the group has not been founded"}};
+
+  const auto is_replica = [&](const Report& report) {
+    return report.sender.address != record_->primary.address;
+  };
+  const auto can_succeed = [&](const Process& member) {
+    const Report* report =
+        member.address == member_.address ? &own : group_.peers.fresh(member.address);
+    return report && is_replica(*report) && report->eligible && report->etcd_usable;
+  };
+  if (std::ranges::none_of(record_->in_sync, can_succeed)) {
+    return {{Kind::kNoSuccessor, "no fit replica is in the in-sync set"}};
+  }
+  const bool counts_itself = is_replica(own) && own.fitness.stores_batches() && own.priority != 0;
+  const size_t others = group_.count_followers(
+      [&](const Report& report) { return is_replica(report) && report.etcd_usable; });
+  if (others + (counts_itself ? 1 : 0) >= group_.min_in_sync()) return std::nullopt;
+  return {{Kind::kTooFewNodes,
+           fmt::format("without the primary, fewer than {} nodes could store a write",
+                       group_.min_in_sync())}};
+}
+
 void Group::announce_changes() {
+  const Fault fault = group_.fitness().fault;
+  if (std::exchange(announced_fault_, fault) != fault) group_.peers.hurry();
+  const uint64_t ticket = parts_.monitor.answered_ticket();
+  if (std::exchange(announced_ticket_, ticket) != ticket) group_.peers.hurry();
   if (announced_serving_ != serving()) {
     announced_serving_ = serving();
     group_.peers.hurry();
@@ -101,16 +143,19 @@ MemberStatus Group::describe_member(const Member& member, const Report& own) con
   const Report* last = self ? &own : peer && peer->report ? &*peer->report : nullptr;
   const bool reachable = self || group_.peers.fresh(member.address);
   const auto entry = std::ranges::find(record_->in_sync, member.address, &Process::address);
-  return {.id = member_id(member.address),
-          .address = member.address,
-          .sentinel_port = member.sentinel_port,
-          .priority = last ? last->priority : 0,
-          .self = self,
-          .primary = member.address == record_->primary.address,
-          .in_sync = entry != record_->in_sync.end() && (!reachable || last->sender == *entry),
-          .reachable = reachable,
-          .linked = reachable && last->linked,
-          .offset = last ? last->log_end.offset : Offset{}};
+  return {
+      .id = member_id(member.address),
+      .address = member.address,
+      .sentinel_port = member.sentinel_port,
+      .priority = last ? last->priority : 0,
+      .self = self,
+      .primary = member.address == record_->primary.address,
+      .in_sync = entry != record_->in_sync.end() &&
+                 (!reachable || (last->sender == *entry && last->fitness.fault != Fault::kLoading)),
+      .reachable = reachable,
+      .linked = reachable && last->linked,
+      .offset = last ? last->log_end.offset : Offset{},
+      .fitness = last ? last->fitness : Fitness{}};
 }
 
 void Group::describe(NodeStatus& status) const {
@@ -122,12 +167,15 @@ void Group::describe(NodeStatus& status) const {
            .failover_timeout = timeout(),
            .min_in_sync = group_.options.min_in_sync,
            .etcd_reachable = context_.registry->reachable(),
-           .serving_primary = serving_primary()};
+           .serving_primary = serving_primary(),
+           .removals = group_.removals};
+  const Report own = report();
+  group.failover_obstacle = failover_obstacle(own);
   if (!record_) return;
+  group.failovers = record_->failovers;
   group.epoch = record_->epoch.counter;
   group.handed_over = record_->handed_over;
   if (!term_) status.primary = record_->primary.address;
-  const Report own = report();
   for (const Member& member : record_->members) {
     group.members.push_back(describe_member(member, own));
   }

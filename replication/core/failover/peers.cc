@@ -39,13 +39,16 @@ void Peers::track(const RecordPtr& record) {
   hurry();
 }
 
-void Peers::hear(const Report& report) {
+bool Peers::hear(const Report& report) {
   const auto peer = std::ranges::find(peers_, report.sender.address, &Peer::address);
-  if (peer == peers_.end()) return;
+  const Incarnation sender = report.sender.incarnation;
+  if (peer == peers_.end() || (peer->answered_by != sender && !record_->lists(sender)))
+    return false;
   const bool same_process = peer->report && peer->report->sender == report.sender;
-  if (same_process && peer->report->sequence > report.sequence) return;
+  if (same_process && peer->report->sequence > report.sequence) return true;
   peer->report = report;
   peer->heard_at = context_.now();
+  return true;
 }
 
 bool Peers::hear(LinkId link, const Pong& pong) {
@@ -54,6 +57,7 @@ bool Peers::hear(LinkId link, const Pong& pong) {
   // A name may have come to stand for another node.
   if (pong.report.sender.address != peer->address || pong.sent > context_.now()) return true;
   peer->answered_at = context_.now();
+  peer->answered_by = pong.report.sender.incarnation;
   if (pong.promise) peer->promise = {*pong.promise, pong.report.sender.incarnation, pong.sent};
   hear(pong.report);
   return true;

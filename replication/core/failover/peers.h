@@ -25,6 +25,7 @@ class Peers {
     std::optional<Report> report;
     SteadyTime heard_at;
     Promise promise;
+    Incarnation answered_by = 0;  // the last process that was found at the address
   };
 
   explicit Peers(Context& context) : context_(context) {}
@@ -39,7 +40,9 @@ class Peers {
 
   // Takes the members and timing of `record`.
   void track(const RecordPtr& record);
-  void hear(const Report& report);
+  // Takes a report that came unasked. Returns false for one from a stranger: any process can claim
+  // a member's address, and a copy of that member's folder will.
+  bool hear(const Report& report);
   // Returns whether `link` is one that this node dialled.
   bool hear(LinkId link, const Pong& pong);
   void link_closed(LinkId link);

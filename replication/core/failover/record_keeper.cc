@@ -1,5 +1,7 @@
 #include "replication/core/failover/record_keeper.h"
 
+#include <algorithm>
+#include <memory>
 #include <utility>
 
 namespace ebb::replication {
@@ -13,9 +15,11 @@ constexpr Millis kRetryAfterFailure{100};
 
 }  // namespace
 
-RecordKeeper::RecordKeeper(Context& context, LocalLog& log, std::optional<Note> note)
+RecordKeeper::RecordKeeper(Context& context, LocalLog& log, FitnessMonitor& monitor,
+                           std::optional<Note> note)
     : context_(context),
       log_(log),
+      monitor_(monitor),
       noted_(std::move(note).value_or(Note{})),
       record_(noted_.record) {}
 
@@ -49,7 +53,8 @@ void RecordKeeper::restore_knowledge(const LoadReport& report) {
     return;
   }
   foreign_ = noted_.foreign;
-  if (report.whole && !foreign_) predecessor_ = noted_.incarnation;
+  if ((report.whole || report.whole_in_this_boot) && !foreign_) predecessor_ = noted_.incarnation;
+  predecessor_unproven_ = !report.whole;
   if (history.contains(noted_.committed) || history.end().epoch == noted_.committed.epoch) {
     log_.commit(noted_.committed.offset);
   }
@@ -72,7 +77,30 @@ void RecordKeeper::offer(const RecordPtr& record) {
     context_.warn("An operator has forced a choice of primary; its log replaces this node's");
     renounce_log();
   }
-  record_ = record;
+  if (record_ && record->forced_version > record_->version) usurps_ = false;
+  Record taken = *record;
+  if (record_ && record_->group_id == taken.group_id) taken.inherit_failovers(*record_);
+  record_ = std::make_shared<const Record>(std::move(taken));
+}
+
+void RecordKeeper::hear(const Report& report, const LocalData& data) {
+  if (!record_ || !report.record) return;
+  // A replica that is cut off from etcd must still learn of changes to the set. The primary is the
+  // process that this node's etcd named, and a record that lists this process came from that etcd.
+  if (report.sender == record_->primary && report.record->epoch == record_->epoch &&
+      report.record->lists(context_.self.incarnation)) {
+    offer(report.record);
+  }
+
+  // Empty nodes found a second group if etcd has lost the record of the first. They must not take
+  // writes then, which would have to be dropped to get the data back.
+  const bool same_etcd = report.protocol == kFirstProtocol ||
+                         std::ranges::count(record_->stamps, report.etcd_stamp) > 0;
+  if (same_etcd && report.record->group_id != record_->group_id && report.holds_writes &&
+      !report.foreign && !log_.holds_writes() && !data.writing() &&
+      !record_->supersedes(*report.record)) {
+    usurps_ = true;
+  }
 }
 
 void RecordKeeper::observe(const Stored& stored) {
@@ -81,7 +109,7 @@ void RecordKeeper::observe(const Stored& stored) {
 }
 
 bool RecordKeeper::etcd_agrees() const {
-  if (!observed_) return false;
+  if (!observed_ || usurps_) return false;
   if (!record_) return observed_->revision == 0;
   return observed_->record && observed_->record->stamp() == record_->stamp();
 }
@@ -120,13 +148,17 @@ void RecordKeeper::advance() {
   const bool commit_due =
       log_.committed() != noted_.committed.offset &&
       context_.now() >= commit_noted_at_ + record_->timeout * kCommitNoteInterval;
-  if (record_ == noted_.record && foreign_ == noted_.foreign && !commit_due) return;
+  if (record_ == noted_.record && foreign_ == noted_.foreign && !commit_due && !note_failed_)
+    return;
 
   noting_ = true;
   commit_noted_at_ = context_.now();
   Note note = present_note();
+  monitor_.note_started();
   context_.disk.write_note(note, [this, note](const Status& status) {
     noting_ = false;
+    note_failed_ = !status;
+    monitor_.note_finished(status);
     if (status) {
       noted_ = note;
     } else {

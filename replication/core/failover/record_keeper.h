@@ -3,16 +3,18 @@
 #include <optional>
 #include <string>
 
-#include "replication/core/log/local_data.h"
+#include "replication/core/fitness_monitor.h"
 
 namespace ebb::replication {
 
-// Holds the newest record that this node has seen, whether it came from etcd, a peer or the folder,
-// and keeps the folder's note up to date. A record that does not descend from it is ignored, so an
-// etcd that was wiped or restored changes nothing.
+// Holds the newest record that this node has seen, and keeps the folder's note up to date. A record
+// that does not descend from it is ignored, so an etcd that was wiped or restored changes nothing.
+//
+// A new epoch comes only from this node's own etcd. A copy of a folder, beside a copy of etcd,
+// makes records that descend from the real ones, so no other node's word for one is good enough.
 class RecordKeeper {
  public:
-  RecordKeeper(Context& context, LocalLog& log, std::optional<Note> note);
+  RecordKeeper(Context& context, LocalLog& log, FitnessMonitor& monitor, std::optional<Note> note);
 
   // Loads the data, with the note written before and after.
   void start(LocalData& data, Then<Status> then);
@@ -25,15 +27,20 @@ class RecordKeeper {
   uint64_t noted_version() const;
   // The earlier process whose log this one holds whole, or zero.
   Incarnation predecessor() const { return predecessor_; }
+  // Whether that is known only from the boot and the files being the same. A folder that was rolled
+  // back within one boot looks no different.
+  bool predecessor_unproven() const { return predecessor_unproven_; }
   // Whether the log holds writes that the group has not accepted.
   bool foreign() const { return foreign_; }
   void accept_log() { foreign_ = false; }
   // Gives up the claim that any of the log is committed, so that it can be overwritten.
   void renounce_log();
 
-  void offer(const RecordPtr& record);
-  // Takes `record` whatever its descent. For a node that has nothing to lose.
-  void defect_to(const RecordPtr& record) { record_ = record; }
+  // Takes what a peer says of the record, as far as that can be trusted.
+  void hear(const Report& report, const LocalData& data);
+  // Whether this group was founded only because etcd had lost an earlier one, which holds data.
+  bool usurps() const { return usurps_; }
+
   void observe(const Stored& stored);
   const std::optional<Stored>& observed() const { return observed_; }
   // Whether etcd was last seen to hold this node's record, or both have none.
@@ -51,22 +58,27 @@ class RecordKeeper {
   void advance();
 
  private:
+  void offer(const RecordPtr& record);
   Note present_note() const;
   void restore_knowledge(const LoadReport& report);
 
   Context& context_;
   LocalLog& log_;
+  FitnessMonitor& monitor_;
   Note noted_;
   RecordPtr record_;
   bool ready_ = false;
   Incarnation predecessor_ = 0;
+  bool predecessor_unproven_ = false;
   bool foreign_ = false;
+  bool usurps_ = false;
 
   std::optional<Stored> observed_;
   SteadyTime agreed_at_;
   bool swapping_ = false;
   SteadyTime swap_allowed_at_;
   bool noting_ = false;
+  bool note_failed_ = false;
   SteadyTime note_allowed_at_;
   SteadyTime commit_noted_at_;
 };

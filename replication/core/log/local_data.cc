@@ -14,6 +14,12 @@ constexpr uint64_t kBytesPerApply = 1 << 20;
 void LocalData::begin(Task task) {
   EBB_CHECK(idle());
   task_ = task;
+  task_began_ = context_.now();
+}
+
+bool LocalData::stalled(Millis limit) const {
+  return (task_ == Task::kApplying || task_ == Task::kChangingRole) &&
+         context_.due(task_began_ + limit);
 }
 
 void LocalData::set_applied(Offset offset) {
@@ -92,10 +98,13 @@ void LocalData::lead(Epoch epoch) {
 
 void LocalData::stop_leading() {
   begin(Task::kChangingRole);
-  context_.engine.stop_leading([this] {
+  context_.engine.stop_leading([this](const Status& intact) {
     task_ = Task::kNone;
     writing_ = false;
     set_applied(log_.end());
+    if (intact) return;
+    context_.warn("Loading the data again: {}", intact.error().message);
+    reload([](const Status& /*already_marked_as_damage*/) {});
   });
 }
 

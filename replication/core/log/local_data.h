@@ -21,6 +21,9 @@ class LocalData {
   bool usable() const { return !changing_log() && task_ != Task::kLoading && !damage_; }
   // Why the engine's data cannot be trusted until a full sync.
   const std::optional<std::string>& damage() const { return damage_; }
+  // Whether the engine has been at one run of batches, or one change of role, for `limit`.
+  bool stalled(Millis limit) const;
+
   Offset applied() const { return writing_ ? log_.end() : applied_; }
   bool caught_up() const { return idle() && usable() && applied() == log_.end(); }
 
@@ -36,6 +39,7 @@ class LocalData {
   void install(const SnapshotStart& snapshot, Then<Status> then);
   // Requires `caught_up()`.
   void lead(Epoch epoch);
+  // Reloads if the engine has had to abandon a script.
   void stop_leading();
 
   // Applies what is committed.
@@ -52,6 +56,7 @@ class LocalData {
   Context& context_;
   LocalLog& log_;
   Task task_ = Task::kNone;
+  SteadyTime task_began_;
   bool loaded_ = false;
   bool writing_ = false;
   std::optional<std::string> damage_;

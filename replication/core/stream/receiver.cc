@@ -129,7 +129,8 @@ Status Receiver::take(BatchPtr batch) {
 }
 
 void Receiver::advance() {
-  if (upstream_ && !link_ && !data_.writing() && !data_.changing_log() && context_.due(retry_at_)) {
+  if (upstream_ && !link_ && !data_.writing() && !data_.changing_log() && context_.due(retry_at_) &&
+      policy_->may_dial()) {
     dial();
   }
   if (link_) {

@@ -21,6 +21,7 @@ class FollowPolicy {
   // means that this node now follows that primary.
   [[nodiscard]] virtual Status accept_primary(Offset shared) = 0;
   virtual void refused_by_primary(const std::string& /*reason*/) {}
+  virtual bool may_dial() const { return true; }
   // Zero if it must be asked for.
   virtual uint16_t primary_grpc_port() const { return 0; }
   virtual uint64_t noted_version() const { return 0; }

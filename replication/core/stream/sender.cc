@@ -11,6 +11,11 @@ const Feed* Sender::feed_of(Incarnation incarnation) const {
   return nullptr;
 }
 
+std::optional<Offset> Sender::stored_by(Incarnation incarnation) const {
+  const Feed* feed = feed_of(incarnation);
+  return feed && feed->online() ? std::optional(feed->acknowledged().stored) : std::nullopt;
+}
+
 Offset Sender::needed() const {
   Offset earliest = log_.end();
   for (const auto& feed : feeds_) earliest = std::min(earliest, feed->needed());

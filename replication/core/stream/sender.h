@@ -16,6 +16,8 @@ class Sender {
   const std::vector<std::shared_ptr<Feed>>& feeds() const { return feeds_; }
   // Null unless that replica is connected.
   const Feed* feed_of(Incarnation incarnation) const;
+  // How much of the log that replica has stored. Absent unless it is online.
+  std::optional<Offset> stored_by(Incarnation incarnation) const;
   const FeedCounters& counters() const { return counters_; }
   // The earliest offset that any feed has yet to send.
   Offset needed() const;

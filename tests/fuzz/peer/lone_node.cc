@@ -199,10 +199,10 @@ void LoneNode::lead(Epoch epoch, Then<> then) {
   });
 }
 
-void LoneNode::stop_leading(Then<> then) {
+void LoneNode::stop_leading(Then<Status> then) {
   steps_.emplace_back([this, then] {
-    server_.off_engine([this] { server_.node().host.stop_leading(); });
-    then();
+    server_.off_engine([this] { server_.node().host.stop_leading().value(); });
+    then({});
   });
 }
 

@@ -83,16 +83,21 @@ class LoneNode final : PeerNetwork, Disk, StateMachine, Registry, Journal {
   void load_installed(Then<Status> then) override;
   void apply(Batches batches, Then<Status> then) override;
   void lead(Epoch epoch, Then<> then) override;
-  void stop_leading(Then<> then) override;
+  void stop_leading(Then<Status> then) override;
   void seal(Then<UnixTime> then) override;
   void close_clients() override {}
   void log_failed(std::optional<std::string> /*cause*/) override {}
+  void probe(Then<> then) override { steps_.push_back(then); }
+  void interrupt_script() override {}
+  void restart() override {}
+  void slow_commit(Millis /*wait*/) override {}
   void acknowledged() override {}
   void barrier_passed(uint64_t /*ticket*/, std::optional<UnixTime> /*primary_time*/,
                       Offset /*log_end*/) override {}
 
   void swap(const Stored& expected, RecordPtr record, Then<std::optional<Stored>> then) override;
   bool reachable() const override { return true; }
+  std::optional<std::string> refusal() const override { return std::nullopt; }
   void write(LogLevel level, std::string text) override { log_line(level, text); }
   void primary_changed(const Address& /*previous*/, const Address& /*present*/) override {}
 

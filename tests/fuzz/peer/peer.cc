@@ -117,7 +117,6 @@ std::vector<std::string> peer_seeds() {
                       .timeout_setting = Millis(1000),
                       .record = LoneNode::record_of(peer, {{"a", 1}, 1}),
                       .loaded = true,
-                      .healthy = true,
                       .eligible = true,
                       .linked = true};
   Report bare = report;

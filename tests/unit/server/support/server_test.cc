@@ -157,7 +157,7 @@ Lines ServerTest::take_events() {
 
 void ServerTest::become_replica() {
   node().present_status.role = replication::Role::kReplica;
-  off_engine([this] { node().host.stop_leading(); });
+  off_engine([this] { EXPECT_TRUE(node().host.stop_leading()); });
 }
 
 void ServerTest::become_primary() {
