@@ -26,6 +26,7 @@ TimeOracle::TimeOracle(Timeline& timeline, const Oracle& oracle, size_t machines
 
 TimeOracle::TimeOracle(const TimeOracle& original, const Oracle& oracle, size_t machines)
     : timeline_(original.timeline_), oracle_(oracle), errors_(machines) {
+  promises_time_ = false;
   data_ = original.data_;
   gone_at_.resize(original.gone_at_.size(), Time::max());
 }
