@@ -116,7 +116,7 @@ def test_ckquorum_says_whether_the_group_could_lose_its_primary(group):
         with connect(primary) as client:
             return str(client.exact("SENTINEL", "CKQUORUM", group.name).plain())
 
-    for victim, cause in [(group.replicas()[0], "min-in-sync"), (group.etcd[0], "etcd")]:
+    for victim, cause in [(group.replicas()[0], "fewer than 2"), (group.etcd[0], "etcd")]:
         wait_until(lambda: verdict().startswith("OK 3 usable Sentinels"))
         with killed(victim):
             wait_until(lambda cause=cause: verdict().startswith("NOQUORUM") and cause in verdict())
@@ -172,6 +172,31 @@ def test_the_port_answers_and_publishes_while_its_engine_is_stuck(group):
         assert group.ask(node, "GET-MASTER-ADDR-BY-NAME") == words(primary.host, primary.port)
         assert group.ask(node, "FAILOVER") == "OK"
         assert listener.read()[2].startswith(f"main {primary.host} {primary.port} ".encode())
+
+
+def test_failover_replaces_a_primary_whose_engine_is_stuck(lab):
+    group = Group(lab, failover_stall_ms=600_000).start()
+    old, others = group.primary(), group.replicas()
+    with sleeping(old):
+        assert group.ask(old, "FAILOVER") == "OK"
+        new = group.primary(among=others)
+        assert new("SET", "k", "v") == "OK"
+        wait_until(lambda: group.ask(old, "GET-MASTER-ADDR-BY-NAME") == words(new.host, new.port))
+
+
+def test_unfit_replicas_are_down_and_rule_out_a_failover(lab):
+    group = Group(lab, size=2, failover_stall_ms=1000).start()
+    primary, (replica,) = group.primary(), group.replicas()
+    with connect(primary) as listener:
+        listener("SUBSCRIBE", "+sdown")
+        with sleeping(replica):
+            assert listener.read()[2].startswith(f"slave {replica.address} ".encode())
+            assert group.ask(primary, "REPLICAS")[0][b"flags"] == b"s_down,slave"
+            assert group.ask(primary, "SENTINELS")[0][b"flags"] == b"sentinel"
+            with pytest.raises(ReplyError, match=r"^NOQUORUM .* no fit replica"):
+                group.ask(primary, "CKQUORUM")
+            with pytest.raises(ReplyError, match=r"^NOGOODSLAVE"):
+                group.ask(primary, "FAILOVER")
 
 
 @pytest.fixture
