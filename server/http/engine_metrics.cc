@@ -120,7 +120,7 @@ void write_expiry_metrics(Exposition& page, const Services& services) {
   page.histogram("ebb_expiry_lag_seconds", "From a key's deadline to its deletion by a primary.")
       .distribution(buckets, lag.count(), in_seconds(lag.sum()));
 
-  const UnixTime now = services.loop.clock().wall();
+  const UnixTime now = std::chrono::floor<Millis>(services.log.peek_time());
   UnixTime earliest = now;
   for (uint32_t number = 0; number < services.keyspace.database_count(); ++number) {
     const Database& keys = services.keyspace.database(number);

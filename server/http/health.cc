@@ -19,8 +19,11 @@ Status check_fitness(const NodeState& node) {
   return failure("{}", node.status.fitness.reason);
 }
 
-bool runs_commands(Fault fault) {
-  return fault != Fault::kEngineStall && fault != Fault::kLoading && fault != Fault::kDataDamaged;
+// An operator who allows long scripts wants their callers to stay connected for the answer.
+bool should_lose_clients(const NodeState& primary) {
+  const Fault fault = primary.status.fitness.fault;
+  if (fault == Fault::kEngineStall) return !primary.may_stay_busy;
+  return fault == Fault::kLoading || fault == Fault::kDataDamaged;
 }
 
 }  // namespace
@@ -33,7 +36,7 @@ Status check_health(const NodeState& node) {
 Status check_primary(const NodeState& node) {
   if (!node.loaded) return failure("loading its data");
   if (node.status.role != Role::kPrimary) return failure("a replica");
-  if (!runs_commands(node.status.fitness.fault)) return check_fitness(node);
+  if (should_lose_clients(node)) return check_fitness(node);
   if (node.access != Access::kServe && node.access != Access::kWait) {
     return with_problem(node, "cannot confirm that it is still the primary");
   }

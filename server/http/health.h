@@ -11,6 +11,7 @@ struct NodeState {
   replication::NodeStatus status;
   replication::Access access = replication::Access::kWait;
   bool loaded = false;
+  bool may_stay_busy = false;  // failover-busy-primary is off
 };
 
 // Each fails with the reason why a load balancer should send its clients elsewhere.

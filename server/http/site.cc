@@ -1,10 +1,9 @@
 #include "server/http/site.h"
 
-#include <fmt/core.h>
-
 #include <utility>
 
 #include "server/acl/access_control.h"
+#include "server/config/configuration.h"
 #include "server/http/metrics.h"
 #include "server/http/status_page.h"
 #include "server/replicating/replication_service.h"
@@ -18,25 +17,11 @@ Response verdict(const Status& check) {
   return check ? Response{200, "ok\n"} : Response{503, check.error().message + "\n"};
 }
 
-// What follows a summary can quote a key or a value, as of a command that failed.
-void drop_details(std::string& text, std::string_view field) {
-  if (const size_t colon = text.find(": "); colon != std::string::npos) {
-    text.replace(colon, std::string::npos, fmt::format(" (see {} in INFO replication)", field));
+// What follows a problem's summary can quote a key or a value, as of a command that failed.
+void drop_details(std::string& problem) {
+  if (const size_t colon = problem.find(": "); colon != std::string::npos) {
+    problem.replace(colon, std::string::npos, " (see repl_problem in INFO replication)");
   }
-}
-
-// The details of the other faults come from the system, and tell an operator what to repair.
-void drop_details(replication::Fitness& fitness) {
-  if (fitness.fault == replication::Fault::kDataDamaged) {
-    drop_details(fitness.reason, "repl_fault_reason");
-  }
-}
-
-void drop_details(replication::NodeStatus& status) {
-  drop_details(status.problem, "repl_problem");
-  drop_details(status.fitness);
-  if (!status.group) return;
-  for (replication::MemberStatus& member : status.group->members) drop_details(member.fitness);
 }
 
 }  // namespace
@@ -44,6 +29,11 @@ void drop_details(replication::NodeStatus& status) {
 Site::Site(EventLoop& loop, const Services& services)
     : loop_(loop), services_(services), port_(loop, std::bind_front(&Site::route, this)) {
   services.access.observe([this] { local_only_ = services_.access.is_local_only(); });
+  may_stay_busy_ = !services.settings.failover_busy_primary;
+  services.configuration.observe({"failover-busy-primary"}, [this] {
+    may_stay_busy_ = !services_.settings.failover_busy_primary;
+    return Status();
+  });
   watch_timer_.start(kWatchInterval);
 }
 
@@ -79,9 +69,9 @@ void Site::watch() {
 
 NodeState Site::observe() {
   const replication::Node& node = services_.replication.node();
-  NodeState state{.loaded = loaded_};
+  NodeState state{.loaded = loaded_, .may_stay_busy = may_stay_busy_};
   state.status = node.status();
-  drop_details(state.status);
+  drop_details(state.status.problem);
   state.access = node.access(loop_.clock().steady());
   if (state.loaded) history_.observe(state.status, loop_.clock().wall());
   return state;

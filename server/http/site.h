@@ -34,6 +34,7 @@ class Site {
   const Services& services_;
   std::atomic<bool> loaded_ = false;
   std::atomic<bool> local_only_ = true;
+  std::atomic<bool> may_stay_busy_ = false;
   FailoverHistory history_;
   Scrapes scrapes_{loop_, services_, [this] { return node_metrics(); }};
   Timer watch_timer_{loop_, [this] { watch(); }};

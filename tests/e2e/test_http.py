@@ -2,9 +2,10 @@
 
 import http.client
 import re
+import resource
 import socket
 import subprocess
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 
 import pytest
 
@@ -49,6 +50,14 @@ def metrics(server):
     return {name: float(value) for name, value in samples}
 
 
+@contextmanager
+def full_disk(server):
+    usual = resource.prlimit(server.pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(server.pid, resource.RLIMIT_FSIZE, (0, usual[1]))
+    yield
+    resource.prlimit(server.pid, resource.RLIMIT_FSIZE, usual)
+
+
 def primary_of(nodes):
     return wait_until(lambda: [n for n in nodes if n.running and status(n, "/primary") == 200])[0]
 
@@ -88,6 +97,52 @@ def test_a_slow_command_does_not_look_like_a_dead_primary(lab):
     assert status(server, "/primary") == 200
     assert status(server, "/") == 200
     server.kill()
+
+
+def test_a_stuck_engine_fails_the_checks_and_leaves_the_nodes_metrics(lab):
+    server = start(lab, failover_stall_ms=500, busy_reply_threshold=100)
+    assert metrics(server)["ebb_engine_answered"] == 1
+    server.connect().send("EVAL", "while true do end", 0)
+    wait_until(lambda: statuses(server) == [503] * 4)
+    assert "engine" in get(server, "/healthz")[1]
+    samples = metrics(server)
+    assert (samples["ebb_engine_answered"], samples['ebb_fault{fault="engine_stall"}']) == (0, 1)
+
+    server("SCRIPT", "KILL")
+    wait_until(lambda: statuses(server) == [200, 200, 200, 503])
+    wait_until(lambda: metrics(server)["ebb_engine_answered"] == 1)
+
+
+def test_a_lone_server_with_a_full_disk_is_unfit_but_keeps_its_readers(lab):
+    server = start(lab, appendonly=True)
+    server("SET", "k", "v")
+    with full_disk(server):
+        server.connect().send("SET", "other", "v")
+        wait_until(lambda: statuses(server) == [503, 503, 200, 503])
+        assert "File too large" in get(server, "/healthz")[1]
+        assert metrics(server)['ebb_fault{fault="log_failure"}'] == 1
+    wait_until(lambda: statuses(server) == [200, 200, 200, 503])
+
+
+def test_a_group_explains_a_full_disk_and_remembers_it_through_a_restart(lab):
+    nodes = start_group(lab)
+    first = primary_of(nodes)
+    first("SET", "k", "v")
+    wait_until(lambda: metrics(first)["ebb_commit_wait_seconds_count"] > 0)
+    wait_until(lambda: metrics(first)['ebb_group_failover_possible{group="shop"}'] == 1)
+    with full_disk(first):
+        first.connect().send("SET", "other", "v")
+        second = primary_of([node for node in nodes if node is not first])
+        wait_until(lambda: statuses(first) == [503] * 4)
+        wait_until(lambda: '<td class="bad">unfit: ' in get(second, "/")[1])
+        wait_until(lambda: metrics(second)['ebb_group_failover_possible{group="shop"}'] == 0)
+
+    for node in nodes:
+        node.kill()
+    for node in nodes:
+        node.start()
+    row = f'<td>{first.address}</td><td>{second.address}</td><td class="warn">unfit primary'
+    wait_until(lambda: all(row in get(node, "/")[1] for node in nodes))
 
 
 def test_idle_connections_cannot_keep_a_health_check_out(lab):

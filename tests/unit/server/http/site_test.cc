@@ -259,18 +259,17 @@ TEST_F(SiteTest, AnUnfitReplicaGetsNoClientsAndIsHealthyOnlyIfItLoads) {
   }
 }
 
-TEST_F(SiteTest, DamageIsNamedWithoutTheDataThatItQuotes) {
-  become_replica();
-  replication::MemberStatus& self = join_group().members.front();
-  self.reachable = true;
-  self.fitness = node().present_status.fitness = {Fault::kDataDamaged, "it is damaged: token:42"};
-  for (const char* const path : {"/", "/healthz", "/readyz", "/replica"}) {
-    EXPECT_THAT(get(path), HasSubstr("it is damaged (see repl_fault_reason")) << path;
-    EXPECT_THAT(get(path), Not(HasSubstr("token:42"))) << path;
-  }
-  const std::string info = run("INFO replication");
-  EXPECT_THAT(info, HasSubstr("repl_fault_reason:it is damaged: token:42"));
-  EXPECT_THAT(info, HasSubstr("offset=0,fault=data_damaged"));
+TEST_F(SiteTest, APrimaryThatMayStayBusyKeepsItsClients) {
+  EXPECT_EQ(run("CONFIG SET failover-busy-primary no"), "OK");
+  node().present_status.fitness = {Fault::kEngineStall, "its engine does not answer"};
+  EXPECT_THAT(checks(), ElementsAre(503, 503, 200, 503));
+}
+
+TEST_F(SiteTest, NamesEachMembersFault) {
+  join_group().members.push_back(
+      {.address = {"b", 1}, .reachable = true, .fitness = {Fault::kDiskStall, "its disk hangs"}});
+  EXPECT_THAT(get("/"), HasSubstr("unfit: its disk hangs"));
+  EXPECT_THAT(run("INFO replication"), HasSubstr("offset=0,fault=disk_stall"));
 }
 
 TEST_F(SiteTest, SaysWhyNoFailoverIsPossible) {
