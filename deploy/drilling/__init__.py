@@ -3,6 +3,8 @@
     command_line  options, the question before a wipe, and the exit status
     run           one drill from start to finish
     faults        what can be broken, and how it is healed
+    sickness      the faults that leave a node running
+    stage         what a fault may ask of the drill
     target        what a deployment must offer: compose, up and redis are the three kinds
     local         what the last two share
     relay         the process through which deploy/up's nodes can be cut off

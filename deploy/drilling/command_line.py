@@ -30,11 +30,11 @@ _DESCRIPTION = """\
 Tests failover. It writes and reads without a pause, injects faults one at a time, heals each,
 and checks what its clients saw. Your own application may stay attached: the drill uses only keys
 under a new prefix, ebb-drill:<random>:, and deletes them at the end. Ctrl-C heals and reports."""
-_FAULT_LINES = "\n".join(f"  {fault.name:<20}{fault.summary}" for fault in FAULTS.values())
+_FAULT_LINES = "\n".join(f"  {fault.name:<22}{fault.summary}" for fault in FAULTS.values())
 _EPILOG = f"""\
 faults:
 {_FAULT_LINES}
-  {"all":<20}each of those that the deployment allows
+  {"all":<22}each of those that the deployment allows
 
 examples:
   deploy/drill kill-primary handover
@@ -51,7 +51,7 @@ def main() -> int:
     console = Console()
     try:
         with _open_target(options) as target:
-            faults = _plan(options, target)
+            faults = _plan(options, target, console)
             _confirm(faults, target, options.yes)
             options.report.parent.mkdir(parents=True, exist_ok=True)
             if not os.access(options.report.parent, os.W_OK):
@@ -59,7 +59,7 @@ def main() -> int:
             console.catch_interruptions()
             names = ", ".join(fault.name for fault in faults)
             console.say(f"Drilling {target.description}, with seed {options.seed}: {names}")
-            pace = Pace(options.hold, options.rest, options.patience, options.rate)
+            pace = Pace(options.hold, options.rest, options.patience, options.rate, options.slack)
             findings = Drill(target, pace, options.seed, console).run(faults)
         _report(findings, options.report, console)
     except (DrillError, OSError, ReplyError) as error:
@@ -102,13 +102,15 @@ def _parse() -> argparse.Namespace:
 
     add = parser.add_argument_group("pace").add_argument
     for name, default, unit, meaning in [
-        ("--hold", 4, "SECONDS", "how long a fault lasts"),
+        ("--hold", 4, "SECONDS", "the least time that a fault lasts"),
         ("--rest", 2, "SECONDS", "calm before and after each fault"),
         ("--patience", 120, "SECONDS", "the longest wait for recovery"),
         ("--rate", 200, "N", "the most writes a second"),
     ]:
         meaning += " (default: %(default)s)"
         add(name, type=_positive, default=default, metavar=unit, help=meaning)
+    meaning = "add to the time limits for a sick node, as on a busy machine (default: none)"
+    add("--slack", type=_positive, default=0, metavar="SECONDS", help=meaning)
 
     options = parser.parse_intermixed_args()
     options.up = bool(options.up or options.dir)
@@ -154,14 +156,18 @@ def _open_target(options: argparse.Namespace) -> AbstractContextManager[Target]:
         raise DrillError(". Also, ".join([*reasons, str(error)])) from None
 
 
-def _plan(options: argparse.Namespace, target: Target) -> list[Fault]:
-    possible = [fault for fault in FAULTS.values() if not fault.why_impossible(target)]
+def _plan(options: argparse.Namespace, target: Target, console: Console) -> list[Fault]:
+    obstacles = {name: fault.why_impossible(target) for name, fault in FAULTS.items()}
+    possible = [FAULTS[name] for name, reason in obstacles.items() if not reason]
     plan = []
     for name in options.faults:
         if name == "all":
             plan += possible
-        elif reason := FAULTS[name].why_impossible(target):
-            raise DrillError(f"{name} is not possible: {reason}")
+            for reason in dict.fromkeys(filter(None, obstacles.values())):
+                names = ", ".join(each for each in FAULTS if obstacles[each] == reason)
+                console.say(f"Leaving out {names}: {reason}.")
+        elif obstacles[name]:
+            raise DrillError(f"{name} is not possible: {obstacles[name]}")
         else:
             plan.append(FAULTS[name])
     may_wipe = options.yes or not target.holds_users_data

@@ -46,6 +46,9 @@ class ComposeStack(Target):
     def replica_locators(self) -> list[Locator]:
         return [self._published(_REPLICA_PORT)] * 2
 
+    def announced_address(self, node: str) -> Address:
+        return node, _PRIMARY_PORT
+
     def identify(self, client: Client) -> str:
         return str(client("CONFIG", "GET", "replica-announce-ip")[1].decode())
 
@@ -87,6 +90,11 @@ class ComposeStack(Target):
         finally:
             _docker("network", "connect", *aliases, network, self._id(node))
             self._inspect(self._id(node))
+
+    def _shell_beside(self, node: str) -> tuple[list[str], int]:
+        """A process may signal and limit another of its user's, so this needs no privilege."""
+        pid = int(self.info(node, "server")["process_id"])
+        return ["docker", "exec", "--interactive", self._id(node), "bash"], pid
 
     def _inspect(self, *ids: str) -> None:
         """A container's address may change whenever it joins the network."""

@@ -2,26 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
+from . import sickness
+from .stage import Stage
 from .target import Target
-
-
-class Stage(Protocol):
-    """The drill, as a fault sees it."""
-
-    target: Target
-
-    def say(self, text: str) -> None: ...
-
-    def hold(self) -> None:
-        """Lets the fault last, unless the user interrupts."""
-
-    def recover(self) -> str:
-        """Waits until all is whole, and returns the primary."""
-
-    @property
-    def interrupted(self) -> bool: ...
 
 
 @contextmanager
@@ -89,6 +74,12 @@ class Fault(NamedTuple):
     def why_impossible(self, target: Target) -> str | None:
         if self.inject is _lose_etcd and not target.etcd:
             return f"{target.description} has no etcd"
+        if self.inject.__module__ == sickness.__name__ and (reason := target.why_no_sickness()):
+            return reason
+        if self.inject is sickness.jam_primary:
+            return target.why_no_stuck_primary()
+        if self.inject is sickness.jump_clock:
+            return target.why_no_clock_jumps()
         return target.why_no_partitions() if self.inject is _partition else None
 
 
@@ -103,6 +94,15 @@ FAULTS = {
         Fault("wipe-replica", "the same for a replica", _wipe),
         Fault("partition-primary", "it is cut off from the other nodes and etcd", _partition),
         Fault("partition-replica", "the same for a replica", _partition),
+        Fault("full-disk-primary", "every write to a file fails", sickness.fill_disk),
+        Fault("full-disk-replica", "the same for a replica", sickness.fill_disk),
+        Fault("stuck-engine-primary", "a script writes, and loops for ever", sickness.jam_primary),
+        Fault("stuck-engine-replica", "a script only loops for ever", sickness.jam_replica),
+        Fault("slow-replica", "it keeps standing still for a moment", sickness.slow_down),
+        Fault("clock-jump-primary", "its clock is a day ahead, then behind", sickness.jump_clock),
+        Fault(
+            "clock-jump-replica", "the same for a replica, which then leads", sickness.jump_clock
+        ),
         Fault("lose-etcd", "SIGKILL for every member of etcd, then a start", _lose_etcd),
         Fault("handover", "a planned change of primary", _hand_over),
         Fault("rolling-restart", "SIGTERM and a start for each, the primary last", _restart_each),

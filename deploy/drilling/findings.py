@@ -26,6 +26,7 @@ class Episode:
     recovered: float | None = None
     primary_after: str | None = None
     pause: float = 0
+    pause_limit: float | None = None  # What Ebb promises, for a sick node.
 
 
 @dataclass
@@ -137,6 +138,14 @@ class Findings:
             last = bisect_right(times, episode.recovered or self.seconds)
             episode.pause = _longest_gap(times[first : last + 1])
         self.longest_pause = _longest_gap(times)
+
+    def judge_pauses(self, slack: float) -> None:
+        for episode in self.faults:
+            if episode.pause_limit is not None and episode.pause > episode.pause_limit + slack:
+                self.broken_guarantees.append(
+                    f"{episode.fault}: writes paused for {episode.pause:.2f} s, "
+                    f"over the limit of {episode.pause_limit:g} s"
+                )
 
     def _sample_at(self, time: float) -> Sample:
         """What falls in the last, incomplete interval is not drawn."""

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .resp import Address
-from .target import LOOPBACK, Target, wait_for
+from .target import LOOPBACK, DrillError, Target, wait_for
 
 
 class LocalTarget(Target):
@@ -45,6 +45,11 @@ class LocalTarget(Target):
             yield
         finally:
             self._signal(signal.SIGCONT, node)
+
+    def _shell_beside(self, node: str) -> tuple[list[str], int]:
+        if not (pid := self._pid(node)):
+            raise DrillError(f"{node} is not running")
+        return ["bash"], pid
 
     def _signal(self, number: int, process: str) -> None:
         if pid := self._pid(process):

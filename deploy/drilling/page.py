@@ -60,12 +60,13 @@ seed {findings.seed}</p>
 
 def _cells(episode: Episode) -> list[str]:
     before, after, recovered = episode.primary_before, episode.primary_after, episode.recovered
+    limit = "" if episode.pause_limit is None else f" (limit {episode.pause_limit:g} s)"
     return [
         f"{episode.start:.1f} s",
         episode.fault,
         episode.node or "",
         f"{episode.healed - episode.start:.1f} s",
-        f"{episode.pause:.2f} s",
+        f"{episode.pause:.2f} s{limit}",
         "never" if recovered is None else f"{recovered - episode.healed:.1f} s",
         before if after == before else f"{before} → {after or 'unknown'}",
     ]

@@ -37,6 +37,7 @@ def running_redis() -> Iterator[LocalTarget]:
 
 class _RedisWithSentinel(LocalTarget):
     holds_users_data = False
+    is_ebb = False
 
     def __init__(self, program: str, folder: Path, reservations: ExitStack):
         version = subprocess.check_output([program, "--version"], text=True).split()[2]
@@ -83,7 +84,8 @@ class _RedisWithSentinel(LocalTarget):
             return int(read_info(client, "replication")["connected_slaves"]) == len(self.nodes) - 1
         return False
 
-    def hand_over(self, primary: str) -> None:
+    def hand_over(self, primary: str, to: str | None = None) -> None:
+        assert to is None, "the Sentinels choose"
         with Client(*self._sentinels[0]) as client:
             client("SENTINEL", "FAILOVER", _NAME)
         locate = sentinel.locator(self._sentinels[:1], _NAME)

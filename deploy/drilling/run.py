@@ -3,7 +3,7 @@
 import random
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -19,6 +19,7 @@ from .traffic import Traffic
 _POLL_SECONDS = 0.1
 _PROGRESS_SECONDS = 1
 _BRIEF_SECONDS = 0.5  # A shorter wait is not worth explaining.
+_NOTICE_SECONDS = 1  # For news of a fault to reach the drill, which only polls.
 _EXAMPLES_OF_A_KIND = 3
 
 
@@ -30,6 +31,7 @@ class Pace:
     rest: float
     patience: float
     rate: float
+    slack: float
 
 
 class NoRecovery(Exception):
@@ -51,6 +53,8 @@ class Drill:
         self._shown = (self._origin, 0)  # When progress was last shown, and at how many writes.
         self._flowing = False
         self._strong_replicas = False
+        self.timeout = 0.0
+        self._stall = 0.0
 
     @property
     def interrupted(self) -> bool:
@@ -97,11 +101,50 @@ class Drill:
                     raise NoRecovery(f"after {self._pace.patience:g} s, {reason}") from None
                 self._tick(str(reason) if time.monotonic() > since + _BRIEF_SECONDS else "")
 
+    def limit_pause(self, *, hangs: bool) -> float:
+        limit = 2 * self.timeout + self._stall * hangs
+        self._findings.faults[-1].pause_limit = limit
+        return limit
+
+    def expect(
+        self,
+        seconds: float,
+        what: str,
+        condition: Callable[[], bool],
+        *,
+        grace: float = 0,
+        hold: bool = True,
+    ) -> None:
+        start, met = time.monotonic(), None
+        allowed = seconds + grace + self._pace.slack + _NOTICE_SECONDS
+        while not self.interrupted and not (met and self._traffic.has_written_since(met)):
+            if not met and condition():
+                met = time.monotonic()
+                self.say(f"Now {what}")
+            elif time.monotonic() > start + allowed:
+                missing = "writes pass" if met else what
+                self.report(f"it was not true within {allowed:g} s that {missing}")
+                break
+            self._tick()
+        self._idle(start + self._pace.hold * hold - time.monotonic())
+
+    def report(self, broken_guarantee: str) -> None:
+        self.say(f"FAILED: {broken_guarantee}")
+        fault = self._findings.faults[-1].fault
+        self._findings.broken_guarantees.append(f"{fault}: {broken_guarantee}")
+
+    def key(self, name: str) -> str:
+        return self._traffic.new_key(name)
+
     def _prepare(self) -> None:
         try:
-            self.recover()
+            primary = self.recover()
         except NoRecovery as failure:
             raise DrillError(f"nothing was done, as it is not fit for a drill: {failure}") from None
+        if self.target.is_ebb:
+            self.timeout = int(self.target.info(primary, "replication")["group_timeout_ms"]) / 1000
+            stalls = [self.target.setting(node, "failover-stall-ms") for node in self.target.nodes]
+            self._stall = max(int(stall or 0) for stall in stalls) / 1000
         self._strong_replicas = all(
             self.target.setting(node, "replica-read-consistency") == "strong"
             for node in self.target.nodes
@@ -163,6 +206,7 @@ class Drill:
         findings, traffic = self._findings, self._traffic
         findings.add_traffic(traffic.history, self._origin)
         findings.add_acknowledgements(traffic.acknowledgements, self._origin)
+        findings.judge_pauses(self._pace.slack)
         findings.expiring_keys = traffic.timers_set
         findings.expiring_keys_mistimed = len(traffic.expiry_violations)
         self._note(traffic.expiry_violations, "expiring keys were early or late")

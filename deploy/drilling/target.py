@@ -1,11 +1,13 @@
 """What the drill needs of a deployment."""
 
+import subprocess
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import Any
 
-from .resp import Address, Client, ReplyError
+from .resp import Address, Argument, Client, ReplyError
 from .workload import Locator
 
 LOOPBACK = "127.0.0.1"
@@ -31,6 +33,7 @@ class Target(ABC):
     etcd: list[str]
     password: str | None = None
     holds_users_data = True
+    is_ebb = True
 
     @abstractmethod
     def address(self, node: str) -> Address:
@@ -58,6 +61,55 @@ class Target(ABC):
     @abstractmethod
     def frozen(self, node: str) -> AbstractContextManager[None]: ...
 
+    @abstractmethod
+    def _shell_beside(self, node: str) -> tuple[list[str], int]:
+        """A command that runs bash as the node's user, and the node's process id there."""
+
+    @contextmanager
+    def running_beside(self, node: str, script: str, *arguments: str) -> Iterator[None]:
+        """Runs a script that gets the node's process id, and prints a line once it has begun.
+
+        It must heal what it broke when its input ends, which happens even if the drill is killed.
+        """
+        shell, pid = self._shell_beside(node)
+        with subprocess.Popen(
+            [*shell, "-c", script, "ebb-drill", str(pid), *arguments],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            start_new_session=True,  # Out of Ctrl-C's reach.
+        ) as helper:
+            assert helper.stdout
+            if helper.stdout.readline() != "\n":
+                raise DrillError(
+                    f"could not reach {node}'s process: {helper.communicate()[1].strip()}"
+                )
+            try:
+                yield
+            finally:
+                errors = helper.communicate()[1]
+            if helper.returncode:
+                raise DrillError(f"could not heal {node}: {errors.strip()}")
+
+    def why_no_sickness(self) -> str | None:
+        if not self.is_ebb:
+            return f"{self.description} promises nothing about a sick node"
+        if int(self._setting_if_up("min-in-sync") or 0) >= len(self.nodes):
+            return "min-in-sync leaves no node to spare"
+        return None
+
+    def why_no_stuck_primary(self) -> str | None:
+        allowed = self._setting_if_up("failover-busy-primary") == "no"
+        return "failover-busy-primary is off, so it would not be replaced" if allowed else None
+
+    def clock_shifted(self, node: str, seconds: int) -> AbstractContextManager[None]:
+        """Moves its wall clock, and no other clock."""
+        raise DrillError(self.why_no_clock_jumps())
+
+    def why_no_clock_jumps(self) -> str | None:
+        return f"the nodes of {self.description} share this machine's clock"
+
     def cut_off(self, node: str) -> AbstractContextManager[None]:
         """Separates it from the other nodes and from etcd."""
         raise DrillError(self.why_no_partitions())
@@ -69,18 +121,24 @@ class Target(ABC):
         """One for each client that reads wherever it lands: by default, one on each node."""
         return [self._locator_of(node) for node in self.nodes]
 
+    def announced_address(self, node: str) -> Address:
+        """What its group calls it."""
+        return self.address(node)
+
     def identify(self, client: Client) -> str:
         """The node at the other end."""
         peer = client.socket.getpeername()
         return next(node for node in self.nodes if self.address(node) == peer)
 
-    def hand_over(self, primary: str) -> None:
+    def hand_over(self, primary: str, to: str | None = None) -> None:
+        successor = ("TO", *self.announced_address(to)) if to else ()
+
         def has_stepped_down() -> bool:
             # A handover that runs out of time is given up, so it may take more than one.
             with suppress(OSError, ReplyError), self.connect(self.address(primary)) as client:
                 if client("ROLE")[0] != b"master":
                     return True
-                client("FAILOVER")
+                client("FAILOVER", *successor)
             return False
 
         wait_for(has_stepped_down, f"{primary} to hand over. Its log says more")
@@ -95,9 +153,16 @@ class Target(ABC):
             raise
         return client
 
-    def setting(self, node: str, name: str) -> str | None:
-        with self.connect(self.address(node)) as client:
-            found = client("CONFIG", "GET", name)
+    def call(self, node: str, *command: Argument, timeout: float = 10) -> Any:
+        with self.connect(self.address(node), timeout) as client:
+            return client(*command)
+
+    def info(self, node: str, section: str, timeout: float = 10) -> Info:
+        with self.connect(self.address(node), timeout) as client:
+            return read_info(client, section)
+
+    def setting(self, node: str, name: str, timeout: float = 10) -> str | None:
+        found = self.call(node, "CONFIG", "GET", name, timeout=timeout)
         return str(found[1].decode()) if found else None
 
     def whole_primary(self) -> str:
@@ -120,6 +185,11 @@ class Target(ABC):
                 raise NotWhole(f"{node} does not reach etcd")
             if not info["group_primary"] or info["group_epoch"] != infos[primary]["group_epoch"]:
                 raise NotWhole(f"{node} does not know the primary")
+            # The first release has neither field.
+            if reason := info.get("repl_fault_reason"):
+                raise NotWhole(f"{node} is unfit: {reason}")
+        if reason := infos[primary].get("group_failover_obstacle_reason"):
+            raise NotWhole(f"no failover is possible: {reason}")
 
     def _serving_info(self, node: str) -> Info:
         try:
@@ -128,6 +198,12 @@ class Target(ABC):
                 return read_info(client, "replication")
         except (OSError, ReplyError) as error:
             raise NotWhole(f"{node} does not serve: {error}") from error
+
+    def _setting_if_up(self, name: str) -> str | None:
+        """The drill waits later for a node that does not answer yet, and says so."""
+        with suppress(OSError, ReplyError):
+            return self.setting(self.nodes[0], name, timeout=0.5)
+        return None
 
     def _locator_of(self, node: str) -> Locator:
         return lambda: self.address(node)

@@ -14,7 +14,7 @@ from .workload import Workload
 
 # One kind of client gives up soon and looks again, which measures the pause. The other stays with
 # its server, and is the kind that a deposed primary can deceive.
-_TIMEOUTS = {"hasty": 0.2, "patient": 10.0}
+_WRITERS = {"hasty writer": 0.2, "patient writer": 10.0}
 _ANYWHERE = "reader anywhere"
 _LIFETIMES_MS = (100, 4000)
 _TIMERS_WATCHED = 100
@@ -45,13 +45,14 @@ class Traffic(Workload):
         self._node_of: dict[str, str] = {}
         self._timers: deque[_Timer] = deque(maxlen=_TIMERS_WATCHED)
         self._timer_numbers = count()
+        self._other_keys: list[str] = []
 
     def start(self, writes_per_second: float) -> None:
         primary = self._target.primary_locator
-        interval = len(_TIMEOUTS) / writes_per_second
-        for kind, timeout in _TIMEOUTS.items():
-            self.writer(f"{kind} writer", primary(), timeout=timeout, interval=interval)
-        patience = _TIMEOUTS["patient"]
+        interval = len(_WRITERS) / writes_per_second
+        for name, timeout in _WRITERS.items():
+            self.writer(name, primary(), timeout=timeout, interval=interval)
+        patience = _WRITERS["patient writer"]
         self.reader("reader", primary(), timeout=patience, interval=2 * interval)
         self._start("timers", self._use_timers, primary(), patience, 4 * interval)
         for number, locate in enumerate(self._target.replica_locators(), 1):
@@ -65,8 +66,15 @@ class Traffic(Workload):
     def may_read_replicas(client: str) -> bool:
         return client.startswith(_ANYWHERE)
 
+    def new_key(self, name: str) -> str:
+        self._other_keys.append(f"{self.prefix}{name}:{len(self._other_keys)}")
+        return self._other_keys[-1]
+
+    def has_written_since(self, moment: float) -> bool:
+        return len(self.without_success_since(moment, *_WRITERS)) < len(_WRITERS)
+
     def delete_keys(self, primary: Client) -> None:
-        keys = {operation.key for operation in self.history}
+        keys = {operation.key for operation in self.history} | set(self._other_keys)
         keys.update(map(self._timer_key, range(next(self._timer_numbers))))
         primary.pipeline(("DEL", key) for key in keys)
 

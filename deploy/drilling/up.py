@@ -70,6 +70,25 @@ class UpProcesses(LocalTarget):
         finally:
             order.unlink()
 
+    def why_no_clock_jumps(self) -> str | None:
+        if all((self.folder / f"{node}.clock").exists() for node in self.nodes):
+            return None
+        return "start deploy/up with --fake-clocks for clock jumps"
+
+    @contextmanager
+    def clock_shifted(self, node: str, seconds: int) -> Iterator[None]:
+        self._set_clock(node, seconds)
+        try:
+            yield
+        finally:
+            self._set_clock(node, 0)
+
+    def _set_clock(self, node: str, seconds: int) -> None:
+        """The file is replaced whole, since the node may read it at any moment."""
+        draft = self.folder / f"{node}.clock.draft"
+        draft.write_text(f"{seconds:+}\n")
+        draft.replace(self.folder / f"{node}.clock")
+
     def _pid(self, process: str) -> int | None:
         """A file may outlive its process, so only one that works on this folder counts."""
         try:

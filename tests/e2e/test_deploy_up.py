@@ -34,7 +34,7 @@ def refusal(*arguments):
 @pytest.mark.parametrize("mode", ["group", "replicaof"])
 def test_it_runs_a_primary_and_two_replicas_in_sync_on_the_chosen_ports(lab, mode):
     first = lab.port(PORTS)
-    nodes = Up(lab, first, lab.folder / "data", "--mode", mode)
+    nodes = Up(lab, first, lab.folder / "data", "--mode", mode, "--", "--maxclients", "77")
     assert is_listening(first + 3) == (mode == "group"), "etcd"
 
     assert sorted(nodes.ports) == [first, first + 1, first + 2]
@@ -42,6 +42,7 @@ def test_it_runs_a_primary_and_two_replicas_in_sync_on_the_chosen_ports(lab, mod
         assert call(port, "ROLE")[:4] == [b"slave", b"127.0.0.1", nodes.primary, b"connected"]
     for port in nodes.ports:
         assert call(port, "CONFIG", "GET", "appendonly") == [b"appendonly", b"yes"]
+        assert call(port, "CONFIG", "GET", "maxclients") == [b"maxclients", b"77"]
     call(nodes.primary, "SET", "k", "v")
     wait_until(lambda: all(call(port, "GET", "k") == b"v" for port in nodes.replicas))
     assert nodes.press_ctrl_c() == 0

@@ -4,6 +4,7 @@ import json
 import os
 import pty
 import re
+import resource
 import signal
 import subprocess
 from pathlib import Path
@@ -12,14 +13,20 @@ from xml.etree import ElementTree
 
 import pytest
 
+from drilling import run
+from drilling.console import Console
+from drilling.faults import FAULTS
 from drilling.findings import Episode, Findings
 from drilling.page import page
 from drilling.traffic import Acknowledgement, Traffic
+from drilling.up import UpProcesses
 from faults.up import PORTS, PORTS_WITH_RELAY, Up, programs
-from harness import REPOSITORY, Client, wait_until
+from harness import REPOSITORY, Client, ebb_sanitizer, wait_until
 
 DRILL = REPOSITORY / "deploy/drill"
-BRISK = ("--rest=0.1", "--rate=100")
+# With the slack, a busy machine fails no test, while a sick node that is never dealt with does.
+BRISK = ("--rest=0.1", "--rate=100", "--slack=30")
+SHORT_STALLS = ("--", "--failover-stall-ms", "2000", "--busy-reply-threshold", "100")
 
 
 class Drill:
@@ -41,7 +48,7 @@ class Drill:
 
 @pytest.fixture
 def up(lab):
-    nodes = Up(lab, lab.port(PORTS_WITH_RELAY), lab.folder / "data", "--relay")
+    nodes = Up(lab, lab.port(PORTS_WITH_RELAY), lab.folder / "data", "--relay", *SHORT_STALLS)
     yield nodes
     assert nodes.press_ctrl_c() == 0
 
@@ -66,7 +73,8 @@ def test_ebb_comes_through_every_fault_and_other_keys_are_left_alone(lab, up):
     drill = Drill(lab, "--dir", up.folder, "--hold=0.5", "--yes", "all")
     report = drill.finish(0)
 
-    assert len([each for each in report["faults"] if each["recovered"]]) == 11
+    assert len([each for each in report["faults"] if each["recovered"]]) == 16
+    assert "Leaving out clock-jump-primary, clock-jump-replica: start" in drill.process.log()
     assert (report["writes_lost"], report["stale_reads"], report["converged"]) == (0, 0, True)
     assert min(report["writes_acknowledged"], report["reads"], report["expiring_keys"]) > 0
     assert len({term["node"] for term in report["primaries"]}) > 1
@@ -96,6 +104,48 @@ def test_a_fault_deposes_the_primary_and_ctrl_c_heals_it(lab, up, fault):
     wait_until(lambda: [call(port, "DBSIZE") for port in up.ports] == [0] * 3)
 
 
+def test_no_key_goes_early_or_late_when_a_clock_jumps(lab):
+    if ebb_sanitizer():
+        pytest.skip("a sanitizer's library must be loaded before libfaketime")
+    up = Up(lab, lab.port(PORTS), lab.folder / "data", "--fake-clocks")
+    faults = ("clock-jump-primary", "clock-jump-replica")
+    report = Drill(lab, "--dir", up.folder, "--hold=1", *faults).finish(0)
+    assert [each["primary_after"] for each in report["faults"]] == [
+        each["node"] for each in report["faults"]
+    ]
+    assert report["expiring_keys"] > report["expiring_keys_mistimed"] == 0
+    assert up.press_ctrl_c() == 0
+
+
+def test_a_full_disk_heals_even_if_the_drill_is_killed(lab, up):
+    drill = Drill(lab, "--dir", up.folder, "--hold=1000", "full-disk-replica")
+    victim = drill.process.wait_for_log(r"full-disk-replica \((node-\d)\)")[1]
+    pid = int((up.folder / f"{victim}.pid").read_text())
+    wait_until(lambda: resource.prlimit(pid, resource.RLIMIT_FSIZE)[0] == 0)
+    drill.process.kill()
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    wait_until(lambda: resource.prlimit(pid, resource.RLIMIT_FSIZE) == usual)
+
+
+def test_it_finds_a_stuck_primary_that_is_not_replaced_and_heals_it(lab):
+    class Misinformed(UpProcesses):
+        """Its nodes wait for ten minutes, while the drill is told that they do not wait."""
+
+        def setting(self, node, name):
+            return "0" if name == "failover-stall-ms" else super().setting(node, name)
+
+    settings = ("--failover-stall-ms", "600000", "--busy-reply-threshold", "100")
+    up = Up(lab, lab.port(PORTS), lab.folder / "data", "--", *settings)
+    pace = run.Pace(hold=0.1, rest=0.1, patience=60, rate=100, slack=0)
+    drill = run.Drill(Misinformed(up.folder), pace, seed=0, console=Console())
+    findings = drill.run([FAULTS["stuck-engine-primary"]])
+    unmet, pause = findings.broken_guarantees
+    assert "is replaced, and has ended its script" in unmet
+    assert "over the limit of 2 s" in pause
+    assert (findings.writes_lost, findings.converged) == (0, True)
+    assert up.press_ctrl_c() == 0
+
+
 def test_it_finds_the_writes_that_redis_loses(lab):
     drill = Drill(lab, "--redis", "handover")
     report = drill.finish(1)
@@ -122,6 +172,7 @@ def test_it_wipes_only_with_consent_and_names_what_is_impossible(lab):
         keys.write(b"\n")
         assert re.search(r"Go on\?.*nothing was done", refusal(folder, "all", stdin=stdin))
     assert "with --relay" in refusal(folder, "partition-primary")
+    assert "with --fake-clocks" in refusal(folder, "clock-jump-replica")
     assert "has exited" not in up.script.log()
     assert up.press_ctrl_c() == 0
 
@@ -155,6 +206,14 @@ def test_pauses_and_terms_come_from_the_acknowledgements():
     findings.add_acknowledgements([Acknowledgement(100 + at, node) for at, node in seen], 100)
     assert [each.pause for each in findings.faults] == [1.5, 2], "the last pause never ended"
     assert [(t.node, t.start, t.end) for t in findings.primaries] == [("a", 0.25, 0.5), ("b", 2, 3)]
+
+
+def test_a_pause_breaks_a_guarantee_only_where_it_has_a_limit():
+    findings = Findings("", [], "", 0, "")
+    for name, pause, limit in [("free", 9, None), ("within", 2.5, 2), ("over", 2.75, 2)]:
+        findings.faults.append(Episode(name, None, "", 0, pause=pause, pause_limit=limit))
+    findings.judge_pauses(slack=0.5)
+    assert findings.broken_guarantees == ["over: writes paused for 2.75 s, over the limit of 2 s"]
 
 
 def test_names_and_errors_stay_text_in_the_page():
