@@ -13,6 +13,7 @@
     network      hosts in private network namespaces, their names, and partitions between them
     injection    faults, as context managers that heal what they broke
     workload     clients that append to lists and read them
+    sickness     a group that acts quickly on sick members, and a writer to judge it by
     campaign     a seeded series of faults under that workload
     up           deploy/up's group
 

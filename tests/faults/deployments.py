@@ -117,6 +117,12 @@ class Group(Deployment):
         """Grows whenever a node starts to serve as the primary, even the same node again."""
         return int(self.ask(self.primary(), "MASTER")[b"config-epoch"])
 
+    def in_sync(self, primary: Server) -> list[Server]:
+        """The in-sync set, as that node knows it."""
+        addresses = primary.info("replication")["group_in_sync"].split()
+        ports = {int(address.rpartition(":")[2]) for address in addresses}
+        return [node for node in self.nodes if node.port in ports]
+
     def full_syncs(self) -> int:
         """How many the running nodes have served since each of them started."""
         return sum(node.info("stats")["sync_full"] for node in self.running_nodes())

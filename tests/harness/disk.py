@@ -1,4 +1,4 @@
-"""Disks that stall, fail or fill up under one Ebb server."""
+"""Disks that stall, slow down, fail or fill up under one Ebb server."""
 
 import os
 import subprocess
@@ -14,7 +14,7 @@ Call = Literal["read", "write", "sync"]
 
 
 class FaultyDisk:
-    """Stalls or fails a server's calls on the files whose path contains some text."""
+    """Stalls, slows or fails a server's calls on the files whose path contains some text."""
 
     def __init__(self, server: Server):
         """It takes effect when the server next starts."""
@@ -31,6 +31,10 @@ class FaultyDisk:
 
     def stalled(self, call: Call, files: str) -> AbstractContextManager[None]:
         return self._fault(call, "stall", files)
+
+    def slow(self, call: Call, files: str) -> AbstractContextManager[None]:
+        """Each such call takes 0.4 s."""
+        return self._fault(call, "slow", files)
 
     def failing(self, call: Call, files: str) -> AbstractContextManager[None]:
         return self._fault(call, "fail", files)

@@ -1,5 +1,6 @@
-// Preloaded into a server by disk.py. A call on a file stalls or fails while the folder named by
-// DISK_FAULTS holds a link "<call>.stall" or "<call>.fail" whose target is a part of the file's path.
+// Preloaded into a server by disk.py. A call on a file stalls, is slow or fails while the folder
+// named by DISK_FAULTS holds a link "<call>.stall", "<call>.slow" or "<call>.fail" whose target is
+// a part of the file's path.
 
 #define _GNU_SOURCE
 #include <errno.h>
@@ -29,6 +30,7 @@ static bool applies(const char* call, const char* fault, int descriptor) {
 
 static bool may_proceed(const char* call, int descriptor) {
   while (applies(call, "stall", descriptor)) usleep(2000);
+  if (applies(call, "slow", descriptor)) usleep(400000);
   if (!applies(call, "fail", descriptor)) return true;
   errno = EIO;
   return false;

@@ -1,4 +1,4 @@
-"""A TCP proxy whose link can be held, throttled and cut."""
+"""A TCP proxy whose link can be held, delayed, throttled and cut."""
 
 import socket
 import threading
@@ -17,6 +17,9 @@ class Proxy:
         self.host = host
         self.port = next(iter(routes))
         self.bytes_forwarded = 0
+        self.connections_made = 0
+        self._delay = 0.0
+        self._undelayed_connections = 0
         self._flowing = threading.Event()
         self._flowing.set()
         self._bytes_per_second: float | None = None
@@ -50,6 +53,10 @@ class Proxy:
         """Limits each direction of each connection. None lifts the limit."""
         self._bytes_per_second = bytes_per_second
 
+    def delay(self, seconds: float, *, except_first: int = 0) -> None:
+        """Makes each byte late by one to two times `seconds`, except on the first connections."""
+        self._delay, self._undelayed_connections = seconds, except_first
+
     def cut(self) -> None:
         """Closes all connections, losing held bytes, and closes new ones until restore()."""
         with self._lock:
@@ -81,18 +88,21 @@ class Proxy:
                 if self._is_cut:
                     return
                 self._sockets |= {near, far}
-            replies = threading.Thread(target=self._pump, args=(far, near), daemon=True)
+                number = self.connections_made = self.connections_made + 1
+            replies = threading.Thread(target=self._pump, args=(far, near, number), daemon=True)
             replies.start()
-            self._pump(near, far)
+            self._pump(near, far, number)
             replies.join()
             with self._lock:
                 self._sockets -= {near, far}
 
-    def _pump(self, source: socket.socket, sink: socket.socket) -> None:
+    def _pump(self, source: socket.socket, sink: socket.socket, number: int) -> None:
         with suppress(OSError):
             while chunk := source.recv(self._chunk_size()):
                 if rate := self._bytes_per_second:
                     time.sleep(len(chunk) / rate)
+                if self._delay and number > self._undelayed_connections:
+                    time.sleep(self._delay)
                 self._flowing.wait()
                 with self._lock:  # First, as the chunk can take effect before sendall returns.
                     self.bytes_forwarded += len(chunk)
