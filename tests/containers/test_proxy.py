@@ -11,7 +11,7 @@ from faults import Group
 from harness import REPOSITORY, Client, peer, wait_until
 
 
-class Proxy:
+class HAProxy:
     """Only the addresses in the file are changed."""
 
     def __init__(self, lab, group):
@@ -48,7 +48,7 @@ def group(lab):
 
 
 def test_a_connection_made_with_no_primary_is_served_by_the_next(lab, group):
-    proxy = Proxy(lab, group)
+    proxy = HAProxy(lab, group)
     with Client("127.0.0.1", proxy.writes) as client:
         client.send("SET", "k", "v")
         for node in group.nodes:
@@ -58,7 +58,7 @@ def test_a_connection_made_with_no_primary_is_served_by_the_next(lab, group):
 
 
 def test_a_connection_waits_ten_seconds_for_a_primary_and_is_then_closed(lab, group):
-    proxy = Proxy(lab, group)
+    proxy = HAProxy(lab, group)
     began = time.monotonic()
     with Client("127.0.0.1", proxy.writes) as client, pytest.raises(ConnectionError):
         client("PING")
