@@ -56,6 +56,7 @@ def test_a_replica_in_a_script_is_passed_over_when_the_primary(lab, how):
     with writing(group, sick=stuck, longest_wait=2 * TIMEOUT) as workload:
         start_script(stuck, "EVAL_RO", ONLY_LOOPS)
         try:
+            workload.wait_for_progress()  # Now it has batches that it cannot apply.
             if how == "dies":
                 primary.kill()
             else:
