@@ -30,8 +30,8 @@ void Output::seal(Offset log_end) {
   }
   const uint64_t end = sent_ + bytes_.size();
   const bool write = std::exchange(acknowledges_write_, false);
-  if (std::exchange(shows_data_, false)) {
-    holds_.push_back({end, log_end, write});
+  if (const Offset until = std::exchange(until_, {}); until != Offset()) {
+    holds_.push_back({end, std::min(until, log_end), write});
   } else if (holds_.empty()) {
     released_ = end;
   } else {

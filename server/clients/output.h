@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <list>
 #include <string_view>
 #include <vector>
@@ -25,9 +27,13 @@ class Output {
   // Takes back all that was added since `bytes()` had that size.
   void truncate(size_t size);
 
-  // These two describe what has been written since the last `seal`.
-  void shows_data() { shows_data_ = true; }
-  void acknowledges_write() { shows_data_ = acknowledges_write_ = true; }
+  // These two describe what has been written since the last `seal`. It is held as one piece, until
+  // the log is committed up to the furthest `until`, or to its end if that comes first.
+  void shows_data(Offset until = kWholeLog) { until_ = std::max(until_, until); }
+  void acknowledges_write() {
+    until_ = kWholeLog;
+    acknowledges_write_ = true;
+  }
 
   // Ends a turn, in which the log grew to `log_end`.
   void seal(Offset log_end);
@@ -35,7 +41,7 @@ class Output {
   void release(Offset committed);
   // Lets go of everything before the turn ends, unless any of it may have to be held.
   void release_early() {
-    if (!shows_data_ && holds_.empty() && !ended_) released_ = sent_ + bytes_.size();
+    if (until_ == Offset() && holds_.empty() && !ended_) released_ = sent_ + bytes_.size();
   }
   // Drops all that has not been released, and all that is written later, since the client would
   // take it for the replies that were dropped.
@@ -51,6 +57,8 @@ class Output {
   void sent(size_t bytes);
 
  private:
+  static constexpr Offset kWholeLog{std::numeric_limits<uint64_t>::max()};
+
   struct Hold {
     uint64_t end;  // counts, as `sent_` and `released_` do, all that `bytes_` has ever held
     Offset until;
@@ -71,7 +79,7 @@ class Output {
   std::vector<Hold> holds_;
   uint64_t sent_ = 0;
   uint64_t released_ = 0;
-  bool shows_data_ = false;
+  Offset until_;
   bool acknowledges_write_ = false;
   bool ended_ = false;
 };

@@ -4,6 +4,7 @@
 #include "server/clients/clients.h"
 #include "server/clients/waits.h"
 #include "server/keyspace/effect_log.h"
+#include "server/keyspace/field_expiry.h"
 
 namespace ebb {
 namespace {
@@ -27,6 +28,10 @@ Call::Call(const Services& services, Client& client, const Command& command, Arg
 SharedBytes Call::keep(std::string_view word) const {
   std::optional<SharedBytes> taken = client_.input.give_away(word);
   return taken ? *std::move(taken) : SharedBytes(word);
+}
+
+FieldExpiry Call::field_expiry() const {
+  return {services_.keyspace, database_};
 }
 
 void Call::reply_string(const String& string) const {

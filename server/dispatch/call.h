@@ -13,6 +13,7 @@
 
 namespace ebb {
 
+class FieldExpiry;
 struct Client;
 
 // What a handler sees: one command's words, its client's database, and where to reply.
@@ -44,10 +45,10 @@ class Call {
     entry.is_inline() ? reply_.bulk(entry.string()) : reply_string(entry.as<String>());
   }
 
-  UnixTime now() const { return keyspace().now(); }
+  UnixTime now() const { return services_.keyspace.now(); }
   // Whether a key given this deadline should be deleted instead. Never while a log is applied.
   bool has_passed(UnixTime deadline) const { return origin_ != Origin::kLog && deadline <= now(); }
-  const EncodingLimits& limits() const { return keyspace().limits(); }
+  const EncodingLimits& limits() const { return services_.keyspace.limits(); }
   Random& random() const { return services_.random; }
   const Settings& settings() const { return services_.settings; }
 
@@ -56,8 +57,10 @@ class Call {
   const Entry* find(std::string_view key, Lookup lookup = {}) const {
     lookup.touches &= touches_;
     lookup.counts &= origin_ != Origin::kLog;
-    return keyspace().find(database_, key, lookup);
+    return services_.keyspace.find(database_, key, lookup);
   }
+  // For a hash that was found here.
+  FieldExpiry field_expiry() const;
   // These fail on a key of another type.
   template <typename T>
   Result<const T*> read(std::string_view key, Lookup lookup = {}) const {
@@ -109,11 +112,19 @@ class Call {
   // `timeout`, if there is one, or by CLIENT UNBLOCK.
   PendingReply suspend(std::optional<Millis> timeout = {}, ReplyWriter on_timeout = {}) const;
 
-  // For commands about more than one database's keys.
   uint32_t database() const { return database_; }
-  Keyspace& keyspace() const { return services_.keyspace; }
   Client& client() const { return client_; }
-  const Services& services() const { return services_; }
+
+  // For commands about more than the keys that they look up. Nobody knows what a handler learns
+  // through these, so a reply that shows data then waits for the whole log to be committed.
+  Keyspace& keyspace() const { return services().keyspace; }
+  const Services& services() const {
+    looked_beyond_keys_ = true;
+    return services_;
+  }
+  bool looked_beyond_keys() const { return looked_beyond_keys_; }
+  // Vouches that the reply so far shows no data but what the commands that it ran have shown.
+  void showed_only_inner_commands() { looked_beyond_keys_ = false; }
 
  private:
   void reply_string(const String& string) const;
@@ -128,6 +139,7 @@ class Call {
   bool touches_;
   bool logged_ = false;
   bool blocked_ = false;
+  mutable bool looked_beyond_keys_ = false;
 };
 
 }  // namespace ebb

@@ -46,7 +46,7 @@ bool Dispatcher::submit(Client& client, const Command* command, Arguments argume
     if (client.reply_mode != ReplyMode::kOn) mute(client, reply_start);
     return true;
   }
-  services_.clients.begin_command(client);
+  begin_command(client);
   if (command != nullptr && admission_.plainly_admits(client, *command, arguments.size()))
       [[likely]] {
     run(client, *command, arguments, Call::Origin::kClient, encoded);
@@ -73,6 +73,11 @@ bool Dispatcher::submit(Client& client, const Command* command, Arguments argume
     admission_.refresh_if_stale();
   }
   return true;
+}
+
+void Dispatcher::begin_command(Client& client) {
+  services_.clients.begin_command(client);
+  services_.effects.uncommitted().begin_command();
 }
 
 bool Dispatcher::admit_and_run(Client& client, const Command* command, Arguments arguments,
@@ -195,17 +200,23 @@ bool Dispatcher::run(Client& client, const Command& command, Arguments arguments
     ++services_.stats.commands[command.number].failed_calls;
   }
 
-  if (command.has(kWrite) && !call.logged() && own_changes() != changes_before) {
+  UncommittedKeys& uncommitted = services_.effects.uncommitted();
+  if (call.logged()) {
+    // What is logged but is neither a message nor a counted change may alter anything.
+    if (own_changes() == changes_before && !command.has(kPubSub)) uncommitted.change_everything();
+  } else if (command.has(kWrite) && own_changes() != changes_before) {
     encoded.empty() ? services_.effects.add(call.database(), arguments)
                     : services_.effects.add_encoded(call.database(), encoded);
   }
   services_.keyspace.expired_stream().flush();
-  if (command.has(kShowsData)) client.output.shows_data();
+  const bool has_logged = services_.effects.size() != logged_before;
+  if (has_logged || call.looked_beyond_keys()) uncommitted.depend_on_everything();
+  if (command.has(kShowsData)) client.output.shows_data(uncommitted.dependency());
   if (client.tracking) [[unlikely]] {
     track_reads(services_.tracking, client, command, arguments);
     if (origin == Call::Origin::kClient) use_up_caching(client, &command);
   }
-  if (services_.effects.size() != logged_before && !command.has(kReadOnly)) {
+  if (has_logged && !command.has(kReadOnly)) {
     client.output.acknowledges_write();
     client.last_write = services_.log.pending_end();
   }
@@ -260,7 +271,7 @@ void Dispatcher::serve_blocked_on(const KeyName& key) {
     const Arguments request = client->wait->request->arguments();
     const size_t reply_start = client->output.bytes().size();
     services_.clients.note_news(*client);
-    services_.clients.begin_command(*client);
+    begin_command(*client);
     const Command& command = *services_.commands.find(request);
     if (!still_permitted(*client, command, request, acl::Context::kTopLevel) ||
         run(*client, command, request, Call::Origin::kClient)) {

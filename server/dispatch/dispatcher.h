@@ -40,6 +40,8 @@ class Dispatcher {
   void serve_blocked();
 
  private:
+  // For a command that is not part of another.
+  void begin_command(Client& client);
   // Returns false if the client was parked.
   [[gnu::noinline]] bool admit_and_run(Client& client, const Command* command, Arguments arguments,
                                        std::string_view encoded);

@@ -8,6 +8,7 @@
 
 #include "persistence/log/payload.h"
 #include "server/base/shared_bytes.h"
+#include "server/keyspace/uncommitted_keys.h"
 #include "server/protocol/request.h"
 
 namespace ebb {
@@ -40,6 +41,9 @@ class EffectLog {
   // Ends the batch. The next one selects its database anew.
   Payload take();
 
+  // The keys that this batch and the uncommitted ones before it have changed.
+  UncommittedKeys& uncommitted() { return uncommitted_; }
+
  private:
   void prepare(uint32_t database);
   void select(uint32_t database);
@@ -53,6 +57,7 @@ class EffectLog {
   bool abandoned_ = false;
   bool multi_written_ = false;
   bool recording_ = false;
+  UncommittedKeys uncommitted_;
 };
 
 }  // namespace ebb

@@ -28,7 +28,7 @@ bool has_field_deadlines(const Keyspace& keyspace) {
 size_t FieldExpiry::count_hidden(const Hash& hash) const {
   if (keyspace_.due_keys() > DueKeys::kHide) return 0;
   const size_t due = hash.count_due(keyspace_.now());
-  keyspace_.reported_expiry_ |= due > 0;
+  if (due > 0) keyspace_.report_expiry();
   return due;
 }
 

@@ -28,6 +28,7 @@ Keyspace::Keyspace(const Settings& settings, Stats& stats, Random& random, Effec
       stats_(stats),
       random_(random),
       log_(log),
+      uncommitted_(log.uncommitted()),
       observer_(observer),
       usage_clock_(settings, random),
       limits_{.hash_seed = random.next()},
@@ -58,6 +59,7 @@ const Entry* Keyspace::find(uint32_t database, std::string_view key, Lookup look
 }
 
 Entry* Keyspace::find_live(uint32_t database, std::string_view key, uint64_t hash) {
+  uncommitted_.look_up(database, hash);
   Entry* const entry = databases_[database]->table().find(key, hash);
   if (entry == nullptr || !is_expired(*entry)) [[likely]] {
     return entry;
@@ -93,6 +95,7 @@ void Keyspace::empty(uint32_t database) {
   std::shared_ptr<Database> before =
       std::exchange(databases_[database], std::make_shared<Database>(limits_.hash_seed));
   changes_ += before->size();
+  uncommitted_.change_everything();
   ++generation_;
   observer_.database_replaced(database, *before, *databases_[database]);
   dispose(std::move(before));
@@ -107,6 +110,7 @@ void Keyspace::swap(uint32_t first, uint32_t second) {
   ++changes_;
   if (first == second) return;
   databases_[first].swap(databases_[second]);
+  uncommitted_.change_everything();
   ++generation_;
   observer_.database_replaced(first, *databases_[second], *databases_[first]);
   observer_.database_replaced(second, *databases_[first], *databases_[second]);
@@ -146,6 +150,7 @@ Status Keyspace::load(uint32_t database, OwnedEntry entry) {
   note_deadline(entry->deadline());
   note_deadline(first_field_deadline(*entry));
   ++generation_;
+  uncommitted_.change_everything();
   observer_.key_changed(database, entry->key(), true);
   keys.insert(hash, entry.release());
   return {};
@@ -181,6 +186,7 @@ void Keyspace::drop(uint32_t database, uint64_t hash, Entry* entry, Event event)
   ++generation_;
   ++changes_;
   ++automatic_changes_;
+  uncommitted_.change(database, hash);
   observer_.key_dropped(database, key);
   notify(event, database, key);
   dispose(*databases_[database], entry);

@@ -10,6 +10,7 @@
 #include "server/keyspace/database.h"
 #include "server/keyspace/event.h"
 #include "server/keyspace/expired_stream.h"
+#include "server/keyspace/uncommitted_keys.h"
 #include "server/keyspace/usage_clock.h"
 #include "server/values/encoding_limits.h"
 
@@ -63,7 +64,7 @@ class Keyspace {
     if (due_keys_ > DueKeys::kHide || !is_gone(entry, now_)) [[likely]] {
       return false;
     }
-    reported_expiry_ = true;
+    report_expiry();
     return true;
   }
 
@@ -90,7 +91,10 @@ class Keyspace {
   // Counts what commands have changed, as `save <seconds> <changes>` does. It never goes down.
   uint64_t changes() const { return changes_; }
   // For data that is not a key: the function libraries.
-  void count_change() { ++changes_; }
+  void count_change() {
+    ++changes_;
+    uncommitted_.change_everything();
+  }
   // How many of those changes were expiries and evictions, which log themselves.
   uint64_t automatic_changes() const { return automatic_changes_; }
   // What `maxmemory` limits: entries, values and indexes, but no buffers.
@@ -118,6 +122,12 @@ class Keyspace {
   void drop(uint32_t database, uint64_t hash, Entry* entry, Event event);
   [[gnu::noinline]] void expire(uint32_t database, uint64_t hash, Entry* entry);
 
+  // The reply rests on the present time, which only the last batch of this turn will carry.
+  void report_expiry() {
+    reported_expiry_ = true;
+    uncommitted_.depend_on_everything();
+  }
+
   bool snapshot_needs(const Entry& entry) const { return entry.stamp != stamp_ || entry.pinned; }
   void dispose(const Database& database, Entry* entry);
   void dispose(std::shared_ptr<Database> database);
@@ -134,6 +144,7 @@ class Keyspace {
   Stats& stats_;
   Random& random_;
   EffectLog& log_;
+  UncommittedKeys& uncommitted_;
   KeyspaceObserver& observer_;
   UsageClock usage_clock_;
   EncodingLimits limits_;

@@ -151,6 +151,7 @@ Entry* WriteKey::take_out() {
 
 void WriteKey::changed(Event event, size_t changes) {
   if (counts_) keyspace_->changes_ += changes;
+  keyspace_->uncommitted_.change(database_, hash_);
   keyspace_->observer_.key_changed(database_, key_, exists());
   notify(event);
 }

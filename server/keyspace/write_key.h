@@ -12,8 +12,8 @@
 namespace ebb {
 
 // The only way to change a key. Each change, by itself, preserves the old value for a running
-// snapshot, accounts for memory, counts the change, aborts WATCHers, wakes blocked clients,
-// sends `event`, and deletes a collection that has become empty.
+// snapshot, accounts for memory, counts the change, makes the key's readers wait for the commit,
+// aborts WATCHers, wakes blocked clients, sends `event`, and deletes an emptied collection.
 //
 // A handle lives within one command. Several may name the same key. Opening one deletes the key
 // if it is due, and changes nothing else.
@@ -61,6 +61,7 @@ class WriteKey {
     const size_t changes = change(value);
     keys().value_resized(bytes_before, value.memory_bytes());
     keyspace_->changes_ += changes;
+    keyspace_->uncommitted_.change(database_, hash_);
     if (changes > 0) notify(event);
     return changes;
   }

@@ -61,6 +61,8 @@ void LogWriter::step_back() {
   log_warning("The time steps back by {} ms. Deadlines that were already given stay as they are",
               log_clock_.step_back().count());
   shared_time_.count_step();
+  // No data is shown by the earlier time until the deletions are committed.
+  effects_.uncommitted().change_everything();
   advance_time();
   // Successors and later starts would otherwise begin at the wrong time again.
   if (last_batch_time_ > now_ && !failure_) effects_.add_nothing();
@@ -75,6 +77,7 @@ void LogWriter::seal() {
   last_batch_time_ = now_;
   log_clock_.note_batch(now_, /*opens_epoch=*/false);
   commit(append_(std::move(batch)));
+  effects_.uncommitted().seal(end_.offset);
 }
 
 void LogWriter::seal_if_large() {
@@ -88,6 +91,7 @@ void LogWriter::lead(Epoch epoch) {
   leading_ = true;
   end_.epoch = epoch;
   committed_ = end_.offset;  // short of the opening batch, on which every reply now depends
+  effects_.uncommitted().restart(end_.offset);
   effects_.set_recording(true);
   effects_.add_nothing();
   seal();
@@ -97,6 +101,7 @@ void LogWriter::stop_leading() {
   seal();
   leading_ = false;
   log_clock_.stop_leading();
+  effects_.uncommitted().restart(end_.offset);
   effects_.set_recording(false);
 }
 
@@ -114,6 +119,7 @@ void LogWriter::follow(const Batch& batch) {
 
 void LogWriter::commit(Offset offset) {
   committed_ = std::max(committed_, offset);
+  effects_.uncommitted().commit(offset);
 }
 
 }  // namespace ebb

@@ -9,8 +9,7 @@ namespace {
 
 LiveHash without_due_fields(const Call& call, const Hash& hash) {
   if (!hash.has_deadlines()) return LiveHash(hash);
-  return LiveHash(hash, FieldExpiry(call.keyspace(), call.database()).count_hidden(hash),
-                  call.now());
+  return LiveHash(hash, call.field_expiry().count_hidden(hash), call.now());
 }
 
 }  // namespace
@@ -54,14 +53,14 @@ Result<std::optional<LiveHash>> read_live_hash(const Call& call) {
   if (!hash.has_deadlines()) [[likely]] {
     return LiveHash(hash);
   }
-  FieldExpiry(call.keyspace(), call.database()).expire_batch(*entry);
+  call.field_expiry().expire_batch(*entry);
   return without_due_fields(call, hash);
 }
 
 Result<WriteKey> write_hash(const Call& call, Arguments fields, size_t step) {
   Result<WriteKey> key = call.write<Hash>(call[1]);
   if (key && key->exists() && has_field_deadlines(*key->entry())) [[unlikely]] {
-    FieldExpiry expiry(call.keyspace(), call.database());
+    FieldExpiry expiry = call.field_expiry();
     expiry.expire_batch(*key->entry());
     expiry.expire_named(*key->entry(), fields, step);
   }
@@ -69,7 +68,7 @@ Result<WriteKey> write_hash(const Call& call, Arguments fields, size_t step) {
 }
 
 LiveHash settled_hash(const Call& call, const Entry& entry) {
-  FieldExpiry(call.keyspace(), call.database()).expire_all(entry);
+  call.field_expiry().expire_all(entry);
   return without_due_fields(call, entry.as<Hash>());
 }
 

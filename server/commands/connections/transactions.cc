@@ -30,6 +30,7 @@ Status exec(Call& call) {
   } else {
     call.reply().array(transaction.commands.size());
     call.services().dispatcher.run_transaction(client, transaction);
+    call.showed_only_inner_commands();
   }
   return {};
 }

@@ -54,6 +54,8 @@ Status run_script(Call& call, const Script& script, size_t keys) {
   }
   const Arguments words = call.from(kFirstScriptKey);
   ScriptRun(call, script).execute(words.first(keys), words.subspan(keys));
+  // A function can keep what an earlier call has read, in a variable of its library.
+  if (script.kind == ScriptKind::kEval) call.showed_only_inner_commands();
   return {};
 }
 
