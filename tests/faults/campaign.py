@@ -124,6 +124,10 @@ def _start_clients(workload: Workload, group: Group) -> None:
     for node in group.nodes:
         workload.writer(f"writer on {node}", pinned_to(node), timeout=10, interval=0.02)
         workload.reader(f"reader on {node}", pinned_to(node), timeout=10, interval=0.004)
+        # The reader soon gives up on a list that waits for a commit, and tries those that do not.
+        here = pinned_to(node)
+        workload.scattered_writer(f"scattered writer on {node}", here, timeout=10, interval=0.02)
+        workload.scattered_reader(f"scattered reader on {node}", here, timeout=0.05, interval=0.01)
 
 
 def _wait_for_recovery(workload: Workload, group: Group) -> Server:

@@ -10,6 +10,22 @@ namespace ebb::simulation {
 
 using namespace std::chrono_literals;
 
+namespace {
+
+// Keys are letters. Every second one shares a slot of UncommittedKeys, so that collisions occur.
+constexpr uint64_t kModelKeys = 6;
+
+char model_key(uint64_t number) {
+  return static_cast<char>('a' + number % kModelKeys);
+}
+
+uint64_t model_hash(char key) {
+  const auto number = static_cast<uint64_t>(key - 'a');
+  return (number * 0x110000) + (number % 2);
+}
+
+}  // namespace
+
 void EngineModel::in_order(std::function<void()> work) {
   tasks_.push_back(std::move(work));
   run_tasks();
@@ -48,16 +64,34 @@ void EngineModel::append(std::string payload) {
   oracle_.check_succession(std::exchange(*state_, batch->end()), batch);
   expiry_.sealed(*state_);
   actor_.core().append(std::move(batch));
+  uncommitted_.seal(state_->offset);
 }
 
 void EngineModel::write() {
   if (failed_) return;
-  append(std::string(50 + actor_.timeline().below(50), 'w'));
+  const uint64_t size = 50 + actor_.timeline().below(50);
+  uncommitted_.change(0, model_hash(model_key(size)));
+  append(std::string(size, model_key(size)));
   held_.push_back({*state_, oracle_.shown(), /*write=*/true});
 }
 
 void EngineModel::read_as_primary() {
   held_.push_back({*state_, oracle_.shown(), /*write=*/false});
+
+  const char key = model_key(reads_++);
+  uncommitted_.begin_command();
+  uncommitted_.look_up(0, model_hash(key));
+  key_reads_.push_back(
+      {*state_, oracle_.shown(), key, std::min(uncommitted_.dependency(), state_->offset)});
+}
+
+void EngineModel::release_key_reads(Offset committed) {
+  uncommitted_.commit(committed);
+  std::erase_if(key_reads_, [&](const KeyRead& read) {
+    if (read.awaits > committed) return false;
+    oracle_.show_key(read.state, read.key, read.shown_before);
+    return true;
+  });
 }
 
 void EngineModel::start_strong_read() {
@@ -80,7 +114,10 @@ void EngineModel::settle(replication::Access access) {
                        reply.write ? "the reply to a write" : "a read on a primary");
     writes_acknowledged_ += reply.write;
   }
-  if (core.writing()) expiry_.release(core.committed());
+  if (core.writing()) {
+    expiry_.release(core.committed());
+    release_key_reads(core.committed());
+  }
   if (access != replication::Access::kServe || !state_ || leading()) return;
   if (std::exchange(last_shown_, *state_) != *state_) oracle_.show(*state_, "a read on a replica");
   for (; !strong_reads_.empty() && strong_reads_.front().passed; strong_reads_.pop_front()) {
@@ -132,6 +169,7 @@ void EngineModel::lead(Epoch epoch, Then<> then) {
     epoch_ = epoch;
     expiry_.lead(*state_);
     strong_reads_.clear();
+    uncommitted_.restart(state_->offset);
     append(std::string(kEpochOpeningPayload));
     then();
   });
@@ -142,6 +180,7 @@ void EngineModel::stop_leading(Then<Status> then) {
     epoch_.reset();
     expiry_.stop_leading();
     held_.clear();
+    key_reads_.clear();
     then(state_ ? Status() : failure("a script was ended halfway"));
   });
 }
@@ -151,7 +190,10 @@ void EngineModel::seal(Then<UnixTime> then) {
 }
 
 void EngineModel::close_clients() {
-  in_order([this] { held_.clear(); });
+  in_order([this] {
+    held_.clear();
+    key_reads_.clear();
+  });
 }
 
 }  // namespace ebb::simulation

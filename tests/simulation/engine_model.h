@@ -3,8 +3,10 @@
 #include <deque>
 #include <functional>
 #include <optional>
+#include <vector>
 
 #include "replication/api/access.h"
+#include "server/keyspace/uncommitted_keys.h"
 #include "tests/simulation/disk_model.h"
 #include "tests/simulation/expiry_model.h"
 
@@ -71,6 +73,12 @@ class EngineModel final : public replication::StateMachine {
     LogPosition shown_before;
     bool write;
   };
+  struct KeyRead {
+    LogPosition state;
+    LogPosition shown_before;
+    char key;
+    Offset awaits;
+  };
   struct StrongRead {
     uint64_t ticket;
     LogPosition shown_before;
@@ -81,6 +89,7 @@ class EngineModel final : public replication::StateMachine {
   void in_order(std::function<void()> work);
   void run_tasks();
   void append(std::string payload);
+  void release_key_reads(Offset committed);
 
   Actor& actor_;
   DiskModel& disk_;
@@ -96,6 +105,9 @@ class EngineModel final : public replication::StateMachine {
   std::deque<std::function<void()>> tasks_;
   bool running_tasks_ = false;
   std::deque<HeldReply> held_;
+  UncommittedKeys uncommitted_;
+  std::vector<KeyRead> key_reads_;  // each from a client of its own
+  uint64_t reads_ = 0;
   std::deque<StrongRead> strong_reads_;
   LogPosition last_shown_;
   uint64_t writes_acknowledged_ = 0;

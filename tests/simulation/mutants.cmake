@@ -64,3 +64,9 @@ ebb_mutant(time3-steps-back-before-deleting time/log_clock.cc
   "leading_ && reference_ < now_" "false")
 ebb_mutant(time3-successor-forgets-the-committed-time time/log_clock.cc
   "now_ = std::max<PreciseTime>(now_, committed_);" "")
+
+# Reads that pass uncommitted writes, as docs/architecture.md describes them.
+ebb_mutant(reads-pass-writes-to-their-own-key ../../server/keyspace/uncommitted_keys.cc
+  "latest_change_ = pending_;" "")
+ebb_mutant(reads-forget-keys-that-share-a-slot ../../server/keyspace/uncommitted_keys.cc
+  "| others |" "|")

@@ -48,12 +48,27 @@ void Oracle::show(LogPosition state, std::string_view how) {
   shown_.push_back({timeline_.now(), write});
 }
 
-void Oracle::show_fresh(LogPosition state, LogPosition shown_before, std::string_view how) {
+void Oracle::check_fresh(LogPosition state, LogPosition shown_before, std::string_view how) const {
   if (!holds(state, shown_before)) {
     throw Violation{
         fmt::format("{} is stale: it shows {} and lacks {}", how, name(state), name(shown_before))};
   }
+}
+
+void Oracle::show_fresh(LogPosition state, LogPosition shown_before, std::string_view how) {
+  check_fresh(state, shown_before, how);
   show(state, how);
+}
+
+void Oracle::show_key(LogPosition state, char key, LogPosition shown_before) {
+  constexpr std::string_view kHow = "a read of one key";
+  check_fresh(state, shown_before, kHow);
+  // What has been shown already cannot be shown wrongly, so the search ends there.
+  while (!holds(shown(), state)) {
+    const Written& written = batches_.at(state);
+    if (written.batch->payload.piece_at(0).starts_with(key)) return show(state, kHow);
+    state = written.predecessor;
+  }
 }
 
 LogPosition Oracle::shown_by(Time time) const {

@@ -10,7 +10,7 @@
 namespace ebb::simulation {
 
 // Knows every batch that was ever written, and all that clients were told. Batches form a tree, and
-// a node's data is named by its position in that tree.
+// a node's data is named by its position in that tree. A write's first byte is its key.
 class Oracle {
  public:
   explicit Oracle(const Timeline& timeline) : timeline_(timeline) {}
@@ -30,6 +30,8 @@ class Oracle {
   void show(LogPosition state, std::string_view how);
   // Nothing stale is served: `state` has all that had been shown when the read began.
   void show_fresh(LogPosition state, LogPosition shown_before, std::string_view how);
+  // The same for a read of one key, which shows only the last write to that key.
+  void show_key(LogPosition state, char key, LogPosition shown_before);
 
   // The last write that any client has learned of, by now or by `time`.
   LogPosition shown() const { return shown_.back().position; }
@@ -49,6 +51,7 @@ class Oracle {
   };
 
   LogPosition last_write(LogPosition state) const;
+  void check_fresh(LogPosition state, LogPosition shown_before, std::string_view how) const;
 
   const Timeline& timeline_;
   std::map<LogPosition, Written> batches_;  // by their ends
