@@ -7,9 +7,15 @@ import pytest
 from faults import killed
 from harness import ReplyError, wait_for_same_digest, wait_until
 
+OTHER_DATA = "holds committed writes that the primary lacks"
+LOST_RECORD = "etcd has lost the group's record"
 
-def wait_for_problem(node):
-    return wait_until(lambda: node.info("replication").get("repl_problem"), f"a problem on {node}")
+
+def wait_for_problem(node, words):
+    """A node that has just started has passing problems too, such as not having reached etcd."""
+    wait_until(
+        lambda: words in node.info("replication").get("repl_problem", ""), f"{node} to say: {words}"
+    )
 
 
 def keys_in_folder(lab, node):
@@ -33,7 +39,7 @@ def test_a_node_with_other_data_is_not_overwritten_until_the_operator_says_so(la
     alone("SET", "theirs", "v")
     alone.stop()
 
-    wait_for_problem(stranger.start())
+    wait_for_problem(stranger.start(), OTHER_DATA)
     assert keys_in_folder(lab, stranger) == {b"theirs"}
     assert primary("KEYS", "*") == [b"ours"]
 
@@ -51,7 +57,7 @@ def test_a_lost_record_is_not_made_again_until_the_operator_says_so(lab, group):
         group.etcd[0].wipe()
 
     for node in group.nodes:
-        wait_for_problem(node.start())
+        wait_for_problem(node.start(), LOST_RECORD)
         assert group.ask(node, "GET-MASTER-ADDR-BY-NAME") is None
     force(group.nodes[1])
     assert group.wait_until_whole() is group.nodes[1]
@@ -68,7 +74,7 @@ def test_empty_nodes_that_make_a_new_record_do_not_wipe_the_last_copy(lab, group
             process.wipe()
     assert group.wait_until_whole()("SET", "new", "v") == "OK"
 
-    wait_for_problem(survivor.start())
+    wait_for_problem(survivor.start(), LOST_RECORD)
     assert keys_in_folder(lab, survivor) == {b"k"}
 
 
@@ -88,7 +94,7 @@ def test_etcd_restored_from_an_old_backup_does_not_bring_back_an_old_primary(lab
 
     for node in group.nodes:
         node.start()
-    wait_for_problem(newest)
+    wait_for_problem(newest, LOST_RECORD)
     with pytest.raises(ReplyError):
         outdated("SET", "k", "v")
     force(newest)
@@ -119,7 +125,7 @@ def test_a_node_that_fell_out_of_sync_leads_only_by_force(group):
     primary.kill()
     other.kill()
 
-    wait_for_problem(behind.start())
+    wait_for_problem(behind.start(), "is not in the in-sync set")
     with pytest.raises(ReplyError):
         behind("SET", "k", "v")
     force(behind)
