@@ -130,7 +130,6 @@ struct Report {
   bool linked = false;
   bool leading = false;
   bool serving = false;
-  bool steps_back = false;  // it can take a backward step of the log's time
 
   uint32_t protocol = kProtocol;
   bool engine_busy = false;    // as GroupParts::engine_busy

@@ -107,7 +107,6 @@ Result<Report> take(const wire::Report& in) {
                 .linked = in.linked(),
                 .leading = in.leading(),
                 .serving = in.serving(),
-                .steps_back = in.steps_back(),
                 .protocol = in.protocol(),
                 .engine_busy = in.engine_busy(),
                 .probed_ticket = in.probed_ticket(),

@@ -91,7 +91,6 @@ void put(const Report& report, wire::Report* out) {
   out->set_linked(report.linked);
   out->set_leading(report.leading);
   out->set_serving(report.serving);
-  out->set_steps_back(report.steps_back);
   out->set_protocol(report.protocol);
   out->set_fault(std::to_underlying(report.fitness.fault));
   out->set_fault_reason(wire_text(report.fitness.reason));

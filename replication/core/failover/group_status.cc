@@ -36,7 +36,6 @@ Report Group::report() const {
           .linked = parts_.receiver.connected(),
           .leading = term_.has_value(),
           .serving = serving(),
-          .steps_back = true,
           .engine_busy = record && group_.engine_busy(),
           .probed_ticket = parts_.monitor.answered_ticket(),
           .whole = record && has_whole_log(group_),

@@ -7,6 +7,13 @@
 #include "replication/api/clock_status.h"
 
 namespace ebb::replication {
+namespace {
+
+// In timeouts. A forced record lists only the chosen node, whose clock would be a majority by
+// itself. So the members that have left the list still count for this long, while they enrol again.
+constexpr int kEnrolmentTime = 10;
+
+}  // namespace
 
 void MemberClocks::hear(const Peers& peers, const Pong& pong) {
   if (!pong.wall || pong.sent > context_.now() || !peers.fresh(pong.report.sender)) return;
@@ -17,14 +24,19 @@ void MemberClocks::hear(const Peers& peers, const Pong& pong) {
   clocks_.push_back({address, sample.correct(context_.wall_base()), context_.now()});
 }
 
-void MemberClocks::refresh(const Peers& peers, Millis lifetime) {
+void MemberClocks::refresh(const Peers& peers, const Record& record) {
   std::erase_if(clocks_, [&](const Clock& clock) {
-    return !peers.at(clock.address) || context_.since(clock.heard_at) > lifetime;
+    return !peers.at(clock.address) || context_.since(clock.heard_at) > record.lease();
   });
-  members_ = peers.all().size() + 1;
-  all_heard_ = all_step_back_ = true;
+  const size_t listed = peers.all().size() + 1;
+  if (listed >= members_ || context_.since(members_listed_at_) > record.timeout * kEnrolmentTime) {
+    members_ = listed;
+    members_listed_at_ = context_.now();
+  }
+  all_heard_ = listed == members_;
+  all_step_back_ = true;
   for (const Peers::Peer& peer : peers.all()) {
-    const bool first_release = peer.report && !peer.report->steps_back;
+    const bool first_release = peer.report && peer.report->protocol == kFirstProtocol;
     all_step_back_ &= !first_release;
     all_heard_ &=
         first_release || std::ranges::find(clocks_, peer.address, &Clock::address) != clocks_.end();

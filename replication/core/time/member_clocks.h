@@ -15,7 +15,7 @@ class MemberClocks {
   // Requires that Peers has been given `pong` already.
   void hear(const Peers& peers, const Pong& pong);
   // Forgets the clocks of members that have gone or are silent.
-  void refresh(const Peers& peers, Millis lifetime);
+  void refresh(const Peers& peers, const Record& record);
 
   // This node's clock takes part.
   ClockVote vote() const;
@@ -38,6 +38,7 @@ class MemberClocks {
   std::vector<Clock> clocks_;
   std::vector<Address> wrong_;  // as last logged
   size_t members_ = 1;
+  SteadyTime members_listed_at_;  // when the record last had that many
   bool all_heard_ = true;
   bool all_step_back_ = true;
 };

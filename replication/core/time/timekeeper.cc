@@ -61,7 +61,7 @@ void Timekeeper::hear_member(const Peers& peers, const Pong& pong) {
 void Timekeeper::count_votes(const Peers& peers, const Record& record) {
   if (context_.now() < next_count_) return;
   next_count_ = context_.now() + kCountInterval;
-  members_.refresh(peers, record.lease());
+  members_.refresh(peers, record);
   const ClockVote vote = members_.vote();
   agreed_ = vote.reference();
   announce_dispute(vote);
