@@ -1,5 +1,6 @@
 #include "replication/core/fitness_monitor.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace ebb::replication {
@@ -15,6 +16,10 @@ Millis FitnessMonitor::engine_silence() const {
   return probing_ ? context_.since(probed_at_) : Millis(0);
 }
 
+Millis FitnessMonitor::apply_lag() const {
+  return target_ ? std::max(earlier_lag_, context_.since(target_->since)) : Millis(0);
+}
+
 void FitnessMonitor::note_finished(const Status& outcome) {
   note_started_at_.reset();
   note_failure_ = outcome ? std::nullopt : std::optional(outcome.error().message);
@@ -24,6 +29,7 @@ void FitnessMonitor::advance() {
   const auto gap = context_.now() - std::exchange(stepped_at_, context_.now());
   if (probing_ && gap > kLongestStepGap) probed_at_ += gap - kLongestStepGap;
   probe();
+  time_applying();
 
   const Fault fault = find_fault();
   if (fault == fitness_.fault) return;
@@ -47,6 +53,25 @@ void FitnessMonitor::probe() {
   });
 }
 
+void FitnessMonitor::time_applying() {
+  const Offset applied = data_.applied();
+  if (applied >= log_.committed()) {
+    applied_ = target_ = std::nullopt;
+    return;
+  }
+  if (!applied_ || applied_->offset != applied || !data_.usable()) {
+    applied_ = {applied, context_.now()};
+  }
+  if (!target_ || applied >= target_->offset) {
+    earlier_lag_ = target_ ? context_.since(target_->since) : Millis(0);
+    target_ = {log_.committed(), context_.now()};
+  }
+}
+
+bool FitnessMonitor::engine_is_silent() const {
+  return (probing_ && context_.due(probed_at_ + stall_time_)) || data_.stalled(stall_time_);
+}
+
 // A disk's faults come first, since they hold up commits and the others do not.
 Fault FitnessMonitor::find_fault() const {
   if (data_.damage()) return Fault::kDataDamaged;
@@ -58,7 +83,7 @@ Fault FitnessMonitor::find_fault() const {
   }
   if (disk_delay_ >= stall_time_) return Fault::kDiskSlow;
   if (!data_.usable()) return Fault::kLoading;
-  if ((probing_ && context_.due(probed_at_ + stall_time_)) || data_.stalled(stall_time_)) {
+  if (engine_is_silent() || (applied_ && context_.due(applied_->since + stall_time_))) {
     return Fault::kEngineStall;
   }
   return Fault::kNone;
@@ -80,7 +105,10 @@ std::string FitnessMonitor::explain(Fault fault) const {
     case Fault::kLoading:
       return "it is loading its data";
     case Fault::kEngineStall:
-      return fmt::format("its engine has not answered in {} ms", stall_time_.count());
+      // An engine that answers has not been given the batches, as the log could not be read.
+      return engine_is_silent() || !data_.idle()
+                 ? fmt::format("its engine has not answered in {} ms", stall_time_.count())
+                 : fmt::format("it has applied nothing of its log in {} ms", stall_time_.count());
     case Fault::kNone:
     case Fault::kUnknown:
       break;

@@ -11,7 +11,7 @@ namespace ebb::replication {
 // Judges this node's disk and engine. A failure counts at once, and silence after `stall_time`.
 //
 // Heartbeats pass neither the disk nor the engine, so they say nothing of either. The disk is
-// judged by the work that it is given, and the engine by probes.
+// judged by the work that it is given, and the engine by probes and by what it applies.
 class FitnessMonitor {
  public:
   FitnessMonitor(Context& context, const LocalLog& log, const LocalData& data, Millis stall_time)
@@ -22,6 +22,8 @@ class FitnessMonitor {
   Millis fault_age() const { return context_.since(fault_began_); }
   // How long the engine has left a probe unanswered, while this process was running.
   Millis engine_silence() const;
+  // About how long a batch now waits between being committed and being applied.
+  Millis apply_lag() const;
 
   // Has the engine probed anew. Once it has answered, `answered_ticket` is `ticket`.
   void request_probe(uint64_t ticket) { wanted_ticket_ = ticket; }
@@ -36,7 +38,14 @@ class FitnessMonitor {
   void advance();
 
  private:
+  struct Mark {
+    Offset offset;
+    SteadyTime since;
+  };
+
   void probe();
+  void time_applying();
+  bool engine_is_silent() const;
   Fault find_fault() const;
   std::string explain(Fault fault) const;
 
@@ -52,6 +61,12 @@ class FitnessMonitor {
   bool probing_ = false;
   uint64_t wanted_ticket_ = 0;
   uint64_t answered_ticket_ = 0;
+
+  // While some of what is committed is not applied: where the engine stands, where it is to get to
+  // next, and how long it took to get to the mark before that.
+  std::optional<Mark> applied_;
+  std::optional<Mark> target_;
+  Millis earlier_lag_{0};
 
   std::optional<SteadyTime> note_started_at_;
   std::optional<std::string> note_failure_;

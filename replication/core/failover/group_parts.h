@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <optional>
 #include <string>
@@ -39,9 +40,11 @@ struct GroupParts {
     return process.incarnation == context.self.incarnation;
   }
   const Fitness& fitness() const { return monitor.fitness(); }
-  // Whether the engine is in the middle of something long, though perhaps not for long enough to
-  // make this node unfit.
-  bool engine_busy() const { return monitor.engine_silence() > record().timeout / 4; }
+  // Whether the engine is in the middle of something long or has much left to apply, so that it
+  // could not lead at once. That need not make this node unfit.
+  bool engine_busy() const {
+    return std::max(monitor.engine_silence(), monitor.apply_lag()) > record().timeout / 4;
+  }
 
   // Why this node cannot change the record, if it cannot.
   std::optional<FailoverObstacle> etcd_obstacle() const;
