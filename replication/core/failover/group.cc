@@ -132,15 +132,25 @@ void Group::retire(const std::string& reason) {
   retired_at_ = epoch_seen_at_ = promised_at_ = context_.now();
 }
 
+// Either nobody has taken over, or the primary has too few followers without this one, which cannot
+// begin to follow while its engine has batches left to apply.
+bool Group::group_waits_for_this_replica() const {
+  if (context_.tuning.priority == 0) return false;
+  if (context_.since(std::max(promised_at_, epoch_seen_at_)) > timeout() * 2) {
+    return has_whole_log(group_);
+  }
+  const auto stores = [](const Report& report) { return report.leading || report.linked; };
+  return !parts_.receiver.connected() && context_.since(epoch_seen_at_) > timeout() / 2 &&
+         !serving_primary() && group_.count_followers(&Report::leading) > 0 &&
+         group_.count_followers(stores) < group_.min_in_sync();
+}
+
 // A script is left alone unless it keeps this node from a change of role.
 void Group::free_stuck_engine() {
   if (!group_.engine_busy()) return;
   const bool led_now = term_ && term_->has_served();
   const bool demoted = parts_.data.writing() && !led_now;
-  const bool needed =
-      term_ ? !led_now
-            : has_whole_log(group_) && context_.tuning.priority != 0 &&
-                  context_.since(std::max(promised_at_, epoch_seen_at_)) > timeout() * 2;
+  const bool needed = term_ ? !led_now : group_waits_for_this_replica();
   if (demoted || (needed && context_.tuning.replace_busy_primary)) {
     context_.engine.interrupt_script();
   }

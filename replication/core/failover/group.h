@@ -54,6 +54,7 @@ class Group final : public Coordinator, private FollowPolicy {
   void act_as_replica();
   void resign_if_unfit();
   void retire(const std::string& reason);
+  bool group_waits_for_this_replica() const;
   void free_stuck_engine();
   bool enrolled() const;
   void enrol();
