@@ -23,3 +23,4 @@ add_executable(ebb-simulation)
 target_link_libraries(ebb-simulation PRIVATE ebb_simulation)
 
 include(mutants.cmake)
+include(scenarios/past_bugs.cmake)

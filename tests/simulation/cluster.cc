@@ -35,19 +35,22 @@ Plan Plan::draw(Timeline& timeline) {
   return plan;
 }
 
-Cluster::Cluster(Timeline& the_timeline)
+Cluster::Cluster(Timeline& the_timeline) : Cluster(the_timeline, Plan::draw(the_timeline)) {
+  for (size_t machine = 0; machine < machines.size(); ++machine) {
+    timeline.after(timeline.between(0ms, 300ms), [this, machine] { start(machine); });
+  }
+}
+
+Cluster::Cluster(Timeline& the_timeline, const Plan& the_plan)
     : timeline(the_timeline),
-      plan(Plan::draw(timeline)),
+      plan(the_plan),
       oracle(timeline),
       fabric(timeline, plan.network_delay),
       etcd(timeline, plan.etcd_unreliability),
       machines(plan.machines) {
   timeline.trace("{} machines, min-in-sync {}, appendfsync {}", plan.machines, plan.min_in_sync,
                  plan.fsync_always ? "always" : "everysec");
-  for (size_t machine = 0; machine < machines.size(); ++machine) {
-    equip(machine);
-    timeline.after(timeline.between(0ms, 300ms), [this, machine] { start(machine); });
-  }
+  for (size_t machine = 0; machine < machines.size(); ++machine) equip(machine);
   send_clients();
 }
 

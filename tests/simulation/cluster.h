@@ -41,7 +41,10 @@ class Cluster {
  public:
   enum class Ending { kClean, kKilled, kPowerCut };
 
+  // Draws a plan, and starts the nodes at about the same time.
   explicit Cluster(Timeline& timeline);
+  // Starts no node.
+  Cluster(Timeline& timeline, const Plan& plan);
   ~Cluster();
 
   void start(size_t machine);

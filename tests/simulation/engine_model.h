@@ -37,7 +37,7 @@ class EngineModel final : public replication::StateMachine {
   void use_timed_keys() {
     if (!failed_) expiry_.visit();
   }
-  const ExpiryModel& expiry() const { return expiry_; }
+  ExpiryModel& expiry() { return expiry_; }
 
   // After each step, with the gate's present answer.
   void settle(replication::Access access);

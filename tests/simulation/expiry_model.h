@@ -24,6 +24,7 @@ class ExpiryModel {
     return clock_ ? clock_->ahead() : std::nullopt;
   }
 
+  void read_clocks();
   // Returns the log's last time.
   UnixTime loaded(LogPosition state);
   void applied(const Batch& batch, LogPosition before);
@@ -45,7 +46,6 @@ class ExpiryModel {
     TimedKeys keys;
   };
 
-  void read_clocks();
   bool any_due() const;
   void delete_due();
 

@@ -33,6 +33,7 @@ class TimeOracle {
   uint64_t jumps() const { return jumps_; }
   // No clock jumps from here on, and a majority is right. One may stay wrong.
   void heal();
+  void set_error(size_t machine, Time error) { errors_[machine] = error; }
 
   void record(LogPosition position, Data data) { data_[position] = std::move(data); }
   Data at(LogPosition position) const;

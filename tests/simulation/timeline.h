@@ -71,10 +71,13 @@ class Timeline {
 
   template <typename... Args>
   void trace(fmt::format_string<Args...> format, Args&&... args) const {
-    if (!tracing_) return;
-    fmt::print("{:10.3f} {}\n", static_cast<double>(now_.count()) / 1000,
-               fmt::format(format, std::forward<Args>(args)...));
+    if (!tracing_ && !listener_) return;
+    std::string line = fmt::format(format, std::forward<Args>(args)...);
+    if (tracing_) fmt::print("{:10.3f} {}\n", static_cast<double>(now_.count()) / 1000, line);
+    if (listener_) listener_(std::move(line));
   }
+  // `listener` gets each line of the trace, whether or not that is printed.
+  void listen(std::function<void(std::string)> listener) { listener_ = std::move(listener); }
   // Differs between two runs that differ at all.
   uint64_t fingerprint() { return random_() ^ scheduled_; }
 
@@ -89,6 +92,7 @@ class Timeline {
 
   std::mt19937_64 random_;
   bool tracing_;
+  std::function<void(std::string)> listener_;
   Time now_{0};
   uint64_t scheduled_ = 0;
   std::vector<Entry> queue_;
