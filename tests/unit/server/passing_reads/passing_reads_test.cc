@@ -135,6 +135,13 @@ TEST_F(PassingReads, EveryReadWaitsForFlushesSwapsAndFunctions) {
   }
 }
 
+// A flush of nothing stands for any command that logs what is not a change to a key.
+TEST_F(PassingReads, EveryReadWaitsForWhatIsLoggedWithoutAChange) {
+  run("SELECT 1");
+  EXPECT_EQ(run("FLUSHDB"), "");
+  expect_waiting({"GET other"});
+}
+
 TEST_F(PassingReads, CommandsThatCannotNameTheirKeysWaitForAll) {
   hold("SET k v");
   expect_waiting({"KEYS o*", "SCAN 0", "DBSIZE", "RANDOMKEY", "FUNCTION LIST"});
