@@ -110,11 +110,22 @@ Time Faults::sicken(Time duration) {
   const bool spares_primary = kind.strike == &Faults::move_away ||
                               (kind.strike == &Faults::isolate && cluster_.plan.min_in_sync == 1);
   const bool on_primary = !spares_primary && timeline_.chance(60);
+  const size_t sick = on_primary ? primary : other_than(primary);
+  // A handover may be under way, or may begin before the sickness is known, and choose that node.
+  const bool hands_over = !spares_primary && timeline_.chance(40);
+  const bool hands_over_first = hands_over && timeline_.chance(60);
+  const Kind handover{"handovers beside a sick node", &Faults::hand_over};
+  if (hands_over_first) {
+    inflict(handover, primary);
+    timeline_.run_for(timeline_.between(0ms, timeline_.chance(50) ? 20ms : 200ms));
+  }
   fixed_duration_ = duration;
-  inflict(kind, on_primary ? primary : other_than(primary));
+  inflict(kind, sick);
   fixed_duration_.reset();
+  if (hands_over && !hands_over_first) inflict(handover, primary);
   const replication::GroupOptions& options = *cluster_.machines[primary].options.group;
-  return 2 * options.failover_timeout + (silent && on_primary ? options.stall_time : 0ms);
+  const bool may_lead = on_primary || hands_over;
+  return 2 * options.failover_timeout + (silent && may_lead ? options.stall_time : 0ms);
 }
 
 Time Faults::draw_duration(Time shortest, Time longest) {
