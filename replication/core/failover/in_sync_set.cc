@@ -76,7 +76,8 @@ InSyncSet::Grade InSyncSet::grade_member(const Process& member) const {
     return Grade::kGone;
   }
   if (report && !report->fitness.stores_batches()) return Grade::kFailing;
-  if (slow_.is_slow(member.incarnation)) return Grade::kSlow;
+  // An unfit primary needs a successor more than it needs quick commits.
+  if (group_.fitness().fit() && slow_.is_slow(member.incarnation)) return Grade::kSlow;
   // One that is loading will soon be fit by itself.
   const bool idle =
       report && (report->priority == 0 || report->fitness.fault == Fault::kEngineStall);
@@ -92,7 +93,7 @@ InSyncSet::Grade InSyncSet::grade_joiner(const Feed& feed, Offset opening_end) c
       feed.acknowledged().noted_version < required_version_) {
     return Grade::kGone;
   }
-  if (slow_.is_banned(replica.incarnation)) return Grade::kSlow;
+  if (group_.fitness().fit() && slow_.is_banned(replica.incarnation)) return Grade::kSlow;
   return report->fitness.fit() ? Grade::kGood : Grade::kIdle;
 }
 
