@@ -2,13 +2,20 @@
 
 import re
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 from http.client import HTTPConnection
 
 import pytest
 
 from faults import Group
 from harness import REPOSITORY, Client, peer, wait_until
+from harness.disk import FaultyDisk
+
+
+def status_of(port, path):
+    with closing(HTTPConnection("127.0.0.1", port, timeout=10)) as connection:
+        connection.request("GET", path)
+        return connection.getresponse().status
 
 
 class HAProxy:
@@ -28,14 +35,12 @@ class HAProxy:
         text = text.replace("127.0.0.1:1 ", f"127.0.0.1:{lab.port()} ")
         file = lab.folder / "haproxy.cfg"
         file.write_text(text)
-        lab.spawn(peer("haproxy"), "-f", file)
+        self.process = lab.spawn(peer("haproxy"), "-f", file)
         # HAProxy takes every server to be up until its first checks.
         wait_until(lambda: not self.has_primary(), "HAProxy to find no primary", ignoring=OSError)
 
     def has_primary(self):
-        with closing(HTTPConnection("127.0.0.1", self.status, timeout=10)) as connection:
-            connection.request("GET", "/haproxy")
-            return connection.getresponse().status == 200
+        return status_of(self.status, "/haproxy") == 200
 
 
 @pytest.fixture
@@ -64,3 +69,19 @@ def test_a_connection_waits_ten_seconds_for_a_primary_and_is_then_closed(lab, gr
         client("PING")
     # A busy machine can only lengthen the wait.
     assert time.monotonic() - began > 9.9
+
+
+def test_the_status_page_is_served_while_every_node_is_unfit(lab, group):
+    disks = [FaultyDisk(node) for node in group.nodes]
+    proxy = HAProxy(lab, group)
+    proxy.process.wait_for_log("backend pages has no server available")
+    with ExitStack() as faults:
+        # HAProxy must not see the nodes while they are fit, or it would pass on a stale verdict.
+        with proxy.process.frozen():
+            primary = group.start().primary()
+            for disk in disks:
+                faults.enter_context(disk.failing("sync", ".aof"))
+            primary.connect().send("SET", "k", "v")
+            ports = [node.settings["http_port"] for node in group.nodes]
+            wait_until(lambda: all(status_of(port, "/healthz") == 503 for port in ports))
+        wait_until(lambda: status_of(proxy.status, "/") == 200, "the status page")
