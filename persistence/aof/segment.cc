@@ -103,8 +103,9 @@ Status Segment::write_again(Place from, Place to) {
     const BatchPtr* batch = record ? std::get_if<BatchPtr>(&*record) : nullptr;
     if (batch == nullptr || (*batch)->offset != place.offset) {
       return damaged(
-          "the system lost part of the AOF when an fsync failed; to write a new one from memory, "
-          "set appendonly to no and then to yes");
+          "the system lost part of the AOF when an fsync failed. In a group, wait until another "
+          "node is the primary, then start this one again on an empty folder. Otherwise, set "
+          "appendonly to no and then to yes, which writes a new AOF from memory");
     }
     std::string annotation;
     Annotation::of(**batch).append_to(annotation);
