@@ -36,6 +36,7 @@ def test_it_runs_a_primary_and_two_replicas_in_sync_on_the_chosen_ports(lab, mod
     first = lab.port(PORTS)
     nodes = Up(lab, first, lab.folder / "data", "--mode", mode, "--", "--maxclients", "77")
     assert is_listening(first + 3) == (mode == "group"), "etcd"
+    assert nodes.url_port == (first + 9 if mode == "group" else nodes.primary)
 
     assert sorted(nodes.ports) == [first, first + 1, first + 2]
     for port in nodes.replicas:
@@ -77,6 +78,58 @@ def test_a_replica_takes_over_when_the_primary_is_killed(lab):
     assert nodes.press_ctrl_c() == 0
 
 
+def port_of(client):
+    return int(client("CONFIG", "GET", "port")[1])
+
+
+def hand_over(port):
+    """It is refused until the replicas have linked to the last handover's successor."""
+    wait_until(lambda: call(port + 20000, "SENTINEL", "FAILOVER", "ebb"), ignoring=ReplyError)
+
+
+def test_the_printed_address_takes_a_write_right_after_each_handover(lab):
+    nodes = Up(lab, lab.port(PORTS), lab.folder / "data")
+    for count in range(1, 6):
+        with Client("127.0.0.1", nodes.url_port) as earlier:
+            old = port_of(earlier)
+            hand_over(old)
+            with Client("127.0.0.1", nodes.url_port) as later:
+                assert later("INCR", "count") == count
+                assert port_of(later) != old
+            with pytest.raises(ConnectionError):
+                earlier.read()
+    assert nodes.press_ctrl_c() == 0
+
+
+def test_the_printed_address_closes_the_clients_of_a_frozen_primary(lab):
+    nodes = Up(lab, lab.port(PORTS), lab.folder / "data")
+    with Client("127.0.0.1", nodes.url_port) as client:
+        client("SET", "k", "v")
+        pid = int(re.search(rb"process_id:(\d+)", client("INFO", "server"))[1])
+        os.kill(pid, signal.SIGSTOP)
+        with pytest.raises(ConnectionError):
+            client("BLPOP", "nothing", 0)
+    assert call(nodes.url_port, "APPEND", "k", "w") == 2
+    assert nodes.press_ctrl_c() == 0
+
+
+def test_the_printed_address_answers_a_client_that_has_closed_its_own_half(lab):
+    nodes = Up(lab, lab.port(PORTS), lab.folder / "data")
+    value = bytes(5_000_000)
+    with socket.create_connection(("127.0.0.1", nodes.url_port), timeout=30) as client:
+        client.sendall(b"*2\r\n$4\r\nECHO\r\n$%d\r\n%b\r\n" % (len(value), value))
+        client.shutdown(socket.SHUT_WR)
+        assert client.makefile("rb").read() == b"$%d\r\n%b\r\n" % (len(value), value)
+    assert nodes.press_ctrl_c() == 0
+
+
+def test_the_printed_address_says_why_it_finds_no_primary(lab):
+    nodes = Up(lab, lab.port(PORTS), lab.folder / "data", "--", "--sentinel-pass", "secret")
+    with pytest.raises(ReplyError, match=r"MASTERDOWN No node is the primary .*NOAUTH"):
+        call(nodes.url_port, "PING")
+    assert nodes.press_ctrl_c() == 0
+
+
 def test_sigusr1_starts_again_what_has_exited(lab):
     folder = lab.folder / "it's $here"
     nodes = Up(lab, lab.port(PORTS), folder, "--mode", "replicaof")
@@ -84,7 +137,7 @@ def test_sigusr1_starts_again_what_has_exited(lab):
     os.kill(int((folder / "node-2.pid").read_text()), signal.SIGKILL)
     nodes.script.wait_for_log("node-2 has exited")
 
-    nodes.script.signal(signal.SIGUSR1)
+    os.kill(int((folder / "up.pid").read_text()), signal.SIGUSR1)
     wait_until(lambda: call(nodes.replicas[0], "GET", "k"), ignoring=(OSError, ReplyError))
     assert re.findall(r"Starting (\S+) again", nodes.script.log()) == ["node-2"]
     assert nodes.press_ctrl_c() == 0
@@ -111,7 +164,7 @@ def test_no_node_outlives_a_killed_script(lab):
     wait_until(lambda: not any(map(is_listening, nodes.ports)), "the nodes to stop")
 
 
-@pytest.mark.parametrize("offset", [2, 3, 20001], ids=["node", "etcd", "Sentinel"])
+@pytest.mark.parametrize("offset", [2, 3, 9, 20001], ids=["node", "etcd", "proxy", "Sentinel"])
 def test_a_taken_port_is_named_and_nothing_is_started(lab, offset):
     first, folder = lab.port(PORTS), lab.folder / "data"
     with socket.create_server(("127.0.0.1", first + offset)):

@@ -20,7 +20,7 @@ from drilling.findings import Episode, Findings
 from drilling.page import page
 from drilling.traffic import Acknowledgement, Traffic
 from drilling.up import UpProcesses
-from faults.up import PORTS, PORTS_WITH_RELAY, Up, programs
+from faults.up import PORTS, Up, programs
 from harness import REPOSITORY, Client, ebb_sanitizer, wait_until
 
 DRILL = REPOSITORY / "deploy/drill"
@@ -48,7 +48,7 @@ class Drill:
 
 @pytest.fixture
 def up(lab):
-    nodes = Up(lab, lab.port(PORTS_WITH_RELAY), lab.folder / "data", "--relay", *SHORT_STALLS)
+    nodes = Up(lab, lab.port(PORTS), lab.folder / "data", "--relay", *SHORT_STALLS)
     yield nodes
     assert nodes.press_ctrl_c() == 0
 

@@ -8,8 +8,7 @@ from pathlib import Path
 from harness import REPOSITORY, Lab, ebb_server, peer, wait_until
 
 UP = REPOSITORY / "deploy/up"
-PORTS = 5  # Three for the nodes and two for etcd.
-PORTS_WITH_RELAY = 9
+PORTS = 10  # Three for the nodes, two for etcd, four for the relay and one for the proxy.
 
 
 def programs() -> dict[str, str]:
@@ -28,6 +27,7 @@ class Up:
         (self.primary,) = self._announced("primary")
         self.replicas = self._announced("replica")
         self.ports = [self.primary, *self.replicas]
+        (self.url_port,) = map(int, re.findall(r"redis://[\d.]+:(\d+)", self.script.log()))
 
     def press_ctrl_c(self) -> int:
         os.killpg(self.script.pid, signal.SIGINT)
