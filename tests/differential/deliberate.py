@@ -1,4 +1,4 @@
-"""Where Ebb differs from Redis on purpose. Each is also a row of docs/compatibility.md."""
+"""Where Ebb differs from Redis on purpose. Each is also listed in docs/compatibility.md."""
 
 from harness import Frame
 

@@ -198,7 +198,7 @@ bool Faults::wipe(size_t machine) {
 bool Faults::restore_folder(size_t index) {
   Machine& machine = cluster_.machines[index];
   if (!machine.backup || !may_lose_data(index)) return false;
-  // A copy of a running node under `always` looks whole, which is why docs/failover.md has the
+  // A copy of a running node under `always` looks whole, which is why docs/operations.md has the
   // operator remove its note. The record shows the rest for what they are.
   const auto& note = machine.backup->note;
   if (note && machine.backup->whole &&

@@ -1,4 +1,4 @@
-// Runs the replication core under simulated faults. docs/failover.md says what it checks.
+// Runs the replication core under simulated faults. docs/testing.md says what it checks.
 
 #include <absl/strings/numbers.h>
 

@@ -38,7 +38,7 @@ std::string describe(Cluster& cluster) {
   return text;
 }
 
-// What docs/failover.md asks of an operator after etcd has lost data, and in no other case.
+// What docs/operations.md asks of an operator after etcd has lost data, and in no other case.
 void call_operator(Cluster& cluster, Tally& tally) {
   ServerModel* best = cluster.serving_primary();
   for (const Machine& machine : cluster.machines) {
