@@ -16,14 +16,14 @@ Status MovableListener::listen(ListenOptions options) {
 Status MovableListener::open(ListenOptions options) {
   listener_ = EBB_TRY(network_.listen(options));
   options_ = std::move(options);
-  if (endpoint_ != nullptr) listener_->serve(*endpoint_);
+  if (sessions_ != nullptr) listener_->serve(*sessions_);
   return {};
 }
 
-void MovableListener::serve(Endpoint& endpoint) {
-  if (endpoint_ != nullptr) return;
-  endpoint_ = &endpoint;
-  if (listener_) listener_->serve(endpoint);
+void MovableListener::serve(SessionFactory& sessions) {
+  if (sessions_ != nullptr) return;
+  sessions_ = &sessions;
+  if (listener_) listener_->serve(sessions);
 }
 
 void MovableListener::close() {

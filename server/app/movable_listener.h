@@ -2,29 +2,29 @@
 
 #include <memory>
 
-#include "server/net/network.h"
+#include "server/net/network_loop.h"
 
 namespace ebb {
 
 // A listener whose addresses can change while the server runs. Use it on its network's thread.
 class MovableListener {
  public:
-  explicit MovableListener(Network& network) : network_(network) {}
+  explicit MovableListener(NetworkLoop& network) : network_(network) {}
 
   // Replaces any earlier addresses, unless it fails. Open connections stay.
   [[nodiscard]] Status listen(ListenOptions options);
   // As Listener::serve, for the present addresses and all later ones. Only the first call counts.
-  void serve(Endpoint& endpoint);
+  void serve(SessionFactory& sessions);
   // For good: `listen` fails from here on.
   void close();
 
  private:
   Status open(ListenOptions options);
 
-  Network& network_;
+  NetworkLoop& network_;
   std::unique_ptr<Listener> listener_;
   ListenOptions options_;  // the listener's
-  Endpoint* endpoint_ = nullptr;
+  SessionFactory* sessions_ = nullptr;
   bool closed_ = false;
 };
 

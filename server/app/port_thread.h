@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "server/app/movable_listener.h"
-#include "server/net/network.h"
+#include "server/net/network_loop.h"
 
 namespace ebb {
 
@@ -18,7 +18,7 @@ class PortThread {
  public:
   template <typename... Parts>
   explicit PortThread(const Clock& clock, Parts&&... parts)
-      : network_(Network::create(clock)),
+      : network_(NetworkLoop::create(clock)),
         service_(*network_, std::forward<Parts>(parts)...),
         thread_([this] { network_->run(); }) {}
   ~PortThread() { stop(); }
@@ -51,7 +51,7 @@ class PortThread {
   }
 
  private:
-  const std::unique_ptr<Network> network_;
+  const std::unique_ptr<NetworkLoop> network_;
   Service service_;
   MovableListener listener_{*network_};
   std::jthread thread_;

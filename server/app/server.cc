@@ -19,7 +19,7 @@
 #include "server/config/configuration.h"
 #include "server/engine/engine.h"
 #include "server/http/site.h"
-#include "server/net/network.h"
+#include "server/net/network_loop.h"
 #include "server/replicating/node_options.h"
 #include "server/replicating/replication_service.h"
 #include "server/sentinel/sentinel_port.h"
@@ -60,7 +60,8 @@ class Server {
   Process& process_;
   const SystemClock clock_;
   TlsSetup tls_{configuration_};
-  const std::unique_ptr<Network> network_ = Network::create(clock_, settings_.io_threads - 1);
+  const std::unique_ptr<NetworkLoop> network_ =
+      NetworkLoop::create(clock_, settings_.io_threads - 1);
   const std::unique_ptr<FileSystem> files_ = make_posix_file_system();
   std::unique_ptr<Store> store_;
   std::optional<Engine> engine_;

@@ -12,8 +12,8 @@ using Task = std::move_only_function<void()>;
 
 class Timer;
 
-// Runs tasks and timers on the engine thread. Sockets drive it in a server, and a fake clock in a
-// test. Only `post` and `clock` may be called from other threads.
+// Runs tasks and timers on one thread. Sockets drive it in a server, and a fake clock in a test.
+// Only `post` and `clock` may be called from other threads.
 class EventLoop {
  public:
   explicit EventLoop(const Clock& clock) : clock_(clock) {}
@@ -22,11 +22,12 @@ class EventLoop {
   // Tasks run in the order posted. Sockets are served between a task and those that it posts.
   virtual void post(Task task) = 0;
 
-  // For a command that runs long: serves, once and without waiting, the sockets that are ready.
+  // Lets a long command serve the sockets that are ready, once and without waiting.
   // Tasks, timers, signals and the end of the turn wait until the caller has returned.
   virtual void poll() {}
 
-  // `task` runs after each group of tasks, timers and socket events.
+  // `task` runs at the end of each turn: one pass over the tasks, timers and sockets that are
+  // ready.
   void on_turn_end(Task task) { turn_end_ = std::move(task); }
 
   const Clock& clock() const { return clock_; }

@@ -7,7 +7,7 @@
 
 namespace ebb {
 
-Client::Client(ClientId number, Peer remote, Transport* connection, SteadyTime now)
+Client::Client(ClientId number, PeerInfo remote, Transport* connection, SteadyTime now)
     : id(number), peer(std::move(remote)), transport(connection), created(now), last_active(now) {}
 
 Client::~Client() = default;

@@ -63,7 +63,7 @@ struct Barrier {
 
 // The state of one connection. Clients owns it.
 struct Client {
-  Client(ClientId number, Peer remote, Transport* connection, SteadyTime now);
+  Client(ClientId number, PeerInfo remote, Transport* connection, SteadyTime now);
   ~Client();
 
   Reply reply() { return {output.bytes(), protocol}; }
@@ -82,7 +82,7 @@ struct Client {
   size_t memory_bytes() const;
 
   const ClientId id;
-  const Peer peer;
+  const PeerInfo peer;
   Transport* const transport;  // null for the client that applies a log
   const SteadyTime created;
   SteadyTime last_active;

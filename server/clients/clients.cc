@@ -20,7 +20,7 @@ Clients::Clients(const Settings& settings, Stats& stats, const Clock& clock)
   postponed_pushes_.guard([this](size_t bytes) { return may_hold(*running_, bytes); });
 }
 
-Client& Clients::add(Peer peer, Transport& transport) {
+Client& Clients::add(PeerInfo peer, Transport& transport) {
   const ClientId id = next_id_++;
   auto client = std::make_unique<Client>(id, std::move(peer), &transport, clock_.steady());
   client->standing = Standing::kMustLogIn;  // until AccessControl says otherwise

@@ -20,7 +20,7 @@ class Clients {
 
   Clients(const Settings& settings, Stats& stats, const Clock& clock);
 
-  Client& add(Peer peer, Transport& transport);
+  Client& add(PeerInfo peer, Transport& transport);
   // Null if it is gone or closed.
   Client* find(ClientId id) const;
   // In order of id. It includes those closed in this turn.

@@ -47,7 +47,7 @@ std::unexpected<Error> over_maxmemory() {
   return failure("OOM command not allowed when used memory > 'maxmemory'.");
 }
 
-bool permits(Permission permission, const Peer& peer) {
+bool permits(Permission permission, const PeerInfo& peer) {
   return permission == Permission::kYes || (permission == Permission::kLocal && peer.local);
 }
 

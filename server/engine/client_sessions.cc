@@ -141,7 +141,7 @@ ClientSessions::ClientSessions(const Services& services)
 
 ClientSessions::~ClientSessions() = default;
 
-Session& ClientSessions::connect(Peer peer, Transport& transport) {
+Session& ClientSessions::connect(PeerInfo peer, Transport& transport) {
   const Settings& settings = services_.settings;
   Client& client = services_.clients.add(std::move(peer), transport);
   services_.access.reset(client);

@@ -11,12 +11,12 @@
 namespace ebb {
 
 // The client port: turns connections into clients, and their bytes into requests.
-class ClientSessions final : public Endpoint {
+class ClientSessions final : public SessionFactory {
  public:
   explicit ClientSessions(const Services& services);
   ~ClientSessions() override;
 
-  Session& connect(Peer peer, Transport& transport) override;
+  Session& connect(PeerInfo peer, Transport& transport) override;
 
   // Runs a slice of the client's buffered requests, and schedules the rest. `parsed` may describe
   // the first of them.

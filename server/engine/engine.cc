@@ -45,7 +45,7 @@ class Engine::State {
   explicit State(Parts& parts);
 
   const Services& services() const { return services_; }
-  Endpoint& client_port() { return sessions_; }
+  SessionFactory& client_port() { return sessions_; }
   void stop();
 
  private:
@@ -234,7 +234,7 @@ replication::Node& Engine::node() const {
   return state_->services().replication.node();
 }
 
-Endpoint& Engine::client_port() const {
+SessionFactory& Engine::client_port() const {
   return state_->client_port();
 }
 

@@ -38,7 +38,7 @@ class Engine {
 
   const Services& services() const;
   replication::Node& node() const;
-  Endpoint& client_port() const;
+  SessionFactory& client_port() const;
 
   // Closes every client, and ends the work of other threads on the data. Stop the node first.
   void stop();

@@ -125,7 +125,7 @@ HttpPort::~HttpPort() {
   while (!exchanges_.empty()) exchanges_.begin()->second->close();
 }
 
-Session& HttpPort::connect(Peer peer, Transport& transport) {
+Session& HttpPort::connect(PeerInfo peer, Transport& transport) {
   if (exchanges_.size() == kMostConnections) exchanges_.begin()->second->close();
   const uint64_t id = ++last_id_;
   return *(exchanges_[id] = std::make_shared<Exchange>(*this, transport, id, peer.local));

@@ -32,7 +32,7 @@ struct Response {
 using Respond = std::function<void(Response)>;
 
 // Speaks HTTP/1: one GET or HEAD a connection, with no body. It belongs to its loop's thread.
-class HttpPort final : public Endpoint {
+class HttpPort final : public SessionFactory {
  public:
   static constexpr uint32_t kLongestRequest = 8 << 10;
   // From the connection's start to the response's end.
@@ -45,7 +45,7 @@ class HttpPort final : public Endpoint {
   HttpPort(EventLoop& loop, Handler handler);
   ~HttpPort() override;
 
-  Session& connect(Peer peer, Transport& transport) override;
+  Session& connect(PeerInfo peer, Transport& transport) override;
 
  private:
   class Exchange;

@@ -20,7 +20,7 @@ class Site {
   // is destroyed.
   Site(EventLoop& loop, const Services& services);
 
-  Endpoint& port() { return port_; }
+  SessionFactory& port() { return port_; }
   // Thread-safe. Says that the data of the start has been loaded.
   void loaded() { loaded_ = true; }
 

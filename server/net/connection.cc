@@ -32,8 +32,8 @@ class Connection final : public Transport, public Pollable {
     handshake_limit_->start(context.handshake_timeout);
   }
 
-  void start(Peer peer, Endpoint& endpoint) {
-    session_ = &endpoint.connect(std::move(peer), *this);
+  void start(PeerInfo peer, SessionFactory& sessions) {
+    session_ = &sessions.connect(std::move(peer), *this);
   }
 
   void serve() override {
@@ -124,12 +124,13 @@ class Connection final : public Transport, public Pollable {
 
 }  // namespace
 
-void start_connection(Reactor& reactor, Peer peer, const TlsContext* tls, Endpoint& endpoint) {
+void start_connection(Reactor& reactor, PeerInfo peer, const TlsContext* tls,
+                      SessionFactory& sessions) {
   auto owned = std::make_unique<Connection>(reactor, peer.descriptor);
   Connection& connection = *owned;
   reactor.adopt(std::move(owned));
   if (tls != nullptr) connection.secure(*tls, peer.address);
-  connection.start(std::move(peer), endpoint);
+  connection.start(std::move(peer), sessions);
 }
 
 }  // namespace ebb

@@ -38,7 +38,7 @@ struct IoOrders {
     uint32_t size = 0;
   };
   struct Opened {
-    Peer peer;
+    PeerInfo peer;
     std::shared_ptr<const TlsContext> tls;  // null for a plain connection
   };
 

@@ -16,7 +16,7 @@ class IoThreads::Lane final : public Pollable {
   }
 
   size_t connection_count() const { return proxies_.size() - free_slots_.size(); }
-  void open(Peer peer, std::shared_ptr<const TlsContext> tls, Endpoint& endpoint);
+  void open(PeerInfo peer, std::shared_ptr<const TlsContext> tls, SessionFactory& sessions);
   void serve() override;
 
   IoOrders& order(IoOrders::Kind kind, IoSlot slot, size_t size = 0) {
@@ -53,8 +53,8 @@ class IoThreads::Proxy final : public Transport, public Pollable {
  public:
   Proxy(Lane& lane, IoSlot slot) : lane_(lane), slot_(slot) {}
 
-  void start(Peer peer, Endpoint& endpoint) {
-    session_ = &endpoint.connect(std::move(peer), *this);
+  void start(PeerInfo peer, SessionFactory& sessions) {
+    session_ = &sessions.connect(std::move(peer), *this);
   }
 
   void flush() override {
@@ -138,7 +138,8 @@ class IoThreads::Proxy final : public Transport, public Pollable {
   std::unique_ptr<Refused> refused_;
 };
 
-void IoThreads::Lane::open(Peer peer, std::shared_ptr<const TlsContext> tls, Endpoint& endpoint) {
+void IoThreads::Lane::open(PeerInfo peer, std::shared_ptr<const TlsContext> tls,
+                           SessionFactory& sessions) {
   if (free_slots_.empty()) {
     free_slots_.push_back(static_cast<IoSlot>(proxies_.size()));
     proxies_.emplace_back();
@@ -149,7 +150,7 @@ void IoThreads::Lane::open(Peer peer, std::shared_ptr<const TlsContext> tls, End
   auto proxy = std::make_unique<Proxy>(*this, slot);
   proxies_[slot] = proxy.get();
   reactor_.adopt(std::move(proxy));
-  proxies_[slot]->start(std::move(peer), endpoint);
+  proxies_[slot]->start(std::move(peer), sessions);
 }
 
 void IoThreads::Lane::serve() {
@@ -189,10 +190,10 @@ IoThreads::IoThreads(Reactor& engine, size_t count) {
 
 IoThreads::~IoThreads() = default;
 
-void IoThreads::start_connection(Peer peer, std::shared_ptr<const TlsContext> tls,
-                                 Endpoint& endpoint) {
+void IoThreads::start_connection(PeerInfo peer, std::shared_ptr<const TlsContext> tls,
+                                 SessionFactory& sessions) {
   (*std::ranges::min_element(lanes_, {}, &Lane::connection_count))
-      ->open(std::move(peer), std::move(tls), endpoint);
+      ->open(std::move(peer), std::move(tls), sessions);
 }
 
 void IoThreads::hand_over() {

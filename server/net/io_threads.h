@@ -16,7 +16,8 @@ class IoThreads {
   ~IoThreads();
 
   // Takes over `peer.descriptor`, for the thread that has the fewest connections.
-  void start_connection(Peer peer, std::shared_ptr<const TlsContext> tls, Endpoint& endpoint);
+  void start_connection(PeerInfo peer, std::shared_ptr<const TlsContext> tls,
+                        SessionFactory& sessions);
   // Gives each thread what has gathered for it. Call it at the end of each turn.
   void hand_over();
   // The same, and waits for the threads to finish.

@@ -167,7 +167,7 @@ void IoWorker::join() {
   thread_.join();
 }
 
-Session& IoWorker::connect(Peer /*peer*/, Transport& transport) {
+Session& IoWorker::connect(PeerInfo /*peer*/, Transport& transport) {
   if (relays_.size() <= opening_) relays_.resize(opening_ + 1);
   return *(relays_[opening_] = std::make_unique<Relay>(*this, opening_, transport));
 }

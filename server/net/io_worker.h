@@ -15,7 +15,7 @@ namespace ebb {
 //
 // At most one batch of news waits for the engine. Meanwhile the thread fills the next, and when
 // that is full it stops reading, so an engine that falls behind slows the clients.
-class IoWorker final : private Endpoint {
+class IoWorker final : private SessionFactory {
  public:
   // A turn of `engine` is brought about whenever there is news.
   explicit IoWorker(EventLoop& engine);
@@ -34,7 +34,7 @@ class IoWorker final : private Endpoint {
  private:
   class Relay;
 
-  Session& connect(Peer peer, Transport& transport) override;
+  Session& connect(PeerInfo peer, Transport& transport) override;
   void carry_out(const IoOrders& orders);
   void publish();
 
@@ -46,7 +46,7 @@ class IoWorker final : private Endpoint {
   bool has_more_ = false;  // the thread is waiting for `published_` to be taken
 
   // The thread's own.
-  std::unique_ptr<Network> network_;
+  std::unique_ptr<NetworkLoop> network_;
   Reactor* reactor_ = nullptr;
   std::vector<std::unique_ptr<Relay>> relays_;  // by slot
   IoSlot opening_ = 0;

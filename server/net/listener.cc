@@ -69,7 +69,7 @@ class Port : public std::enable_shared_from_this<Port> {
     return acceptor_.listen(options_.backlog, error);
   }
 
-  void accept(Endpoint& endpoint) {
+  void accept(SessionFactory& endpoint) {
     acceptor_.async_accept(
         [self = shared_from_this(), &endpoint](const ErrorCode& error, Accepted socket) {
           if (!self->acceptor_.is_open()) return;
@@ -87,7 +87,7 @@ class Port : public std::enable_shared_from_this<Port> {
   }
 
  private:
-  void retry_later(const ErrorCode& error, Endpoint& endpoint) {
+  void retry_later(const ErrorCode& error, SessionFactory& endpoint) {
     if (!std::exchange(failing_, true))
       log_warning("Cannot accept a connection: {}", error.message());
     retry_.expires_after(kAcceptRetryDelay);
@@ -96,8 +96,8 @@ class Port : public std::enable_shared_from_this<Port> {
     });
   }
 
-  void admit(Accepted socket, Endpoint& endpoint) {
-    Peer peer{.descriptor = socket.native_handle(), .unix_socket = is_unix_, .local = is_unix_};
+  void admit(Accepted socket, SessionFactory& endpoint) {
+    PeerInfo peer{.descriptor = socket.native_handle(), .unix_socket = is_unix_, .local = is_unix_};
     ErrorCode error;
     if (is_unix_) {
       peer.address = peer.local_address = options_.unix_socket + ":0";
@@ -175,7 +175,7 @@ class Ports final : public Listener {
 
   bool empty() const { return ports_.empty(); }
 
-  void serve(Endpoint& endpoint) override {
+  void serve(SessionFactory& endpoint) override {
     for (const auto& port : ports_) port->accept(endpoint);
   }
 

@@ -4,7 +4,7 @@
 #include <boost/intrusive/list_hook.hpp>
 #include <memory>
 
-#include "server/net/network.h"
+#include "server/net/network_loop.h"
 
 // What the files of this folder share.
 namespace ebb {
@@ -46,8 +46,9 @@ Result<std::unique_ptr<Listener>> open_listener(Reactor& reactor, IoThreads* io_
                                                 const ListenOptions& options);
 // Takes over `peer.descriptor`, and keeps it until the session closes the connection. `tls` is null
 // for a plain one.
-void start_connection(Reactor& reactor, Peer peer, const TlsContext* tls, Endpoint& endpoint);
-// Like Network::create, with a loop's other face.
-std::pair<std::unique_ptr<Network>, Reactor*> create_reactor(const Clock& clock);
+void start_connection(Reactor& reactor, PeerInfo peer, const TlsContext* tls,
+                      SessionFactory& sessions);
+// Like NetworkLoop::create, with a loop's other face.
+std::pair<std::unique_ptr<NetworkLoop>, Reactor*> create_reactor(const Clock& clock);
 
 }  // namespace ebb

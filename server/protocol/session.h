@@ -6,10 +6,12 @@
 #include <string>
 #include <string_view>
 
-// Where sockets meet whatever speaks on them. All calls are made on the thread of its loop.
+// The interface between a connection's socket (Transport) and its protocol (Session). All calls are
+// made on the thread of the event loop that serves the connection.
 namespace ebb {
 
-struct Peer {
+// Where a connection comes from.
+struct PeerInfo {
   std::string address;  // "host:port", or "path:0" on a Unix socket
   std::string local_address;
   int descriptor = -1;
@@ -17,8 +19,8 @@ struct Peer {
   bool local = false;  // loopback or a Unix socket
 };
 
-// The usual requests (see read_usual_request) at the start of some bytes, supposing that one starts
-// there.
+// The requests that read_usual_request finds at the start of some input. They mean something only
+// if the input does not begin in the middle of a request.
 struct ParsedInput {
   struct Request {
     std::string_view encoded;
@@ -26,7 +28,7 @@ struct ParsedInput {
   };
 
   std::span<const Request> requests;
-  std::span<const std::string_view> words;  // of them all, in order
+  std::span<const std::string_view> words;  // of all the requests, in order
 };
 
 // A connection, as its session sees it.
@@ -51,16 +53,16 @@ class Session {
  public:
   virtual ~Session() = default;
 
-  // Room for a read that is about to be made. If there is none, it is asked for in each turn.
+  // The buffer for the next read. While it is empty, the transport asks again in each turn.
   virtual std::span<char> input_space() = 0;
   virtual void received(size_t bytes) = 0;
-  // In place of those two, for what an I/O thread has read. It takes all of the bytes or none.
+  // Replaces `input_space` and `received` when an I/O thread reads. Takes all the bytes or none.
   // Only a session that overrides this can be served by I/O threads.
   virtual bool take(std::string_view /*bytes*/, ParsedInput /*parsed*/) { return false; }
 
-  // The next piece of it. Once that is sent there may be another.
+  // The next piece of output. Once that is sent there may be another.
   virtual std::string_view output() = 0;
-  // No bytes means that some of those reported earlier have only now reached the socket.
+  // Zero bytes means that output which was reported as sent has only now reached the socket.
   virtual void sent(size_t bytes) = 0;
 
   // Nothing more will arrive. If `writable`, the peer may still be waiting for its replies. The
@@ -68,13 +70,13 @@ class Session {
   virtual void ended(bool writable) = 0;
 };
 
-// What a port serves.
-class Endpoint {
+// Makes a session for each connection to a port.
+class SessionFactory {
  public:
-  virtual ~Endpoint() = default;
-  // The endpoint owns the session, and keeps it until that has called Transport::close. It must
-  // not use `transport` before returning.
-  virtual Session& connect(Peer peer, Transport& transport) = 0;
+  virtual ~SessionFactory() = default;
+  // The factory owns the session, and keeps it until the session has called Transport::close.
+  // Neither may use `transport` before this returns.
+  virtual Session& connect(PeerInfo peer, Transport& transport) = 0;
 };
 
 }  // namespace ebb

@@ -25,7 +25,7 @@ struct TrackingChoice {
 // What commands see and change of one connection to the Sentinel port.
 struct Conversation {
   uint64_t id = 0;
-  Peer peer;
+  PeerInfo peer;
   SteadyTime opened_at;
   SteadyTime active_at;
   std::string_view last_command = "NULL";

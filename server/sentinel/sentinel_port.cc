@@ -33,7 +33,7 @@ std::string failover_error(const Error& error) {
 
 class SentinelPort::Connection final : public Session {
  public:
-  Connection(SentinelPort& port, Peer peer, Transport& transport, uint64_t id)
+  Connection(SentinelPort& port, PeerInfo peer, Transport& transport, uint64_t id)
       : port_(port),
         transport_(&transport),
         conversation_{.id = id,
@@ -210,7 +210,7 @@ void SentinelPort::loaded() {
   loop_.post([this] { monitor_.loaded(loop_.clock().steady()); });
 }
 
-Session& SentinelPort::connect(Peer peer, Transport& transport) {
+Session& SentinelPort::connect(PeerInfo peer, Transport& transport) {
   const std::shared_ptr<const Policy> rules = policy();
   const auto connection = std::make_shared<Connection>(*this, peer, transport, ++last_id_);
   connections_.emplace(last_id_, connection);

@@ -21,7 +21,7 @@ namespace ebb::sentinel {
 // Answers as a Redis Sentinel that monitors one primary: that of this node's group. It decides
 // nothing, and only reports what the node knows. It has a loop of its own and never waits for the
 // engine, since clients need it most when that is stuck.
-class SentinelPort final : public Endpoint {
+class SentinelPort final : public SessionFactory {
  public:
   // Create it before `node` starts and `loop` runs, and destroy it after both have stopped.
   SentinelPort(EventLoop& loop, std::string group, replication::Node& node);
@@ -30,8 +30,8 @@ class SentinelPort final : public Endpoint {
   void set_policy(Policy policy);
   void loaded();
 
-  Endpoint& port() { return *this; }
-  Session& connect(Peer peer, Transport& transport) override;
+  SessionFactory& port() { return *this; }
+  Session& connect(PeerInfo peer, Transport& transport) override;
   // Publishes the last events and closes every connection, so that clients ask another node.
   void close();
 

@@ -37,7 +37,7 @@ std::vector<Client*> clients_matching(const Call& call, const ClientFilter& filt
   std::vector<Client*> found;
   for (const auto& [id, client] : call.services().clients.all()) {
     const ClientType type = client->is_subscriber() ? ClientType::kPubSub : ClientType::kNormal;
-    const Peer& peer = client->peer;
+    const PeerInfo& peer = client->peer;
     if (!client->closed && filter.id.value_or(id) == id && filter.type.value_or(type) == type &&
         filter.address.value_or(peer.address) == peer.address &&
         filter.local_address.value_or(peer.local_address) == peer.local_address &&

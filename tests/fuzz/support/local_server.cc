@@ -76,9 +76,9 @@ void LocalServer::off_engine(const std::function<void()>& work) {
 
 TestClient& LocalServer::connect() {
   return clients_.emplace_back(loop_, engine_->client_port(),
-                               Peer{.address = fmt::format("127.0.0.1:{}", clients_.size() + 1),
-                                    .local_address = "127.0.0.1:6379",
-                                    .local = true});
+                               PeerInfo{.address = fmt::format("127.0.0.1:{}", clients_.size() + 1),
+                                        .local_address = "127.0.0.1:6379",
+                                        .local = true});
 }
 
 std::string LocalServer::digest() const {

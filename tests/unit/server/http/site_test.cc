@@ -27,7 +27,7 @@ class SiteTest : public ServerTest {
   SiteTest() { site_.loaded(); }
 
   TestClient& visit(bool local = true) {
-    return visitors_.emplace_back(loop(), site_.port(), Peer{.local = local});
+    return visitors_.emplace_back(loop(), site_.port(), PeerInfo{.local = local});
   }
 
   std::string exchange(std::string_view request, bool local = true) {

@@ -95,10 +95,10 @@ TestClient& ServerTest::client() {
 
 TestClient& ServerTest::connect(bool local) {
   const size_t number = world_->clients.size();
-  Peer peer{.address = fmt::format("{}:{}", local ? "127.0.0.1" : "192.0.2.1", 50000 + number),
-            .local_address = "127.0.0.1:6379",
-            .descriptor = static_cast<int>(10 + number),
-            .local = local};
+  PeerInfo peer{.address = fmt::format("{}:{}", local ? "127.0.0.1" : "192.0.2.1", 50000 + number),
+                .local_address = "127.0.0.1:6379",
+                .descriptor = static_cast<int>(10 + number),
+                .local = local};
   TestClient& connection =
       world_->clients.emplace_back(loop(), world_->engine->client_port(), std::move(peer));
   loop().settle();

@@ -53,7 +53,7 @@ std::string encode_command(std::string_view command) {
   return encode_words(split_words(command).value());
 }
 
-TestClient::TestClient(TestLoop& loop, Endpoint& endpoint, Peer peer)
+TestClient::TestClient(TestLoop& loop, SessionFactory& endpoint, PeerInfo peer)
     : loop_(loop), session_(&endpoint.connect(std::move(peer), *this)) {}
 
 std::string TestClient::run(std::string_view command) {

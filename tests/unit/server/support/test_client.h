@@ -22,7 +22,7 @@ class TestLoop;
 //   ="text"        verbatim text         (12                a big number
 class TestClient final : public Transport {
  public:
-  TestClient(TestLoop& loop, Endpoint& endpoint, Peer peer);
+  TestClient(TestLoop& loop, SessionFactory& endpoint, PeerInfo peer);
 
   // Sends a command and returns all that has arrived since, one reply a line. It is empty if the
   // command is waiting.

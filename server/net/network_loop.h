@@ -35,15 +35,15 @@ class Listener {
  public:
   virtual ~Listener() = default;
   // Until this is called, connections wait in the kernel's queue. `endpoint` must outlive them.
-  virtual void serve(Endpoint& endpoint) = 0;
+  virtual void serve(SessionFactory& sessions) = 0;
 };
 
 // The event loop of a real server: sockets, timers and signals. This header keeps Asio's out of the
 // rest of the program.
-class Network : public EventLoop {
+class NetworkLoop : public EventLoop {
  public:
   using EventLoop::EventLoop;
-  static std::unique_ptr<Network> create(const Clock& clock, size_t io_threads = 0);
+  static std::unique_ptr<NetworkLoop> create(const Clock& clock, size_t io_threads = 0);
 
   // The listener must not outlive the network.
   virtual Result<std::unique_ptr<Listener>> listen(const ListenOptions& options) = 0;

@@ -1,4 +1,4 @@
-#include "server/net/network.h"
+#include "server/net/network_loop.h"
 
 #include <absl/container/flat_hash_map.h>
 
@@ -16,9 +16,9 @@
 namespace ebb {
 namespace {
 
-class AsioNetwork final : public Network, public Reactor {
+class AsioNetwork final : public NetworkLoop, public Reactor {
  public:
-  AsioNetwork(const Clock& clock, size_t io_threads) : Network(clock) {
+  AsioNetwork(const Clock& clock, size_t io_threads) : NetworkLoop(clock) {
     if (io_threads > 0) io_threads_.emplace(*this, io_threads);
   }
 
@@ -154,11 +154,11 @@ class AsioNetwork final : public Network, public Reactor {
 
 }  // namespace
 
-std::unique_ptr<Network> Network::create(const Clock& clock, size_t io_threads) {
+std::unique_ptr<NetworkLoop> NetworkLoop::create(const Clock& clock, size_t io_threads) {
   return std::make_unique<AsioNetwork>(clock, io_threads);
 }
 
-std::pair<std::unique_ptr<Network>, Reactor*> create_reactor(const Clock& clock) {
+std::pair<std::unique_ptr<NetworkLoop>, Reactor*> create_reactor(const Clock& clock) {
   auto network = std::make_unique<AsioNetwork>(clock, 0);
   Reactor* const reactor = network.get();
   return {std::move(network), reactor};
