@@ -8,10 +8,10 @@ import os
 import re
 import signal
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+import redis
 from manual import blocks_of
 
 from faults.up import programs
@@ -39,8 +39,7 @@ class Reader:
         (self.checkout / "build").mkdir(parents=True)
         (self.checkout / "build/ebb-server").symlink_to(ebb_server())
         (self.checkout / "deploy").symlink_to(REPOSITORY / "deploy")
-        path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
-        self.environment = {**programs(), "PATH": path}
+        self.environment = {**programs(), "PYTHONPATH": str(Path(redis.__file__).parents[1])}
 
     def follow(self, block):
         if block.language == "python":

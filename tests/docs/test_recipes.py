@@ -66,10 +66,23 @@ def test_a_node_rejoins_after_a_password_has_been_changed_in_the_manuals_steps(l
     wait_until(lambda: restarted("GET", "k") == b"v", ignoring=ReplyError)
 
 
-def test_redis_keeps_a_backup_that_it_loads_before_its_aof_is_turned_on(lab, ebb):
+@pytest.fixture
+def backup(lab, ebb):
     ebb("SET", "k", "v")
-    backup = lab.folder / "dump.rdb"
-    subprocess.run([peer("redis-cli"), "-p", str(ebb.port), "--rdb", backup], check=True)
+    file = lab.folder / "dump.rdb"
+    subprocess.run([peer("redis-cli"), "-p", str(ebb.port), "--rdb", file], check=True)
+    return file
+
+
+def test_a_new_group_takes_the_backup_that_one_of_its_nodes_is_given(lab, backup):
+    group = Group(lab)
+    shutil.copy(backup, group.nodes[-1].folder)
+    group.start()
+    for node in group.nodes:
+        wait_until(lambda node=node: node("GET", "k") == b"v", ignoring=(OSError, ReplyError))
+
+
+def test_redis_keeps_a_backup_that_it_loads_before_its_aof_is_turned_on(lab, backup):
     hasty, careful = lab.redis(start=False), lab.redis(start=False)
     for server in (hasty, careful):
         shutil.copy(backup, server.folder)
