@@ -36,15 +36,41 @@ AofWriter::~AofWriter() {
   sync_wanted_.notify_one();
 }
 
-void AofWriter::append(BatchPtr batch) {
-  std::unique_lock lock(mutex_);
+void AofWriter::enqueue(BatchPtr batch) {
+  const std::lock_guard lock(mutex_);
   history_.extend(*batch);
   if (!log_) return;
   queue_.push_back(std::move(batch));
   update_congestion();
-  const bool first = queue_.size() == 1;
+}
+
+void AofWriter::write_soon() {
+  std::unique_lock lock(mutex_);
+  if (queue_.empty()) return;
   lock.unlock();
-  if (first) write_wanted_.notify_one();
+  write_wanted_.notify_one();
+}
+
+bool AofWriter::write_now(bool unless_syncing) {
+  const std::unique_lock no_write(write_mutex_, std::try_to_lock);
+  std::unique_lock lock(mutex_);
+  if (queue_.empty()) return false;
+  const bool is_clear = no_write && !log_->unsettled() && !write_error_ && !sync_error_ &&
+                        !(unless_syncing && syncing_);
+  lock.unlock();
+  if (!is_clear) {
+    write_wanted_.notify_one();
+    return false;
+  }
+  std::ignore = write_queued();  // progress() reports it
+  lock.lock();
+  if (write_error_) announce();  // which starts the retries
+  return true;
+}
+
+bool AofWriter::syncs_every_batch() const {
+  const std::lock_guard lock(mutex_);
+  return policy_ == FsyncPolicy::kAlways;
 }
 
 LogHistory AofWriter::history() const {

@@ -37,7 +37,10 @@ class AofWriter {
   AofWriter& operator=(const AofWriter&) = delete;
   ~AofWriter();
 
-  void append(BatchPtr batch);
+  void enqueue(BatchPtr batch);
+  void write_soon();
+  bool write_now(bool unless_syncing);
+  bool syncs_every_batch() const;
   bool congested() const { return congested_.load(std::memory_order_relaxed); }
   LogHistory history() const;
   LogPosition end() const;

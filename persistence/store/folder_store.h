@@ -18,7 +18,14 @@ class FolderStore final : public Store {
   Result<LoadReport> load(LoadTarget& target, std::stop_token stop) override;
   Status close() override;
 
-  void append(BatchPtr batch) override { writer_.append(std::move(batch)); }
+  void append(BatchPtr batch) override {
+    enqueue(std::move(batch));
+    write_soon();
+  }
+  void enqueue(BatchPtr batch) override { writer_.enqueue(std::move(batch)); }
+  void write_soon() override { writer_.write_soon(); }
+  bool write_now(bool unless_syncing) override { return writer_.write_now(unless_syncing); }
+  bool syncs_every_batch() const override { return writer_.syncs_every_batch(); }
   bool congested() const override { return writer_.congested(); }
   LogHistory history() const override { return writer_.history(); }
   LogPosition end() const override { return writer_.end(); }

@@ -41,6 +41,16 @@ class Store {
 
   // Queues a batch, which `history()` must accept, for the writer thread.
   virtual void append(BatchPtr batch) = 0;
+  // The same, for a caller that may save that thread's wake-up. It must soon call one of the next
+  // two.
+  virtual void enqueue(BatchPtr batch) = 0;
+  virtual void write_soon() = 0;
+  // Writes what is queued on the calling thread, and returns true. The observer is not told. If
+  // something is in the way, which with `unless_syncing` includes an fsync, it does as
+  // `write_soon`. Waits.
+  virtual bool write_now(bool unless_syncing) = 0;
+  // Whether a batch counts as stored only after an fsync.
+  virtual bool syncs_every_batch() const = 0;
   // Whether so much is waiting to be stored that the caller should stop taking writes.
   virtual bool congested() const = 0;
   // These two include what is queued.

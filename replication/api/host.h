@@ -5,19 +5,16 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "persistence/base/clock.h"
 #include "persistence/dataset/dataset.h"
 #include "persistence/log/position.h"
 #include "replication/api/redis_translator.h"
+#include "replication/api/requests.h"
 #include "replication/api/shared_time.h"
 
 namespace ebb::replication {
-
-struct LogEnd {
-  LogPosition position;
-  UnixTime time;
-};
 
 // What replication needs of the server. Calls take effect on the engine in the order made, those
 // to data() included. Those that wait say so, and never come from the engine's thread. The others
@@ -50,9 +47,12 @@ class Host {
   // nullopt says that it works again.
   virtual void log_failed(std::optional<std::string> cause) = 0;
 
-  // Seals what is pending and reports the log's end, and a time at which no key is due that is not
-  // also due at the last batch's. Waits.
-  virtual LogEnd log_end() = 0;
+  // The callbacks of these two run on the engine's thread.
+  // Executes committed batches, as `data()` would.
+  virtual void apply(std::vector<BatchPtr> batches, Completion done) = 0;
+  // Seals what is pending. Yields a time at which no key is due that is not also due at the last
+  // batch's.
+  virtual void seal(std::function<void(UnixTime)> done) = 0;
 
   // Node::access may now answer otherwise: retry the commands that are held, and resume expiry.
   virtual void access_changed() = 0;

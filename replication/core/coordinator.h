@@ -39,6 +39,8 @@ class Coordinator {
   virtual void advance() = 0;
   virtual Gate gate() const = 0;
   virtual FeedTerms feed_terms() const = 0;
+  // Whether the next commit cannot come before an acknowledgement does.
+  virtual bool commits_await_replicas() const { return false; }
   virtual Millis barrier_patience() const = 0;
   virtual void describe(NodeStatus& status) const = 0;
 

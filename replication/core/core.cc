@@ -22,7 +22,8 @@ std::unique_ptr<Coordinator> make_coordinator(Parts& parts, const NodeOptions& o
 
 Core::Core(World world, const NodeOptions& options, std::optional<Note> note, uint64_t seed)
     : parts_(world, options, seed),
-      coordinator_(make_coordinator(parts_, options, std::move(note))) {}
+      coordinator_(make_coordinator(parts_, options, std::move(note))),
+      in_group_(options.group.has_value()) {}
 
 SteadyTime Core::end_step() {
   auto& [context, time, log, data, sender, receiver, monitor] = parts_;
@@ -32,7 +33,8 @@ SteadyTime Core::end_step() {
     coordinator_->advance();
     data.writing() ? commit_timer_.committed(log.committed()) : commit_timer_.abandon();
     receiver.advance();
-    data.advance();
+    // Outside a group the primary has already gathered the batches into runs.
+    data.advance(/*awaited=*/!in_group_ || receiver.barriers().waiting());
     time.advance(data.writing(), std::ranges::all_of(sender.feeds(), &Feed::steps_back));
     if (!sender.feeds().empty()) {
       FeedTerms terms = coordinator_->feed_terms();

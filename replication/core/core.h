@@ -42,6 +42,7 @@ class Core {
   // What the engine may tell clients about, while it writes the log.
   Offset committed() const { return parts_.log.committed(); }
   bool writing() const { return parts_.data.writing(); }
+  bool commits_await_replicas() const { return coordinator_->commits_await_replicas(); }
   bool has_enough_replicas() const;
   Acknowledgements acknowledgements(Offset offset) const;
   // May be called between steps.
@@ -52,6 +53,7 @@ class Core {
 
   Parts parts_;
   std::unique_ptr<Coordinator> coordinator_;
+  bool in_group_;
   CommitTimer commit_timer_{parts_.context};
   bool watching_acknowledgements_ = false;
   uint64_t acknowledged_sum_ = 0;

@@ -1,5 +1,9 @@
 #include "replication/grpc/framing.h"
 
+#include <google/protobuf/io/coded_stream.h>
+
+#include <algorithm>
+#include <array>
 #include <memory>
 #include <string_view>
 #include <utility>
@@ -15,35 +19,99 @@ namespace {
 constexpr size_t kMessageOverhead = 48;
 static_assert(kFrameBytes / kMessageOverhead < kMostFrameMessages);
 
-}  // namespace
+// Below this, a copy costs less than a slice of its own.
+constexpr size_t kSmallestLoan = 4 << 10;
 
-void FrameWriter::fill(wire::Frame& frame) {
-  frame.Clear();
-  for (size_t bytes = 0; bytes < kFrameBytes && !queue_.empty();) {
-    wire::Message& out = *frame.add_messages();
-    const auto* append = std::get_if<Append>(&queue_.front());
-    if (!append) {
-      to_wire(std::move(queue_.front()), out);
-      bytes += out.ByteSizeLong() + kMessageOverhead;
-      queue_.pop_front();
-      continue;
-    }
-    const Batch& batch = *append->batch;
-    std::string part = batch.payload.text(sent_of_batch_, kFrameBytes);
-    sent_of_batch_ += part.size();
-    bytes += part.size() + kMessageOverhead;
-    wire::BatchPiece& piece = *out.mutable_batch_piece();
-    piece.set_epoch_counter(batch.epoch.counter);
-    piece.set_epoch_id(batch.epoch.id);
-    piece.set_offset(batch.offset.bytes);
-    piece.set_time_ms(unix_millis(batch.time));
-    piece.set_payload(std::move(part));
-    piece.set_more(sent_of_batch_ < batch.payload.size());
-    if (!piece.more()) {
-      sent_of_batch_ = 0;
-      queue_.pop_front();
+size_t bulk_of(const Message& message) {
+  if (const auto* append = std::get_if<Append>(&message)) return append->batch->payload.size();
+  const auto* chunk = std::get_if<SnapshotChunk>(&message);
+  return chunk ? chunk->bytes.size() : 0;
+}
+
+// Encodes a wire::Frame. Protobuf would copy each payload twice, so a field that holds one is
+// written here as a tag, a length and the bytes where they lie.
+class FrameEncoder {
+ public:
+  size_t size() const { return text_.size() + lent_bytes_; }
+
+  void add(const wire::Message& message) {
+    begin_field(wire::Frame::kMessagesFieldNumber, message.ByteSizeLong());
+    message.AppendToString(&text_);
+  }
+
+  // Adds the `length` bytes of the batch from `from` on.
+  void add(const BatchPtr& batch, size_t from, size_t length) {
+    wire::BatchPiece header;
+    header.set_epoch_counter(batch->epoch.counter);
+    header.set_epoch_id(batch->epoch.id);
+    header.set_offset(batch->offset.bytes);
+    header.set_time_ms(unix_millis(batch->time));
+    header.set_more(from + length < batch->payload.size());
+    const size_t piece_size = header.ByteSizeLong() + field_size(length);
+    begin_field(wire::Frame::kMessagesFieldNumber, field_size(piece_size));
+    begin_field(wire::Message::kBatchPieceFieldNumber, piece_size);
+    header.AppendToString(&text_);
+    begin_field(wire::BatchPiece::kPayloadFieldNumber, length);
+    for (const size_t end = from + length; from < end;) {
+      const std::string_view bytes = batch->payload.piece_at(from).substr(0, end - from);
+      from += bytes.size();
+      if (bytes.size() < kSmallestLoan) {
+        text_ += bytes;
+      } else {
+        loans_.push_back({size(), text_.size(), bytes, batch});
+        lent_bytes_ += bytes.size();
+      }
     }
   }
+
+  Payload finish() { return {std::move(text_), std::move(loans_)}; }
+
+ private:
+  using Varint = google::protobuf::io::CodedOutputStream;
+
+  // The fields' numbers are below 16, so a tag takes one byte.
+  static size_t field_size(size_t length) { return 1 + Varint::VarintSize64(length) + length; }
+
+  void begin_field(int number, size_t length) {
+    constexpr int kLengthDelimited = 2;
+    std::array<uint8_t, 16> bytes{static_cast<uint8_t>(number << 3 | kLengthDelimited)};
+    const uint8_t* end = Varint::WriteVarint64ToArray(length, &bytes[1]);
+    text_.append(reinterpret_cast<const char*>(bytes.data()),
+                 static_cast<size_t>(end - bytes.data()));
+  }
+
+  std::string text_;
+  std::vector<Payload::Loan> loans_;
+  size_t lent_bytes_ = 0;
+};
+
+}  // namespace
+
+void FrameWriter::push(Message message) {
+  queued_bytes_ += bulk_of(message);
+  queue_.push_back(std::move(message));
+}
+
+Payload FrameWriter::take() {
+  FrameEncoder frame;
+  for (size_t count = 0; frame.size() + count * kMessageOverhead < kFrameBytes && !queue_.empty();
+       ++count) {
+    const size_t bulk = bulk_of(queue_.front());
+    if (const auto* append = std::get_if<Append>(&queue_.front())) {
+      const size_t length = std::min(bulk - sent_of_batch_, kFrameBytes);
+      frame.add(append->batch, sent_of_batch_, length);
+      sent_of_batch_ += length;
+      if (sent_of_batch_ < bulk) continue;
+      sent_of_batch_ = 0;
+    } else {
+      wire::Message message;
+      to_wire(std::move(queue_.front()), message);
+      frame.add(message);
+    }
+    queued_bytes_ -= bulk;
+    queue_.pop_front();
+  }
+  return frame.finish();
 }
 
 Result<std::vector<Message>> FrameReader::read(wire::Frame& frame) {

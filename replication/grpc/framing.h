@@ -23,13 +23,17 @@ inline constexpr size_t kMostFrameMessages = 8192;
 // Packs one link's outgoing messages into frames, splitting the batches that do not fit.
 class FrameWriter {
  public:
-  void push(Message message) { queue_.push_back(std::move(message)); }
+  void push(Message message);
   size_t queued() const { return queue_.size(); }
-  // Requires that something is queued.
-  void fill(wire::Frame& frame);
+  // Of the batches and snapshot chunks among them.
+  size_t queued_bytes() const { return queued_bytes_; }
+  // The next frame, encoded. It borrows the batches' larger pieces, and keeps them alive. Requires
+  // that something is queued.
+  Payload take();
 
  private:
   std::deque<Message> queue_;
+  size_t queued_bytes_ = 0;
   size_t sent_of_batch_ = 0;
 };
 

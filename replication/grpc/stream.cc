@@ -8,6 +8,7 @@
 namespace ebb::replication {
 namespace {
 
+constexpr const char* kLinkMethod = "/ebb.wire.Replication/Link";
 constexpr const char* kUserKey = "user-bin";
 constexpr const char* kPasswordKey = "password-bin";
 // Several times what a window of the smallest batches holds.
@@ -17,6 +18,23 @@ constexpr size_t kMostQueued = 1 << 20;
 bool is_request(const Message& message) {
   return std::holds_alternative<Hello>(message) || std::holds_alternative<Ping>(message) ||
          std::holds_alternative<HandoverCall>(message);
+}
+
+// Each slice keeps the whole frame alive.
+grpc::ByteBuffer to_buffer(Payload frame) {
+  using Owner = std::shared_ptr<const Payload>;
+  if (const std::string_view first = frame.piece_at(0); first.size() == frame.size()) {
+    const grpc::Slice copy(first.data(), first.size());
+    return {&copy, 1};
+  }
+  const Owner owner = std::make_shared<const Payload>(std::move(frame));
+  std::vector<grpc::Slice> slices;
+  for (const std::string_view piece : owner->pieces()) {
+    slices.emplace_back(
+        const_cast<char*>(piece.data()), piece.size(),
+        [](void* kept) { delete static_cast<Owner*>(kept); }, new Owner(owner));
+  }
+  return {slices.data(), slices.size()};
 }
 
 }  // namespace
@@ -36,17 +54,17 @@ void Stream::connect(const std::string& target, const Credentials& credentials,
   arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
   arguments.SetInt(GRPC_ARG_SERVICE_CONFIG_DISABLE_RESOLUTION, 1);
   arguments.SetMaxReceiveMessageSize(kLargestFrame);
+  for (const auto& [name, value] : kLinkArguments) arguments.SetInt(name, value);
   outbound_ = std::make_unique<Outbound>();
   outbound_->channel = grpc::CreateCustomChannel(target, security, arguments);
   outbound_->context.AddMetadata(kUserKey, credentials.user);
   outbound_->context.AddMetadata(kPasswordKey, credentials.password);
   outbound_->call =
-      wire::Replication::NewStub(outbound_->channel)->PrepareAsyncLink(&outbound_->context, &queue);
+      grpc::GenericStub(outbound_->channel).PrepareCall(&outbound_->context, kLinkMethod, &queue);
   outbound_->call->StartCall(begin(open_tag_));
 }
 
-void Stream::await_caller(wire::Replication::AsyncService& service,
-                          grpc::ServerCompletionQueue& queue) {
+void Stream::await_caller(LinkService& service, grpc::ServerCompletionQueue& queue) {
   inbound_ = std::make_unique<Inbound>();
   service.RequestLink(&inbound_->context, &inbound_->call, &queue, &queue, begin(open_tag_));
 }
@@ -70,19 +88,24 @@ Credentials Stream::caller_credentials() const {
   return {value_of(kUserKey), value_of(kPasswordKey), host.starts_with("127.") || host == "::1"};
 }
 
-void Stream::queue(Message message) {
-  if (writer_.queued() >= kMostQueued) close("it does not read what it is sent");
+bool Stream::queue(Message message) {
+  if (writer_.queued() >= kMostQueued) return false;
   if (!closing_) writer_.push(std::move(message));
+  return true;
 }
 
-void Stream::flush() {
-  if (!open_ || closing_ || writing_ || writer_.queued() == 0) return;
+Payload Stream::take_frame() {
   writing_ = true;
-  writer_.fill(outgoing_);
+  ++pending_;
+  return writer_.take();
+}
+
+void Stream::write(Payload frame) {
+  const grpc::ByteBuffer bytes = to_buffer(std::move(frame));
   if (inbound_) {
-    inbound_->call.Write(outgoing_, begin(write_tag_));
+    inbound_->call.Write(bytes, &write_tag_);
   } else {
-    outbound_->call->Write(outgoing_, begin(write_tag_));
+    outbound_->call->Write(bytes, &write_tag_);
   }
 }
 
@@ -129,13 +152,15 @@ std::vector<Message> Stream::complete(Operation operation, bool ok) {
     open_ = true;
     if (!closing_) read();
   }
-  if (operation != Operation::kRead) flush();
   finish_if_quiet();
   return messages;
 }
 
 std::vector<Message> Stream::unpack() {
-  Result<std::vector<Message>> messages = reader_.read(incoming_);
+  const bool parsed =
+      grpc::SerializationTraits<wire::Frame>::Deserialize(&incoming_, &parsed_).ok();
+  Result<std::vector<Message>> messages =
+      parsed ? reader_.read(parsed_) : failure("it sent a frame that is not protobuf");
   // The core would refuse the batch once it is whole, but its pieces might never end.
   if (inbound_ && reader_.is_inside_batch()) messages = failure("a caller sent part of a batch");
   if (outbound_ && messages && std::ranges::any_of(*messages, is_request)) {

@@ -1,10 +1,13 @@
 #pragma once
 
+#include <grpcpp/generic/generic_stub.h>
 #include <grpcpp/grpcpp.h>
 
+#include <array>
 #include <memory>
 #include <optional>
 #include <string>
+#include <utility>
 
 #include "proto/replication.grpc.pb.h"
 #include "replication/api/options.h"
@@ -12,7 +15,10 @@
 
 namespace ebb::replication {
 
-// One end of one gRPC stream. Used only by the thread that drains the completion queue.
+// Frames are sent as bytes, which FrameWriter has encoded.
+using LinkService = wire::Replication::WithRawMethod_Link<wire::Replication::Service>;
+
+// One end of one gRPC stream. Its owner serialises all calls but `write`.
 class Stream {
  public:
   enum class Operation { kOpen, kRead, kWrite, kFinish };
@@ -36,16 +42,21 @@ class Stream {
   void connect(const std::string& target, const Credentials& credentials,
                const std::shared_ptr<grpc::ChannelCredentials>& security,
                grpc::CompletionQueue& queue);
-  void await_caller(wire::Replication::AsyncService& service, grpc::ServerCompletionQueue& queue);
+  void await_caller(LinkService& service, grpc::ServerCompletionQueue& queue);
 
   bool has_caller() const { return inbound() && open_ && !closing_; }
   // For a stream that has one, or an inbound one that is about to complete kOpen.
   Credentials caller_credentials() const;
   void refuse() { refused_ = true; }
 
-  // Queued messages go out with the next `flush`, or when the write under way has completed.
-  void queue(Message message);
-  void flush();
+  // Returns false if the other end has left too many unread.
+  bool queue(Message message);
+  bool wants_write() const { return open_ && !closing_ && !writing_ && writer_.queued() > 0; }
+  size_t queued_bytes() const { return writer_.queued_bytes(); }
+  // Requires `wants_write()`. The caller must pass the frame to `write`, and the stream lives at
+  // least until that has completed.
+  Payload take_frame();
+  void write(Payload frame);
   void close(std::string cause);
   // Returns the messages that have arrived, if any.
   std::vector<Message> complete(Operation operation, bool ok);
@@ -54,12 +65,12 @@ class Stream {
   struct Outbound {
     std::shared_ptr<grpc::Channel> channel;
     grpc::ClientContext context;
-    std::unique_ptr<grpc::ClientAsyncReaderWriter<wire::Frame, wire::Frame>> call;
+    std::unique_ptr<grpc::ClientAsyncReaderWriter<grpc::ByteBuffer, grpc::ByteBuffer>> call;
     grpc::Status status;
   };
   struct Inbound {
     grpc::ServerContext context;
-    grpc::ServerAsyncReaderWriter<wire::Frame, wire::Frame> call{&context};
+    grpc::ServerAsyncReaderWriter<grpc::ByteBuffer, grpc::ByteBuffer> call{&context};
   };
 
   void* begin(Tag& tag);
@@ -84,11 +95,19 @@ class Stream {
   std::string cause_;
   FrameReader reader_;
   FrameWriter writer_;
-  wire::Frame incoming_;
-  wire::Frame outgoing_;
+  grpc::ByteBuffer incoming_;
+  wire::Frame parsed_;
 };
 
 // The largest frame that either end takes.
 inline constexpr int kLargestFrame = 16 * kFrameBytes;
+
+// For both ends. The core bounds what is in flight, so the window is simply large, and gRPC need
+// not find its size with pings that would double the messages of a small write.
+inline constexpr std::array<std::pair<const char*, int>, 3> kLinkArguments{{
+    {GRPC_ARG_HTTP2_BDP_PROBE, 0},
+    {GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, 8 << 20},
+    {GRPC_ARG_ENABLE_CHANNELZ, 0},
+}};
 
 }  // namespace ebb::replication

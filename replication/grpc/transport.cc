@@ -1,17 +1,19 @@
 #include "replication/grpc/transport.h"
 
-#include <grpcpp/alarm.h>
-
+#include <array>
 #include <atomic>
 #include <map>
 #include <mutex>
+#include <optional>
 #include <thread>
 #include <utility>
 #include <variant>
 
 #include "replication/grpc/acceptor.h"
+#include "replication/grpc/order_queue.h"
 #include "replication/grpc/security.h"
 #include "replication/grpc/sockets.h"
+#include "replication/grpc/standby.h"
 #include "replication/grpc/stream.h"
 #include "replication/net/resolver.h"
 
@@ -24,90 +26,11 @@ constexpr int kBindAttempts = 5;
 constexpr int kKeepaliveMillis = 60'000;      // finds the callers that vanished without a word
 constexpr int kMostStreamsPerConnection = 8;  // a node uses one
 
-struct Opening {};
-struct Located {
-  Result<std::string> target;
-};
-struct HangUp {};
-struct ReviewCallers {};
-struct CloseAll {};
-struct Exit {};
+// More than this is left to the transport's thread, so that an engine can go on with its clients.
+constexpr size_t kMostSentByCaller = 32 << 10;
 
-// What other threads want of the transport's.
-struct Order {
-  LinkId link;
-  std::variant<Message, Opening, Located, HangUp, ReviewCallers, CloseAll, Exit> what;
-};
-
-// Shared with the threads that look up addresses, which cannot be interrupted and so may outlive
-// the transport.
-class Mailbox {
- public:
-  void open(grpc::CompletionQueue& queue) {
-    const std::lock_guard lock(mutex_);
-    queue_ = &queue;
-    alarm_.emplace();
-  }
-
-  void post(Order order) {
-    const std::lock_guard lock(mutex_);
-    if (!queue_) return;
-    orders_.push_back(std::move(order));
-    ring();
-  }
-
-  void set_timer(RealClock::time_point time) {
-    const std::lock_guard lock(mutex_);
-    if (!queue_ || time >= timer_) return;
-    timer_ = time;
-    ring();
-  }
-
-  // The rest is for the transport's thread.
-
-  // `orders` must be empty.
-  void collect(std::vector<Order>& orders) {
-    const std::lock_guard lock(mutex_);
-    orders.swap(orders_);
-  }
-
-  // Says that a wait begins, and returns when it must end.
-  RealClock::time_point sleep() {
-    const std::lock_guard lock(mutex_);
-    waiting_ = orders_.empty();
-    return waiting_ ? timer_ : RealClock::now();
-  }
-
-  // Says that the wait is over. Returns whether the timer has fired.
-  bool wake(bool by_alarm) {
-    const std::lock_guard lock(mutex_);
-    waiting_ = false;
-    if (by_alarm) ringing_ = false;
-    if (RealClock::now() < timer_) return false;
-    timer_ = RealClock::time_point::max();
-    return true;
-  }
-
-  void close() {
-    const std::lock_guard lock(mutex_);
-    queue_ = nullptr;
-    alarm_.reset();
-  }
-
- private:
-  void ring() {
-    if (!waiting_ || std::exchange(ringing_, true)) return;
-    alarm_->Set(queue_, gpr_inf_past(GPR_CLOCK_MONOTONIC), this);
-  }
-
-  std::mutex mutex_;
-  grpc::CompletionQueue* queue_ = nullptr;
-  std::optional<grpc::Alarm> alarm_;
-  std::vector<Order> orders_;
-  RealClock::time_point timer_ = RealClock::time_point::max();
-  bool waiting_ = false;
-  bool ringing_ = false;
-};
+// Set while a thread runs a transport's loop.
+thread_local bool runs_loop = false;
 
 gpr_timespec grpc_deadline(RealClock::time_point time) {
   if (time == RealClock::time_point::max()) return gpr_inf_future(GPR_CLOCK_MONOTONIC);
@@ -126,6 +49,7 @@ class GrpcTransport final : public Transport {
     builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMillis);
     builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kKeepaliveMillis);
     builder.SetMaxReceiveMessageSize(kLargestFrame);
+    for (const auto& [name, value] : kLinkArguments) builder.AddChannelArgument(name, value);
     builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS, kMostStreamsPerConnection);
     // gRPC would inflate a compressed frame to any size before it checks the limit above.
     builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_DEFLATE, false);
@@ -138,7 +62,7 @@ class GrpcTransport final : public Transport {
     if (!server_) return failure("cannot listen for replicas on {}", addresses.front().text());
     EBB_TRY(acceptor_.listen(addresses));
     port_ = addresses.front().port;
-    mailbox_->open(*queue_);
+    orders_->open(*queue_);
     return {};
   }
 
@@ -146,7 +70,16 @@ class GrpcTransport final : public Transport {
 
   void start(Listener& listener) override {
     listener_ = &listener;
-    thread_ = std::thread([this] { run(); });
+    {
+      const std::lock_guard lock(mutex_);
+      await_caller();
+    }
+    for (std::thread& thread : threads_) {
+      thread = std::thread([this] {
+        pthread_setname_np(pthread_self(), "ebb-links");
+        while (standby_.await_turn()) run();
+      });
+    }
     acceptor_.start([this](int socket, int connection) {
       grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters parameters;
       parameters.listener_fd = socket;
@@ -160,12 +93,14 @@ class GrpcTransport final : public Transport {
   void stop() override {
     if (std::exchange(stopped_, true)) return;
     acceptor_.stop();
-    mailbox_->post({.what = CloseAll{}});
+    orders_->post({.what = Order::CloseAll{}});
     // This waits for the streams to be released, which the transport's thread does meanwhile.
     if (server_) server_->Shutdown(gpr_inf_past(GPR_CLOCK_MONOTONIC));
-    mailbox_->post({.what = Exit{}});
-    if (thread_.joinable()) thread_.join();
-    mailbox_->close();
+    orders_->post({.what = Order::Exit{}});
+    for (std::thread& thread : threads_) {
+      if (thread.joinable()) thread.join();
+    }
+    orders_->close();
     queue_->Shutdown();
     void* tag = nullptr;
     for (bool ok = false; queue_->Next(&tag, &ok);) {
@@ -175,29 +110,62 @@ class GrpcTransport final : public Transport {
   void tune(const Tuning& tuning) override {
     const std::lock_guard lock(tuning_mutex_);
     tuning_ = tuning;
-    mailbox_->post({.what = ReviewCallers{}});
+    orders_->post({.what = Order::ReviewCallers{}});
   }
 
   void set_timer(std::chrono::nanoseconds delay) override {
-    mailbox_->set_timer(RealClock::now() + delay);
+    orders_->set_timer(RealClock::now() + delay);
   }
 
   LinkId dial(const Address& address, uint16_t grpc_port) override {
     const LinkId link = new_link();
-    mailbox_->post({link, Opening{}});
-    std::thread([mailbox = mailbox_, link, address, grpc_port, credentials = own_credentials(),
+    {
+      const std::lock_guard lock(mutex_);
+      if (!closing_) streams_.try_emplace(link, link);
+    }
+    std::thread([orders = orders_, link, address, grpc_port, credentials = own_credentials(),
                  material = tls_ ? tls_() : nullptr] {
       const Result<Address> found = grpc_port != 0
                                         ? Address{address.host, grpc_port}
                                         : find_grpc_address(address, credentials, material.get());
-      mailbox->post(
-          {link, Located{found ? resolve_target(*found) : std::unexpected(found.error())}});
+      orders->post(
+          {link, Order::Connect{found ? resolve_target(*found) : std::unexpected(found.error())}});
     }).detach();
     return link;
   }
 
-  void send(LinkId link, Message message) override { mailbox_->post({link, std::move(message)}); }
-  void hang_up(LinkId link) override { mailbox_->post({link, HangUp{}}); }
+  void send(LinkId link, Message message) override {
+    const std::lock_guard lock(mutex_);
+    const auto found = streams_.find(link);
+    if (found == streams_.end()) return;
+    unsent_.store(true, std::memory_order_relaxed);
+    if (!found->second.queue(std::move(message))) {
+      orders_->post({link, Order::HangUp{"it does not read what it is sent"}});
+    }
+  }
+
+  void hang_up(LinkId link) override { orders_->post({link, Order::HangUp{"this node hung up"}}); }
+
+  void flush() override {
+    if (!unsent_.load(std::memory_order_relaxed)) return;
+    std::unique_lock lock(mutex_);
+    unsent_.store(false, std::memory_order_relaxed);
+    // One frame for each, so that a long queue keeps this thread from nothing else for long.
+    bool has_left_some = false;
+    for (auto next = streams_.begin(); next != streams_.end();) {
+      const LinkId link = next->first;
+      Stream& stream = next->second;
+      if (stream.wants_write() && (runs_loop || stream.queued_bytes() <= kMostSentByCaller)) {
+        has_left_some |= !write_frame(stream, lock);
+        next = streams_.upper_bound(link);
+      } else {
+        has_left_some |= stream.wants_write();
+        ++next;
+      }
+    }
+    lock.unlock();
+    if (has_left_some) orders_->post({.what = Order::Flush{}});
+  }
 
  private:
   LinkId new_link() { return LinkId{++last_link_}; }
@@ -212,59 +180,93 @@ class GrpcTransport final : public Transport {
     return {present.user, present.password};
   }
 
+  // Returns false if that has left a stream ready for another frame. It lets go of `lock`
+  // meanwhile.
+  bool write_frame(Stream& stream, std::unique_lock<std::mutex>& lock) {
+    Payload frame = stream.take_frame();
+    lock.unlock();
+    // A write usually completes within the call. Taking its event here spares a wake-up.
+    Order::Event event{};
+    const bool has_event =
+        queue_->DoThenAsyncNext([&] { stream.write(std::move(frame)); }, &event.tag, &event.ok,
+                                gpr_inf_past(GPR_CLOCK_MONOTONIC)) ==
+        grpc::CompletionQueue::GOT_EVENT;
+    const bool is_alarm = has_event && event.tag == orders_.get();
+    const auto* tag = has_event && !is_alarm ? static_cast<Stream::Tag*>(event.tag) : nullptr;
+    const bool is_write = tag && tag->operation == Stream::Operation::kWrite;
+    if (is_alarm) orders_->alarm_rang();
+    if (tag && !is_write) orders_->post({.what = event});
+    lock.lock();
+    if (!is_write) return true;
+    tag->stream->complete(tag->operation, event.ok);
+    return !tag->stream->wants_write();
+  }
+
+  // Returns when the transport has stopped, or the other thread has taken over.
   void run() {
-    await_caller();
+    runs_loop = true;
     std::vector<Order> orders;
     while (true) {
-      mailbox_->collect(orders);
-      obey(orders);
-      if (exiting_ && streams_.empty()) return;
+      orders_->collect(orders);
+      for (Order& order : orders) obey(order);
+      orders.clear();
+      flush();
+      if (listener_->has_blocking_work() && !do_blocking_work()) return;
+      if (has_finished()) return standby_.end();
       await_event();
     }
   }
 
+  bool do_blocking_work() {
+    runs_loop = standby_.guard([this] { listener_->do_blocking_work(); });
+    return runs_loop;
+  }
+
+  bool has_finished() {
+    if (!exiting_) return false;
+    const std::lock_guard lock(mutex_);
+    return streams_.empty();
+  }
+
   void await_event() {
-    void* tag = nullptr;
-    bool ok = false;
-    const bool has_event = queue_->AsyncNext(&tag, &ok, grpc_deadline(mailbox_->sleep())) ==
-                           grpc::CompletionQueue::GOT_EVENT;
-    const bool by_alarm = has_event && tag == mailbox_.get();
-    const bool timer_fired = mailbox_->wake(by_alarm);
-    if (has_event && !by_alarm) complete(*static_cast<Stream::Tag*>(tag), ok);
+    Order::Event event{};
+    const bool has_event =
+        queue_->AsyncNext(&event.tag, &event.ok, grpc_deadline(orders_->sleep())) ==
+        grpc::CompletionQueue::GOT_EVENT;
+    const bool timer_fired = orders_->wake();
+    if (has_event && event.tag == orders_.get()) {
+      orders_->alarm_rang();
+    } else if (has_event) {
+      complete(event);
+    }
     if (timer_fired && !closing_) listener_->timer_fired();
   }
 
-  void obey(std::vector<Order>& orders) {
-    if (orders.empty()) return;
-    for (Order& order : orders) {
-      if (std::holds_alternative<Opening>(order.what)) {
-        if (!closing_) streams_.try_emplace(order.link, order.link);
-      } else if (std::holds_alternative<ReviewCallers>(order.what)) {
-        review_callers();
-      } else if (std::holds_alternative<CloseAll>(order.what)) {
-        closing_ = true;
-        for (auto& [link, stream] : streams_) stream.close("this node is stopping");
-        std::erase_if(streams_, [](const auto& entry) { return entry.second.ended(); });
-      } else if (std::holds_alternative<Exit>(order.what)) {
-        exiting_ = true;
-      } else if (const auto found = streams_.find(order.link); found != streams_.end()) {
-        obey(order, found->second);
+  void obey(Order& order) {
+    if (const auto* event = std::get_if<Order::Event>(&order.what)) return complete(*event);
+    std::unique_lock lock(mutex_);
+    if (std::holds_alternative<Order::Flush>(order.what)) {
+      unsent_.store(true, std::memory_order_relaxed);
+    } else if (std::holds_alternative<Order::ReviewCallers>(order.what)) {
+      review_callers();
+    } else if (std::holds_alternative<Order::CloseAll>(order.what)) {
+      closing_ = true;
+      for (auto& [link, stream] : streams_) stream.close("this node is stopping");
+      std::erase_if(streams_, [](const auto& entry) { return entry.second.ended(); });
+    } else if (std::holds_alternative<Order::Exit>(order.what)) {
+      exiting_ = true;
+    } else if (const auto found = streams_.find(order.link); found != streams_.end()) {
+      Stream& stream = found->second;
+      const auto* connect = std::get_if<Order::Connect>(&order.what);
+      if (connect && connect->target) {
+        stream.connect(*connect->target, own_credentials(), dialling_credentials(tls_), *queue_);
+      } else {
+        stream.close(connect ? connect->target.error().message
+                             : std::get<Order::HangUp>(order.what).cause);
       }
+      lock.unlock();
+      release_if_ended(stream);
     }
-    orders.clear();
-    for (auto& [link, stream] : streams_) stream.flush();
-  }
-
-  void obey(Order& order, Stream& stream) {
-    if (auto* message = std::get_if<Message>(&order.what)) {
-      stream.queue(std::move(*message));
-    } else if (const auto* located = std::get_if<Located>(&order.what);
-               located && located->target) {
-      stream.connect(*located->target, own_credentials(), dialling_credentials(tls_), *queue_);
-    } else {
-      stream.close(located ? located->target.error().message : "this node hung up");
-    }
-    release_if_ended(stream);
   }
 
   void review_callers() {
@@ -281,45 +283,53 @@ class GrpcTransport final : public Transport {
     streams_.try_emplace(link, link).first->second.await_caller(service_, *queue_);
   }
 
-  void complete(Stream::Tag tag, bool ok) {
-    Stream& stream = *tag.stream;
-    if (ok && stream.inbound() && tag.operation == Stream::Operation::kOpen && !closing_) {
+  void complete(Order::Event event) {
+    const auto [pointer, operation] = *static_cast<Stream::Tag*>(event.tag);
+    Stream& stream = *pointer;
+    std::unique_lock lock(mutex_);
+    if (event.ok && stream.inbound() && operation == Stream::Operation::kOpen && !closing_) {
       const auto admits = tuning().admits;
       if (admits && !admits(stream.caller_credentials())) stream.refuse();
       await_caller();
     }
-    std::vector<Message> messages = stream.complete(tag.operation, ok);
+    std::vector<Message> messages = stream.complete(operation, event.ok);
+    if (stream.wants_write()) unsent_.store(true, std::memory_order_relaxed);
+    lock.unlock();
     if (!messages.empty()) listener_->received(stream.id(), std::move(messages));
     release_if_ended(stream);
   }
 
+  // Only the transport's thread ends a stream.
   void release_if_ended(Stream& stream) {
     if (!stream.ended()) return;
-    const LinkId link = stream.id();
-    if (!closing_) listener_->link_closed(link, stream.cause());
-    streams_.erase(link);
+    if (!closing_) listener_->link_closed(stream.id(), stream.cause());
+    std::unique_lock lock(mutex_);
+    const auto released = streams_.extract(stream.id());
+    lock.unlock();
   }
 
   const tls::MaterialSource tls_;
   const std::shared_ptr<grpc::ServerCredentials> security_ = listening_credentials(tls_);
-  wire::Replication::AsyncService service_;
+  LinkService service_;
   std::unique_ptr<grpc::ServerCompletionQueue> queue_;
   std::unique_ptr<grpc::Server> server_;
   std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> intake_;
   Acceptor acceptor_;
   uint16_t port_ = 0;
-  std::shared_ptr<Mailbox> mailbox_ = std::make_shared<Mailbox>();
+  std::shared_ptr<OrderQueue> orders_ = std::make_shared<OrderQueue>();
   std::atomic<uint64_t> last_link_ = 0;
   mutable std::mutex tuning_mutex_;
   Tuning tuning_;
   bool stopped_ = false;
-  std::thread thread_;
-
-  // These belong to that thread.
   Listener* listener_ = nullptr;
+  Standby standby_;
+  std::array<std::thread, 2> threads_;  // of which one at a time is "the transport's thread"
+  bool exiting_ = false;                // that thread's
+
+  std::mutex mutex_;  // for the rest; never held while the listener is called, or a frame written
   std::map<LinkId, Stream> streams_;
-  bool closing_ = false;
-  bool exiting_ = false;
+  std::atomic<bool> unsent_ = false;
+  bool closing_ = false;  // only the transport's thread sets it
 };
 
 Result<std::unique_ptr<Transport>> listen_on(const NodeOptions& options, uint16_t port) {

@@ -10,7 +10,8 @@
 
 namespace ebb::replication {
 
-// Links as gRPC streams, all served by one thread, which also keeps the node's timer. Thread-safe.
+// Links as gRPC streams. One thread receives on all of them and keeps the node's timer, and any
+// thread sends. Thread-safe.
 class Transport : public PeerNetwork {
  public:
   // Called on the transport's thread.
@@ -20,6 +21,10 @@ class Transport : public PeerNetwork {
     virtual void received(LinkId link, std::vector<Message> messages) = 0;
     virtual void link_closed(LinkId link, const std::string& cause) = 0;
     virtual void timer_fired() = 0;
+    // Work that the calls above have left, and that may hang. Links and the timer are served all
+    // the same then, and those calls go on, on another thread.
+    virtual bool has_blocking_work() = 0;
+    virtual void do_blocking_work() = 0;
   };
 
   // Binds the port.
@@ -33,6 +38,8 @@ class Transport : public PeerNetwork {
   virtual void stop() = 0;
   // Takes the credentials to show and the judge of those shown, for links opened from now on.
   virtual void tune(const Tuning& tuning) = 0;
+  // Sends what `send` has queued, on the calling thread unless it is much.
+  virtual void flush() = 0;
   // Has the timer fire once `delay` has passed, unless it is set to fire sooner.
   virtual void set_timer(std::chrono::nanoseconds delay) = 0;
 };

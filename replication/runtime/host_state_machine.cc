@@ -17,21 +17,17 @@ void HostStateMachine::load_installed(Then<Status> then) {
 }
 
 void HostStateMachine::apply(Batches batches, Then<Status> then) {
-  auto work = [this, batches = std::move(batches)](const auto&) -> Status {
-    for (const BatchPtr& batch : batches) {
-      if (const Status queued = host_.data().apply(batch); !queued) {
-        return with_context("the engine could not apply the log", queued.error());
-      }
-    }
-    // A queued batch may fail after that call has returned. The core must not count it.
-    if (host_.log_end().position != batches.back()->end()) {
-      return failure("the engine could not apply the log up to offset {}",
-                     batches.back()->end().offset.bytes);
-    }
-    disk_.release_installed(batches.back()->end().offset);
-    return {};
+  const Offset end = batches.back()->end().offset;
+  Completion done = [this, end, then = std::move(then)](const Status& status) {
+    stepper_.step([&] {
+      if (!status) return then(with_context("the engine could not apply the log", status.error()));
+      disk_.note_applied(end);
+      then(status);
+    });
   };
-  stepper_.delegate(worker_, std::move(work), std::move(then));
+  stepper_.after_step([this, batches = std::move(batches), done = std::move(done)]() mutable {
+    host_.apply(std::move(batches), std::move(done));
+  });
 }
 
 void HostStateMachine::lead(Epoch epoch, Then<> then) {
@@ -47,7 +43,9 @@ void HostStateMachine::stop_leading(Then<Status> then) {
 }
 
 void HostStateMachine::seal(Then<UnixTime> then) {
-  stepper_.delegate(worker_, [this](const auto&) { return host_.log_end().time; }, std::move(then));
+  stepper_.after_step([this, then = std::move(then)] {
+    host_.seal([this, then](UnixTime time) { stepper_.step([&] { then(time); }); });
+  });
 }
 
 void HostStateMachine::close_clients() {

@@ -183,16 +183,24 @@ StoreDisk::Incoming StoreDisk::installed() const {
 
 Status StoreDisk::load_installed(LoadTarget& target, const std::stop_token& stop) {
   Status loaded = installed().snapshot->load(target, stop);
-  release_installed({});
+  take_installed({});
   return loaded;
 }
 
-void StoreDisk::release_installed(Offset applied) {
+void StoreDisk::note_applied(Offset applied) {
+  // Closing the files may take a while.
+  if (Incoming released = take_installed(applied); released.snapshot) {
+    order(cleaner_, [released = std::move(released)](const auto&) {});
+  }
+}
+
+StoreDisk::Incoming StoreDisk::take_installed(Offset applied) {
   Incoming released;
   const std::lock_guard lock(installed_mutex_);
   if (installed_.snapshot && (applied >= installed_.spooled_end || store_.first_offset())) {
     std::swap(released, installed_);
   }
+  return released;
 }
 
 }  // namespace ebb::replication

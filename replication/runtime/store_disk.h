@@ -6,6 +6,7 @@
 #include <mutex>
 #include <optional>
 #include <string>
+#include <utility>
 
 #include "persistence/store/store.h"
 #include "replication/grpc/documents.h"
@@ -30,10 +31,18 @@ class StoreDisk final : public Disk {
 
   // Runs a whole load of the snapshot that was installed last. Waits.
   [[nodiscard]] Status load_installed(LoadTarget& target, const std::stop_token& stop);
-  // Lets go of that snapshot's files, if the engine no longer needs the batches in them.
-  void release_installed(Offset applied);
+  // From within a step: lets go of that snapshot's files, if the engine no longer needs the batches
+  // in them.
+  void note_applied(Offset applied);
 
-  void append(BatchPtr batch) override { store_.append(std::move(batch)); }
+  // How much has been appended since the last call. The caller, within a step, takes on seeing that
+  // the store writes it.
+  size_t take_unwritten_bytes() { return std::exchange(unwritten_bytes_, 0); }
+
+  void append(BatchPtr batch) override {
+    unwritten_bytes_ += batch->payload.size();
+    store_.enqueue(std::move(batch));
+  }
   LogProgress progress() const override { return store_.progress(); }
   LogHistory history() const override { return store_.history(); }
   std::optional<Offset> first_offset() const override { return store_.first_offset(); }
@@ -66,13 +75,15 @@ class StoreDisk final : public Disk {
   void order(Worker& worker, Worker::Task task);
   Result<Batches> read_anywhere(Offset from);
   Incoming installed() const;
+  Incoming take_installed(Offset applied);
 
   Stepper& stepper_;
   Store& store_;
   SnapshotSource& snapshots_;
   std::string group_;
 
-  Spill spill_;  // the reader's
+  size_t unwritten_bytes_ = 0;  // the steps'
+  Spill spill_;                 // the reader's
   std::atomic<uint64_t> spill_queued_bytes_ = 0;
   Result<Incoming> incoming_;                             // the writer's
   std::map<LinkId, std::shared_ptr<Outgoing>> outgoing_;  // the steps'

@@ -16,6 +16,9 @@
 namespace ebb::replication {
 namespace {
 
+// A batch up to this size costs less to write than to hand to the store's thread.
+constexpr size_t kSmallBatchBytes = 16 << 10;
+
 uint64_t random_seed() {
   std::random_device device;
   return uint64_t{device()} << 32 | device();
@@ -25,7 +28,8 @@ std::unexpected<Error> has_stopped() {
   return failure("the server is shutting down");
 }
 
-// The core under one lock. Whichever thread has news runs the step, so news costs no extra wake-up.
+// The core under one lock. Whichever thread has news runs the step, and then, outside the lock,
+// sends the messages and writes the batches that the step produced. So news costs no extra wake-up.
 class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
  public:
   ThreadedNode(Host& host, Store& store, const Clock& clock)
@@ -47,6 +51,7 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
     transport_ = EBB_TRY(Transport::create(options));
     if (options.announced_grpc_port == 0) options.announced_grpc_port = transport_->port();
     grpc_port_ = options.announced_grpc_port;
+    in_group_ = options.group.has_value();
     Stepper& stepper = *this;
     disk_.emplace(stepper, store_, host_.snapshots(), options.folder,
                   options.group ? options.group->name : noted.value_or(GroupNote{}).group);
@@ -92,13 +97,29 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
   }
 
   Offset append(BatchPtr batch) override {
-    const std::lock_guard lock(mutex_);
+    std::unique_lock lock(mutex_);
     if (stopped_) {
       store_.append(std::move(batch));
-    } else {
-      run_step([&] { core_->append(std::move(batch)); }, /*by_engine=*/true);
+      return reported_commit_;
     }
-    return reported_commit_;
+    run_step([&] { core_->append(std::move(batch)); }, /*by_engine=*/true);
+    const bool is_small = disk_->take_unwritten_bytes() <= kSmallBatchBytes;
+    // The replicas' acknowledgements will wake the transport's thread, which can write it then.
+    const bool can_wait =
+        is_small && core_->commits_await_replicas() && !store_.syncs_every_batch();
+    if (can_wait) must_write_ = true;
+    const Offset committed = reported_commit_;
+    lock.unlock();
+    transport_->flush();
+    if (can_wait) return committed;
+
+    // A member's engine never touches the disk, so that it can serve and resign while that hangs.
+    if (in_group_ || !is_small) {
+      store_.write_soon();
+    } else if (store_.write_now(/*unless_syncing=*/true)) {
+      return take_own_write();
+    }
+    return committed;
   }
 
   Access access(SteadyTime now) const override { return gate_.at(now); }
@@ -187,10 +208,26 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
     return status;
   }
 
-  bool try_step(absl::FunctionRef<void()> input) {
-    const std::lock_guard lock(mutex_);
-    if (!stopped_) run_step(input, /*by_engine=*/false);
-    return !stopped_;
+  bool try_step(absl::FunctionRef<void()> input, bool by_transport = false) {
+    std::unique_lock lock(mutex_);
+    if (stopped_) return false;
+    run_step(input, /*by_engine=*/false);
+    const bool has_appended = disk_->take_unwritten_bytes() > 0;
+    if (has_appended && by_transport) must_write_ = true;
+    lock.unlock();
+    transport_->flush();
+    if (has_appended && !by_transport) store_.write_soon();
+    return true;
+  }
+
+  // Returns the commit offset, after the engine has written the log itself.
+  Offset take_own_write() {
+    std::unique_lock lock(mutex_);
+    if (!stopped_) run_step([] {}, /*by_engine=*/true);
+    const Offset committed = reported_commit_;
+    lock.unlock();
+    transport_->flush();
+    return committed;
   }
 
   void run_step(absl::FunctionRef<void()> input, bool by_engine) {
@@ -225,10 +262,19 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
   void after_step(std::function<void()> action) override { deferred_.push_back(std::move(action)); }
 
   void received(LinkId link, std::vector<Message> messages) override {
-    step([&] {
+    const auto input = [&] {
       for (Message& message : messages) core_->receive(link, std::move(message));
-    });
+    };
+    try_step(input, /*by_transport=*/true);
   }
+
+  bool has_blocking_work() override { return must_write_; }
+
+  void do_blocking_work() override {
+    must_write_ = false;
+    if (store_.write_now(/*unless_syncing=*/false)) step([] {});
+  }
+
   void link_closed(LinkId link, const std::string& cause) override {
     step([&] {
       if (!redis_->carry_on(link, cause)) core_->link_closed(link, cause);
@@ -249,6 +295,8 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
   SharedTime& shared_time_;
   std::function<void(const Address&, const Address&)> primary_listener_;
   uint16_t grpc_port_ = 0;
+  bool in_group_ = false;
+  std::atomic<bool> must_write_ = false;  // batches wait for the transport's thread to write them
   SharedGate gate_;
   std::atomic<bool> enough_replicas_ = true;
 

@@ -107,15 +107,24 @@ Status DataLoader::start_log(LogPosition position, UnixTime time) {
 
 Status DataLoader::apply(BatchPtr batch) {
   const size_t bytes = batch->payload.size();
-  auto job = [this, batch = std::move(batch)] {
-    if (!status()) return true;
-    if (applier_.must_wait(*batch)) return false;
-    const bool reloading = services_.log.leading() && services_.log.loading();
-    note(reloading ? applier_.execute(*batch) : applier_.apply(*batch));
-    reloaded_ = batch->end();
-    return true;
-  };
+  auto job = [this, batch = std::move(batch)] { return try_apply(*batch); };
   return inbox_.push_bounded(std::move(job), bytes) ? status() : engine_stopped();
+}
+
+void DataLoader::apply_then(std::vector<BatchPtr> batches, std::function<void(Status)> done) {
+  for (BatchPtr& batch : batches) {
+    inbox_.push_job([this, batch = std::move(batch)] { return try_apply(*batch); });
+  }
+  inbox_.push([this, done = std::move(done)] { done(status()); });
+}
+
+bool DataLoader::try_apply(const Batch& batch) {
+  if (!status()) return true;
+  if (applier_.must_wait(batch)) return false;
+  const bool reloading = services_.log.leading() && services_.log.loading();
+  note(reloading ? applier_.execute(batch) : applier_.apply(batch));
+  reloaded_ = batch.end();
+  return true;
 }
 
 Status DataLoader::end_load() {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <utility>
@@ -31,7 +32,12 @@ class DataLoader final : public LoadTarget {
   Status apply(BatchPtr batch) override;
   Status end_load() override;
 
+  // As `apply` for each, without waiting. The caller bounds their size. `done` runs on the engine.
+  void apply_then(std::vector<BatchPtr> batches, std::function<void(Status)> done);
+
  private:
+  // Returns false if it must wait for a snapshot.
+  bool try_apply(const Batch& batch);
   // Puts the entries that it builds into the keyspace, a few at a time, so that the cache misses
   // of their slots overlap.
   class Inserter final : public EntryBuilder {

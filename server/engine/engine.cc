@@ -34,7 +34,6 @@ namespace ebb {
 namespace {
 
 constexpr Millis kTickInterval{100};
-constexpr Millis kLongestGathering{1};
 constexpr uint64_t kTicksPerSweep = 10;
 
 }  // namespace
@@ -50,7 +49,6 @@ class Engine::State {
 
  private:
   void end_turn();
-  void seal_or_gather();
   void tick();
   void evict();
   Offset releasable() const;
@@ -91,7 +89,6 @@ class Engine::State {
   MemoryReturn memory_return_{keyspace_};
   Timer tick_timer_{loop_, [this] { tick(); }};
   Timer eviction_timer_{loop_, [this] { evict(); }};
-  Timer gathering_timer_{loop_, [this] { log_.seal(); }};
   uint64_t ticks_ = 0;
 };
 
@@ -145,7 +142,6 @@ Engine::State::State(Parts& parts)
 void Engine::State::stop() {
   loop_.on_turn_end(nullptr);
   tick_timer_.cancel();
-  gathering_timer_.cancel();
   log_.seal();
   inbox_.close();
   snapshots_.close();
@@ -175,7 +171,7 @@ void Engine::State::end_turn() {
       log_.now() > log_.last_batch_time()) {
     effects_.add_nothing();
   }
-  seal_or_gather();
+  log_.seal();
   tracking_.end_turn(log_.loading());
   clients_.flush(log_.pending_end(), releasable());
   sessions_.reap();
@@ -186,13 +182,6 @@ void Engine::State::end_turn() {
     eviction_timer_.start(Millis(0));
   }
   if (clients_.has_runnable()) loop_.post([] {});
-}
-
-// A batch costs a write to the disk and a message to each replica, whatever its size. So while one
-// is under way, the next one gathers more turns.
-void Engine::State::seal_or_gather() {
-  if (effects_.size() == 0 || log_.committed() >= log_.end().offset) return log_.seal();
-  if (!gathering_timer_.running()) gathering_timer_.start(kLongestGathering);
 }
 
 // How far replies may go out. A replica shows only what is committed. A lone primary whose log has

@@ -18,8 +18,12 @@ Inbox::Job as_job(Task task) {
 }  // namespace
 
 void Inbox::push(Task task) {
+  push_job(as_job(std::move(task)));
+}
+
+void Inbox::push_job(Job job) {
   const std::lock_guard lock(mutex_);
-  add({as_job(std::move(task)), 0});
+  add({std::move(job), 0});
 }
 
 bool Inbox::push_bounded(Job job, size_t bytes) {

@@ -22,6 +22,7 @@ class Inbox {
   // These may be called from any thread; those that wait, from any but the engine's.
 
   void push(Task task);
+  void push_job(Job job);
   // Waits while the jobs that are queued hold too many bytes. False if the inbox is closed.
   bool push_bounded(Job job, size_t bytes);
   // Waits until `task` has run. False if the inbox was closed first.

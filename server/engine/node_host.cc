@@ -89,9 +89,12 @@ void NodeHost::log_failed(std::optional<std::string> cause) {
   });
 }
 
-replication::LogEnd NodeHost::log_end() {
-  replication::LogEnd end;
-  inbox_.call([this, &end] {
+void NodeHost::apply(std::vector<BatchPtr> batches, replication::Completion done) {
+  data_.apply_then(std::move(batches), std::move(done));
+}
+
+void NodeHost::seal(std::function<void(UnixTime)> done) {
+  inbox_.push([this, done = std::move(done)] {
     LogWriter& log = services_.log;
     log.advance_time();
     // A strong read hides the keys that are due at this time. So the log must hold the time, or a
@@ -101,9 +104,8 @@ replication::LogEnd NodeHost::log_end() {
     };
     if (log.leading() && !log.failure() && hides_more()) services_.effects.add_nothing();
     log.seal();
-    end = {log.end(), hides_more() ? log.last_batch_time() : log.now()};
+    done(hides_more() ? log.last_batch_time() : log.now());
   });
-  return end;
 }
 
 void NodeHost::access_changed() {

@@ -3,6 +3,7 @@
 #include "replication/api/host.h"
 #include "server/base/event_loop.h"
 #include "server/dispatch/services.h"
+#include "server/engine/data_loader.h"
 
 namespace ebb {
 
@@ -13,7 +14,7 @@ class Inbox;
 class NodeHost final : public replication::Host {
  public:
   NodeHost(const Services& services, Inbox& inbox, ExpiryCycle& expiry, SnapshotSource& snapshots,
-           LoadTarget& data, std::function<void()> restart)
+           DataLoader& data, std::function<void()> restart)
       : services_(services),
         inbox_(inbox),
         expiry_(expiry),
@@ -30,7 +31,8 @@ class NodeHost final : public replication::Host {
   Result<LogPosition> stop_leading() override;
   void committed(Offset offset) override;
   void log_failed(std::optional<std::string> cause) override;
-  replication::LogEnd log_end() override;
+  void apply(std::vector<BatchPtr> batches, replication::Completion done) override;
+  void seal(std::function<void(UnixTime)> done) override;
   void access_changed() override;
   void close_clients() override;
   void probe(std::function<void()> answer) override;
@@ -50,7 +52,7 @@ class NodeHost final : public replication::Host {
   Inbox& inbox_;
   ExpiryCycle& expiry_;
   SnapshotSource& snapshots_;
-  LoadTarget& data_;
+  DataLoader& data_;
   std::function<void()> restart_;
   Timer grace_timer_{services_.loop, [this] { give_up_on_writers(); }};
 };

@@ -18,6 +18,7 @@ class Group final : public Coordinator, private FollowPolicy {
   void advance() override;
   Gate gate() const override;
   FeedTerms feed_terms() const override;
+  bool commits_await_replicas() const override { return term_ && record_->in_sync.size() > 1; }
   Millis barrier_patience() const override { return timeout() * 3; }
   void describe(NodeStatus& status) const override;
 

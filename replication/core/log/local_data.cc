@@ -8,6 +8,7 @@ namespace ebb::replication {
 namespace {
 
 constexpr uint64_t kBytesPerApply = 1 << 20;
+constexpr Millis kRunInterval{2};
 
 }  // namespace
 
@@ -108,8 +109,10 @@ void LocalData::stop_leading() {
   });
 }
 
-void LocalData::advance() {
-  if (writing_ || !idle() || !usable()) return;
+void LocalData::advance(bool awaited) {
+  if (writing_ || !idle() || !usable() || log_.committed() <= applied_) return;
+  const bool is_long = log_.committed() - applied_ >= kBytesPerApply / 4;
+  if (!awaited && !is_long && !context_.due(next_run_at_)) return;
   Batches batches;
   while (reader_->position() - applied_ < kBytesPerApply) {
     BatchPtr batch = reader_->next(log_.committed());
@@ -118,6 +121,7 @@ void LocalData::advance() {
   }
   if (reader_->failure()) return mark_damaged(*reader_->failure());
   if (batches.empty()) return;
+  next_run_at_ = context_.now() + kRunInterval;
   begin(Task::kApplying);
   context_.engine.apply(std::move(batches), [this](const Status& status) {
     task_ = Task::kNone;

@@ -42,8 +42,9 @@ class LocalData {
   // Reloads if the engine has had to abandon a script.
   void stop_leading();
 
-  // Applies what is committed.
-  void advance();
+  // Applies what is committed: at once if it is `awaited`, and else in runs, since each wakes the
+  // engine.
+  void advance(bool awaited);
 
  private:
   enum class Task { kNone, kChangingLog, kLoading, kApplying, kChangingRole };
@@ -57,6 +58,7 @@ class LocalData {
   LocalLog& log_;
   Task task_ = Task::kNone;
   SteadyTime task_began_;
+  SteadyTime next_run_at_;
   bool loaded_ = false;
   bool writing_ = false;
   std::optional<std::string> damage_;

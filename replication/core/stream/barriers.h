@@ -16,6 +16,7 @@ class Barriers {
 
   // Returns the ticket, which is refused unless it passes within `patience`.
   uint64_t request(Millis patience);
+  bool waiting() const { return !waiters_.empty(); }
   void hear(const BarrierReply& reply);
   void link_lost();
   // `link` is absent unless the log flows. All up to `visible` is committed and applied.

@@ -12,17 +12,19 @@ from pathlib import Path
 
 from harness import REPOSITORY, ebb_server, peer
 
-from . import commands, footprint, replicated, report, scale
+from . import commands, durable, footprint, replicated, report, scale
 from .rig import Contender, fresh_rig
 
 COMPARED = [
     *(commands.strings, commands.others, commands.large),
     *(replicated.one_replica, replicated.group, replicated.full_sync),
+    *(durable.durable_writes, durable.fsync_always, durable.lone_aof),
     footprint.memory,
 ]
 ALONE = [
     *(scale.growth, scale.mass_expiry, scale.idle),
     *(scale.io_threads, scale.replica_reads, scale.more_replicas),
+    durable.passing_reads,
 ]
 SUITES = {suite.__name__.replace("_", "-"): suite for suite in COMPARED + ALONE}
 

@@ -38,7 +38,7 @@ def _comparison(results: Results) -> str:
     for measure, row in results.items():
         ratio = advantage(row) or 0
         per_cpu_second = f"{1e6 / median_cost(next(iter(row.values()))):,.0f}"
-        shown, target = f"{ratio:.2f}x", f"{measure.target_ratio or 0:.1f}x"
+        shown, target = f"{ratio:.2f}x", f"{measure.target_ratio or 0:.2g}x"
         if measure.unit == "bytes":
             shown, target = f"{1 / ratio:.2f} of it", f"{1 / (measure.target_ratio or 1):.2f}"
         rows.append(

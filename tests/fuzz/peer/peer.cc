@@ -33,9 +33,7 @@ std::string encode_messages(const std::vector<Message>& messages) {
     }
     FrameWriter writer;
     writer.push(message);
-    wire::Frame frame;
-    writer.fill(frame);
-    all.MergeFrom(frame);
+    require(all.MergeFromString(writer.take().text()), "a frame is protobuf");
   }
   return all.SerializeAsString();
 }

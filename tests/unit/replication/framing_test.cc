@@ -10,20 +10,23 @@
 namespace ebb::replication {
 namespace {
 
+wire::Frame next_frame(FrameWriter& writer) {
+  wire::Frame frame;
+  EXPECT_TRUE(frame.ParseFromString(writer.take().text()));
+  return frame;
+}
+
 wire::Frame frame_of(Message message) {
   FrameWriter writer;
   writer.push(std::move(message));
-  wire::Frame frame;
-  writer.fill(frame);
-  return frame;
+  return next_frame(writer);
 }
 
 TEST(Framing, WhatHasQueuedUpGoesOutAsOneFrameInOrder) {
   FrameWriter writer;
   for (uint64_t i = 0; i < 100; ++i) writer.push(Append{patterned_batch(i * 50, 50)});
   writer.push(Commit{Offset{5000}});
-  wire::Frame frame;
-  writer.fill(frame);
+  wire::Frame frame = next_frame(writer);
   EXPECT_EQ(writer.queued(), 0);
 
   const std::vector<Message> messages = FrameReader().read(frame).value();
@@ -39,11 +42,11 @@ TEST(Framing, ALargeBatchIsSplitAndEachPieceShowsThatThePeerLives) {
   FrameReader reader;
   wire::Frame frame;
   for (int piece = 0; piece < 3; ++piece) {
-    writer.fill(frame);
+    frame = next_frame(writer);
     EXPECT_LT(frame.ByteSizeLong(), 2 * kFrameBytes);
     EXPECT_TRUE(std::holds_alternative<Keepalive>(reader.read(frame).value().at(0)));
   }
-  writer.fill(frame);
+  frame = next_frame(writer);
   EXPECT_TRUE(same_batch(*std::get<Append>(reader.read(frame).value().at(0)).batch, *batch));
 }
 
@@ -57,7 +60,7 @@ TEST(Framing, ABatchWithLentValuesArrivesWhole) {
   FrameReader reader;
   std::vector<Message> messages;
   for (wire::Frame frame; writer.queued() > 0; messages = reader.read(frame).value())
-    writer.fill(frame);
+    frame = next_frame(writer);
   EXPECT_EQ(std::get<Append>(messages.at(0)).batch->payload.text(), "ab" + lent + "ced");
 }
 
@@ -66,6 +69,15 @@ TEST(Framing, ABatchThatFitsAFrameIsOneMessageWhateverItLends) {
       Epoch{1, 7}, Offset{9}, unix_time(1234), Payload("abcd", {{2, 2, "lent"}}))});
   ASSERT_EQ(frame.messages_size(), 1);
   EXPECT_EQ(frame.messages(0).batch_piece().payload(), "ablentcd");
+}
+
+TEST(Framing, ALargePayloadIsLentToTheFrameAndNotCopied) {
+  const BatchPtr batch = patterned_batch(0, 100'000);
+  FrameWriter writer;
+  writer.push(Append{batch});
+  EXPECT_EQ(writer.queued_bytes(), 100'000);
+  EXPECT_EQ(writer.take().pieces().at(1).data(), batch->payload.piece_at(0).data());
+  EXPECT_EQ(writer.queued_bytes(), 0);
 }
 
 TEST(Framing, ABatchThatIsBrokenOffIsRefused) {

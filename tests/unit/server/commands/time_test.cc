@@ -191,7 +191,8 @@ TEST_F(TimeRules, AStrongReadIsGivenNoTimeThatTheLogCannotHold) {
   loop().settle();
   advance(50);
   UnixTime given;
-  off_engine([&] { given = node().host.log_end().time; });
+  node().host.seal([&](UnixTime time) { given = time; });
+  loop().settle();
   EXPECT_EQ(given, logged);
 }
 
