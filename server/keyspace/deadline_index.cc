@@ -1,5 +1,7 @@
 #include "server/keyspace/deadline_index.h"
 
+#include "server/base/memory.h"
+
 namespace ebb {
 namespace {
 
@@ -30,6 +32,7 @@ size_t DeadlineIndex::memory_bytes() const {
 }
 
 void DeadlineIndex::insert(Entry* entry) {
+  const DataHeapScope data_heap;
   const Place place = place_of(entry);
   absl::btree_set<uint64_t>& items = spans_[place.span];
   // Keys that are given the same lifetime arrive in order.

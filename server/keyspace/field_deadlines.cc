@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "persistence/base/check.h"
+#include "server/base/memory.h"
 
 namespace ebb {
 
@@ -32,6 +33,7 @@ Entry* FieldDeadlineIndex::find_due(UnixTime time,
 }
 
 void FieldDeadlineIndex::insert(Entry* entry) {
+  const DataHeapScope data_heap;
   if (!items_) items_ = std::make_unique<Items>();
   items_->insert(Items::of(entry));
   ++size_;

@@ -38,6 +38,8 @@ TEST_F(DataHeapTest, EveryTypeIsBuiltCopiedAndRestoredInIt) {
   for (const char* const lua : {
            "redis.call('set', n, string.rep('x', n % 2000))",
            "redis.call('hset', 'hash', n, n) redis.call('hexpire', 'hash', 99, 'fields', 1, n)",
+           "redis.call('setex', 'timed' .. n, 99, n)",
+           "redis.call('hset', 'h' .. n, 1, 1) redis.call('hexpire', 'h' .. n, 99, 'fields', 1, 1)",
            "redis.call('sadd', 'set', 'm' .. n)",
            "redis.call('zadd', 'zset', n, n)",
            "redis.call('rpush', 'list', n)",
