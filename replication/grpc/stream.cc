@@ -141,7 +141,10 @@ std::vector<Message> Stream::complete(Operation operation, bool ok) {
     ended_ = true;
     return messages;
   }
-  if (!ok || refused_) {
+  if (!ok && outbound_ && operation == Operation::kWrite) {
+    // gRPC finishes a call only once all that the server sent has been read. So reading goes on
+    // until it fails too, while `writing_` stays set and keeps further writes back.
+  } else if (!ok || refused_) {
     // A client's other operations end by themselves, and cancelling would hide the server's words.
     if (inbound_ && open_) inbound_->context.TryCancel();
     closing_ = true;

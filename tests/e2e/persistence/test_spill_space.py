@@ -21,9 +21,9 @@ def test_a_replica_that_hangs_is_dropped_before_the_disk_fills(lab):
     replica = lab.ebb(replicaof=primary.start())
     wait_in_sync(primary, replica)
 
-    value = os.urandom(100_000)
     with replica.frozen():
         for _ in range(3 * DISK_MB):
+            value = os.urandom(100_000)
             primary.pipeline(("SET", f"key:{number}", value) for number in range(10))
             wait_for_background_jobs(primary)  # Else the AOF alone might outgrow the disk.
         primary.wait_for_log("Dropping the log .* for a replica that is behind.*(MB left|room)")
