@@ -133,7 +133,7 @@ void Group::retire(const std::string& reason) {
 }
 
 // Either nobody has taken over, or the primary has too few followers without this one, which cannot
-// begin to follow while its engine has batches left to apply.
+// cut its log to follow while its engine has batches left to apply.
 bool Group::group_waits_for_this_replica() const {
   if (context_.tuning.priority == 0) return false;
   if (context_.since(std::max(promised_at_, epoch_seen_at_)) > timeout() * 2) {

@@ -74,7 +74,11 @@ std::string Group::problem() const {
   }
   if (term_) return {};
   if (parts_.receiver.objection()) return {};  // the receiver's own account is better
-  if (context_.since(std::max(promised_at_, epoch_seen_at_)) < record_->timeout * 2) return {};
+  // After a pause of its own, this node knows nothing until it has listened for a while.
+  const SteadyTime silent_since = std::max({promised_at_, epoch_seen_at_, listen_until_});
+  if (context_.since(stepped_at_) > timeout() / 2 || context_.since(silent_since) < timeout() * 2) {
+    return {};
+  }
   return explain_vacancy(group_, report());
 }
 

@@ -148,7 +148,7 @@ Status Receiver::proceed() {
     return failure("it does not answer");
   }
   if (stage_ == Stage::kGreeting) return {};
-  if (stage_ == Stage::kWelcomed && data_.idle()) EBB_TRY(reconcile());
+  if (stage_ == Stage::kWelcomed && !data_.changing_log()) EBB_TRY(reconcile());
   if (sync_) EBB_TRY(sync_->advance());
   if (sync_ && sync_->installed()) {
     context_.info("The full sync is installed; loading it");
@@ -202,6 +202,8 @@ Status Receiver::reconcile() {
     stage_ = Stage::kSyncing;
     send(Start{});
   } else if (must_cut) {
+    // Only a cut waits for the engine, so a replica whose engine is stuck can still store batches.
+    if (!data_.idle()) return {};
     context_.info("Cutting {} bytes that the primary lacks off the log",
                   log_.end() - shared.offset);
     stage_ = Stage::kCutting;
