@@ -30,6 +30,9 @@ class PeerNetwork {
   // Messages may be sent at once. With `grpc_port` zero, it is asked for at the client `address`.
   virtual LinkId dial(const Address& address, uint16_t grpc_port) = 0;
   virtual void send(LinkId link, Message message) = 0;
+  // Says that the other end is likely to be silent until it is sent something. What it does send
+  // meanwhile may be reported a millisecond or two late.
+  virtual void expect_silence(LinkId /*link*/) {}
   // Drops what is unsent. Messages that were already on their way in may still be reported.
   virtual void hang_up(LinkId link) = 0;
 };

@@ -109,6 +109,10 @@ void Stream::write(Payload frame) {
   }
 }
 
+void Stream::resume_reading() {
+  if (std::exchange(read_due_, std::nullopt)) read();
+}
+
 void Stream::read() {
   if (inbound_) {
     inbound_->call.Read(&incoming_, begin(read_tag_));
@@ -119,6 +123,8 @@ void Stream::read() {
 
 void Stream::close(std::string cause) {
   if (std::exchange(closing_, true)) return;
+  // A read that fails is what ends the stream.
+  resume_reading();
   cause_ = std::move(cause);
   writer_ = {};
   if (outbound_) {
@@ -153,8 +159,9 @@ std::vector<Message> Stream::complete(Operation operation, bool ok) {
   } else if (!closing_) {
     if (operation == Operation::kRead) messages = unpack();
     open_ = true;
-    if (!closing_) read();
+    if (!closing_) read_due_.emplace();
   }
+  if (operation == Operation::kWrite) resume_reading();
   finish_if_quiet();
   return messages;
 }

@@ -4,6 +4,7 @@
 #include <grpcpp/grpcpp.h>
 
 #include <array>
+#include <chrono>
 #include <memory>
 #include <optional>
 #include <string>
@@ -19,6 +20,10 @@ namespace ebb::replication {
 using LinkService = wire::Replication::WithRawMethod_Link<wire::Replication::Service>;
 
 // One end of one gRPC stream. Its owner serialises all calls but `write`.
+//
+// When it is asked to read, gRPC sends at once the window update that it owes for the last frame.
+// If a write comes first, that carries the update. So each read is put off until after the answer
+// to the last one, which halves the packets of a small write.
 class Stream {
  public:
   enum class Operation { kOpen, kRead, kWrite, kFinish };
@@ -57,6 +62,14 @@ class Stream {
   // least until that has completed.
   Payload take_frame();
   void write(Payload frame);
+
+  // When the next frame must be asked for at the latest, if that has been put off.
+  const std::optional<std::chrono::steady_clock::time_point>& read_due() const { return read_due_; }
+  void postpone_read(std::chrono::steady_clock::time_point time) {
+    if (read_due_) read_due_ = time;
+  }
+  void resume_reading();
+
   void close(std::string cause);
   // Returns the messages that have arrived, if any.
   std::vector<Message> complete(Operation operation, bool ok);
@@ -87,6 +100,7 @@ class Stream {
   Tag write_tag_{this, Operation::kWrite};
   Tag finish_tag_{this, Operation::kFinish};
   int pending_ = 0;
+  std::optional<std::chrono::steady_clock::time_point> read_due_;
   bool open_ = false;
   bool writing_ = false;
   bool refused_ = false;

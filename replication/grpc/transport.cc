@@ -1,5 +1,8 @@
 #include "replication/grpc/transport.h"
 
+#include <absl/synchronization/mutex.h>
+
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <map>
@@ -28,6 +31,8 @@ constexpr int kMostStreamsPerConnection = 8;  // a node uses one
 
 // More than this is left to the transport's thread, so that an engine can go on with its clients.
 constexpr size_t kMostSentByCaller = 32 << 10;
+
+constexpr Millis kLongestUnread{1};
 
 // Set while a thread runs a transport's loop.
 thread_local bool runs_loop = false;
@@ -144,6 +149,12 @@ class GrpcTransport final : public Transport {
     }
   }
 
+  void expect_silence(LinkId link) override {
+    const std::lock_guard lock(mutex_);
+    const auto found = streams_.find(link);
+    if (found != streams_.end()) found->second.postpone_read(RealClock::now() + kLongestUnread);
+  }
+
   void hang_up(LinkId link) override { orders_->post({link, Order::HangUp{"this node hung up"}}); }
 
   void flush() override {
@@ -213,7 +224,7 @@ class GrpcTransport final : public Transport {
       flush();
       if (listener_->has_blocking_work() && !do_blocking_work()) return;
       if (has_finished()) return standby_.end();
-      await_event();
+      await_event(resume_due_reads());
     }
   }
 
@@ -228,11 +239,27 @@ class GrpcTransport final : public Transport {
     return streams_.empty();
   }
 
-  void await_event() {
+  // Returns when the next of those that are still put off will be due.
+  RealClock::time_point resume_due_reads() {
+    const std::lock_guard lock(mutex_);
+    const RealClock::time_point now = RealClock::now();
+    RealClock::time_point next = RealClock::time_point::max();
+    for (auto& [link, stream] : streams_) {
+      const RealClock::time_point due = stream.read_due().value_or(RealClock::time_point::max());
+      if (due <= now) {
+        stream.resume_reading();
+      } else {
+        next = std::min(next, due);
+      }
+    }
+    return next;
+  }
+
+  void await_event(RealClock::time_point until) {
     Order::Event event{};
-    const bool has_event =
-        queue_->AsyncNext(&event.tag, &event.ok, grpc_deadline(orders_->sleep())) ==
-        grpc::CompletionQueue::GOT_EVENT;
+    const bool has_event = queue_->AsyncNext(&event.tag, &event.ok,
+                                             grpc_deadline(std::min(until, orders_->sleep()))) ==
+                           grpc::CompletionQueue::GOT_EVENT;
     const bool timer_fired = orders_->wake();
     if (has_event && event.tag == orders_.get()) {
       orders_->alarm_rang();
@@ -344,6 +371,8 @@ Result<std::unique_ptr<Transport>> listen_on(const NodeOptions& options, uint16_
 
 Result<std::unique_ptr<Transport>> Transport::create(const NodeOptions& options) {
   adopt_grpc_log();
+  // Debian builds Abseil with this check, which is a tenth of what gRPC spends on a message.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   Result<std::unique_ptr<Transport>> transport = listen_on(options, options.grpc_port);
   for (int i = 0; i < kBindAttempts && !transport && options.grpc_port_may_vary; ++i) {
     transport = listen_on(options, 0);

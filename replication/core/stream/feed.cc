@@ -8,6 +8,8 @@ namespace {
 
 // A commit waits this long for a batch to share a frame with.
 constexpr Millis kCommitDelay{1};
+// A replica that has served a strong read within this time may ask for another at any moment.
+constexpr Millis kBarrierMemory{10'000};
 constexpr Millis kLongestLag = std::chrono::days(3650);  // far from overflowing a clock
 // A frame costs the same whatever it holds. So a replica that nobody waits for gets one this often.
 constexpr Millis kUnhurriedInterval{2};
@@ -70,6 +72,7 @@ void Feed::receive(const Message& message) {
     fresh_as_of_ = context_.now() - std::clamp(probe->lag, Millis(0), kLongestLag);
   } else if (const auto* barrier = std::get_if<BarrierRequest>(&message)) {
     barrier_asked_ = barrier->ticket;
+    barrier_heard_at_ = context_.now();
   } else if (const auto* request = std::get_if<Start>(&message); request && !started_) {
     start(*request);
   } else {
@@ -114,6 +117,10 @@ void Feed::acknowledge(const Acknowledgement& news) {
   if (news.stored != acknowledged_.stored) progressed_at_ = context_.now();
   if (news.online && !online()) context_.info("Replica {} is online", replica_.address.text());
   acknowledged_ = news;
+  if (news.stored == reader_->position() && !snapshot_ &&
+      context_.since(barrier_heard_at_) > kBarrierMemory) {
+    context_.network.expect_silence(link_);
+  }
 }
 
 Status Feed::advance(const FeedTerms& terms) {

@@ -93,6 +93,7 @@ class Feed : public std::enable_shared_from_this<Feed> {
   Offset committed_;
   SteadyTime committed_at_;  // when that last grew
   std::optional<uint64_t> barrier_asked_;
+  SteadyTime barrier_heard_at_;
   bool sealing_ = false;
   std::optional<BarrierReply> barrier_reply_;
 };
