@@ -52,6 +52,23 @@ def test_a_group_whose_time_is_stuck_expires_again_and_steps_back_once_all_are_u
     assert primary("GET", "session") == b"v"
 
 
+def test_the_first_node_to_be_upgraded_takes_its_time_from_an_idle_primary(lab):
+    group = Group(lab)
+    clocks = {node: WallClock(node) for node in group.nodes}
+    for node in group.nodes:
+        node.binary = OLD
+    primary, (first, _) = group.start().primary(), group.replicas()
+    primary("SET", "session", "v", "EX", 3600)
+    first.stop()
+    clocks[first].shift(DAY)
+    first.binary = ebb_server()
+    group.start()
+    wait_until(lambda: days_ahead(first) == 0, "the primary's time")
+    primary("FAILOVER", "TO", first.host, first.port)
+    wait_until(lambda: group.wait_until_whole() is first, "the handover")
+    assert first("GET", "session") == b"v"
+
+
 def test_an_old_replica_of_a_replica_holds_the_step_back(lab):
     primary = lab.ebb(start=False)
     clock = WallClock(primary)

@@ -95,8 +95,11 @@ Status Receiver::handle(Message& message) {
     primary_commit_ = std::max(primary_commit_, echo->committed);
     freshness_.hear(*echo);
     time_.hear_primary(*echo);
+    // A primary of the first release that has no writes tells its time only to a strong read.
+    if (echo->age && time_.lacks_groups_time()) barriers_.request(upstream_->silence_limit);
   } else if (const auto* reply = std::get_if<BarrierReply>(&message)) {
     barriers_.hear(*reply);
+    time_.hear_new_batch(reply->time);
   } else if (const auto* urgency = std::get_if<Urgency>(&message)) {
     urgent_ = urgency->urgent;
   } else if (auto* chunk = std::get_if<SnapshotChunk>(&message); chunk && sync_) {

@@ -20,13 +20,15 @@ class Timekeeper {
   std::optional<PreciseTime> time_for_replicas() const;
   // Whether all that follows this node, directly or not, can take a backward step.
   bool followers_step_back() const { return feeds_step_back_; }
+  // Whether this node is in a group, and has neither led nor heard the time from a primary.
+  bool lacks_groups_time() const { return in_group_ && !carried_; }
   ClockStatus status() const;
 
   // Says that the log which is about to be loaded was written outside the group.
   void distrust_files() { loads_foreign_log_ = true; }
   void hear_primary(const Echo& echo);
-  // Takes the time of a batch that a group's primary has just sealed. The first release tells its
-  // time in no other way.
+  // Takes the time of a batch that a group's primary has just sealed, or of its answer to a strong
+  // read. The first release tells its time in no other way.
   void hear_new_batch(UnixTime time);
   // Outside a group, the next primary has nothing to do with the last.
   void forget_primary();
