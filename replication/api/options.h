@@ -54,7 +54,6 @@ struct GroupOptions {
   std::string name;
   std::vector<std::string> etcd_endpoints;  // host:port
   Millis failover_timeout{1000};
-  Millis stall_time{10'000};  // a disk or engine that is silent for this long is unfit
   int min_in_sync = 2;
   EtcdSecurity etcd_security;
 };
@@ -71,6 +70,7 @@ struct NodeOptions {
   std::string folder;                 // for the files that spool a full sync
   std::optional<Address> replica_of;  // a primary's client address
   std::optional<GroupOptions> group;
+  Millis stall_time{10'000};  // a disk or engine that is silent for this long is unfit
   Tuning tuning;
   tls::MaterialSource tls;  // unset, nodes speak in the clear
 };

@@ -15,7 +15,7 @@ struct Parts {
   Parts(World world, const NodeOptions& options, uint64_t seed)
       : context(world, options.announced, options.tuning, seed),
         time(context, options.group.has_value()),
-        monitor(context, log, data, options.group.value_or(GroupOptions{}).stall_time) {}
+        monitor(context, log, data, options.stall_time) {}
 
   // The gate of a replica, by the settings on stale data.
   Gate replica_gate() const;

@@ -17,6 +17,7 @@ class FitnessMonitor {
   FitnessMonitor(Context& context, const LocalLog& log, const LocalData& data, Millis stall_time)
       : context_(context), log_(log), data_(data), stall_time_(stall_time) {}
 
+  Millis stall_time() const { return stall_time_; }
   const Fitness& fitness() const { return fitness_; }
   // How long the present fault has lasted, counting the silence that led to it.
   Millis fault_age() const { return context_.since(fault_began_); }

@@ -38,6 +38,10 @@ void write_client_metrics(Exposition& page, const Services& services) {
       .sample(stats.total_connections_received);
   page.counter("ebb_connections_rejected_total", "Client connections turned away.")
       .sample(stats.rejected_connections);
+  page.counter("ebb_clients_closed_total", "Clients that the server closed, to end a wait.")
+      .sample(stats.client_commit_wait_disconnections, {{"reason", "commit_wait"}});
+  page.sample(stats.client_stale_listener_disconnections, {{"reason", "stale_listener"}});
+  page.sample(stats.client_unread_reply_disconnections, {{"reason", "unread_reply"}});
   page.counter("ebb_client_received_bytes_total", "Bytes read from clients.")
       .sample(stats.total_net_input_bytes);
   page.counter("ebb_client_sent_bytes_total", "Bytes written to clients.")

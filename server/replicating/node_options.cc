@@ -83,6 +83,7 @@ replication::NodeOptions make_node_options(const Settings& settings) {
                                    .announced_grpc_port = settings.replica_announce_grpc_port,
                                    .sentinel_port = settings.sentinel_announce_port,
                                    .folder = settings.dir,
+                                   .stall_time = settings.failover_stall_ms,
                                    .tuning = node_tuning(settings)};
   if (options.grpc_port == 0)
     options.grpc_port = port_above(first_port(settings), kGrpcPortDistance);
@@ -92,7 +93,6 @@ replication::NodeOptions make_node_options(const Settings& settings) {
 
   options.group = {.name = settings.group,
                    .failover_timeout = settings.failover_timeout_ms,
-                   .stall_time = settings.failover_stall_ms,
                    .min_in_sync = settings.min_in_sync,
                    .etcd_security = etcd_security(settings)};
   for (const auto& [host, port] : settings.etcd) {

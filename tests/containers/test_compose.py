@@ -252,7 +252,15 @@ def test_the_drill_heals_each_kind_of_fault_and_leaves_other_keys_alone(stack, t
         client("SET", "mine", "untouched")
         keys = client("KEYS", "*")
     faults = ["wipe-replica", "freeze-primary", "partition-primary", "lose-etcd"]
-    options = ["--yes", "--hold=2", "--rest=0.1", "--rate=50", f"--report={tmp_path / 'drill'}"]
+    faults += ["full-disk-primary", "slow-replica"]
+    options = [
+        "--yes",
+        "--slack=30",
+        "--hold=2",
+        "--rest=0.1",
+        "--rate=50",
+        f"--report={tmp_path / 'drill'}",
+    ]
     run(stack.deploy / "drill", "--compose", *options, *faults, environment=stack.environment)
     report = json.loads((tmp_path / "drill.json").read_text())
     assert [each["fault"] for each in report["faults"] if each["recovered"]] == faults

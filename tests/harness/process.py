@@ -74,6 +74,7 @@ class Process:
         """Returns the exit status, for the test to judge. Death by a signal is still a crash."""
         status = self._started().wait(timeout)
         self._exit_was_seen = self._exit_was_seen or status >= 0
+        self._remove_leftovers()
         return status
 
     def stop(self) -> None:
@@ -88,6 +89,7 @@ class Process:
         if self.running:
             self.signal(signal.SIGKILL)
             self._exit_was_seen = self._started().wait() in (0, -signal.SIGKILL)
+            self._remove_leftovers()
 
     def freeze(self) -> None:
         """Sends SIGSTOP and waits until every thread has stopped."""
@@ -129,6 +131,12 @@ class Process:
             how = f"with status {status}" if status > 0 else f"by {signal.Signals(-status).name}"
             self._faults.append(f"{self} ended {how}:\n{self.log_tail()}")
             self._exit_was_seen = True
+
+    def _remove_leftovers(self) -> None:
+        """libfaketime leaves these, and they can keep a later process of this id from starting."""
+        if "FAKETIME_TIMESTAMP_FILE" in self.environment:
+            for name in ("faketime_shm", "sem.faketime_sem"):
+                Path(f"/dev/shm/{name}_{self.pid}").unlink(missing_ok=True)
 
     def _started(self) -> subprocess.Popen[bytes]:
         assert self._child, f"{self} was never started"

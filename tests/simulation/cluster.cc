@@ -70,7 +70,8 @@ void Cluster::equip(size_t index) {
   machine.clock_rate = 88 + static_cast<int64_t>(timeline.below(27));
   machine.options = {
       .announced = address_of(index),
-      .group = {{.name = "g", .stall_time = 2s, .min_in_sync = plan.min_in_sync}},
+      .group = {{.name = "g", .min_in_sync = plan.min_in_sync}},
+      .stall_time = 2s,
       // Small, so that files, spills and full windows all come into play.
       .tuning = {
           .backlog_bytes = timeline.chance(50) ? 100U : 2000U,

@@ -123,9 +123,9 @@ Time Faults::sicken(Time duration) {
   inflict(kind, sick);
   fixed_duration_.reset();
   if (hands_over && !hands_over_first) inflict(handover, primary);
-  const replication::GroupOptions& options = *cluster_.machines[primary].options.group;
+  const replication::NodeOptions& options = cluster_.machines[primary].options;
   const bool may_lead = on_primary || hands_over;
-  return 2 * options.failover_timeout + (silent && may_lead ? options.stall_time : 0ms);
+  return 2 * options.group->failover_timeout + (silent && may_lead ? options.stall_time : 0ms);
 }
 
 Time Faults::draw_duration(Time shortest, Time longest) {

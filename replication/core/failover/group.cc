@@ -155,7 +155,7 @@ void Group::free_stuck_engine() {
     context_.engine.interrupt_script();
   }
 
-  const Millis stall_time = group_.options.stall_time;
+  const Millis stall_time = group_.monitor.stall_time();
   if (demoted && !handover_ && context_.since(retired_at_) >= stall_time &&
       parts_.monitor.engine_silence() >= stall_time && !std::exchange(restarting_, true)) {
     context_.warn("Restarting, as the engine has not answered in the {} ms since its demotion",

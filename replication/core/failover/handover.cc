@@ -49,7 +49,7 @@ std::optional<FailoverCause> reason_to_resign(const GroupParts& group, const Ter
   }
   if (!is_stall(fault)) return {{Failover::Kind::kUnfit, reason, fault}};
 
-  const Millis stall_time = group.options.stall_time;
+  const Millis stall_time = group.monitor.stall_time();
   const Failover* last = group.record().last_failover();
   uint32_t streak =
       last && last->fault == fault ? std::min(last->stall_streak, kLongestStallStreak) : 0;

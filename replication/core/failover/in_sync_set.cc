@@ -27,7 +27,7 @@ SteadyTime InSyncSet::promised_until(const Process& replica) const {
 
 bool InSyncSet::responsive(const Process& replica) const {
   const Feed* feed = group_.sender.feed_of(replica.incarnation);
-  return feed && feed->online() && !feed->stalled(group_.options.stall_time) &&
+  return feed && feed->online() && !feed->stalled(group_.monitor.stall_time()) &&
          !context_.due(promised_until(replica));
 }
 
@@ -191,8 +191,8 @@ std::string InSyncSet::explain_removal(const Process& member, Grade grade) const
   if (report && report->priority == 0) return "its replica-priority is 0";
   const Feed* feed = group_.sender.feed_of(member.incarnation);
   if (!feed || !feed->online()) return "its link is down";
-  if (feed->stalled(group_.options.stall_time)) {
-    return fmt::format("it has stored nothing for {} ms", group_.options.stall_time.count());
+  if (feed->stalled(group_.monitor.stall_time())) {
+    return fmt::format("it has stored nothing for {} ms", group_.monitor.stall_time().count());
   }
   return "it does not answer heartbeats";
 }

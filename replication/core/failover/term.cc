@@ -78,7 +78,7 @@ void Term::renew_lease() {
   if (group_.fitness().fault == Fault::kDiskStall) until = {};
   set_.for_each_voter([&](const Process& voter) {
     const Feed* feed = group_.sender.feed_of(voter.incarnation);
-    const bool stalled = feed && feed->stalled(group_.options.stall_time);
+    const bool stalled = feed && feed->stalled(group_.monitor.stall_time());
     until = std::min(until, stalled ? SteadyTime{} : set_.promised_until(voter));
   });
   lease_until_ = until;

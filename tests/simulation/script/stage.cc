@@ -21,7 +21,7 @@ Stage::Stage(Timeline& the_timeline, const Setup& setup)
     machine.drive.longest_delay = std::chrono::milliseconds(1);
     machine.longest_load = std::chrono::milliseconds(50);
     machine.clock_rate = 100;
-    machine.options.group->stall_time = replication::GroupOptions().stall_time;
+    machine.options.stall_time = replication::NodeOptions().stall_time;
     replication::Tuning& tuning = machine.options.tuning;
     tuning = {.priority = tuning.priority == 0 ? 0 : ++priority,
               .replace_busy_primary = setup.replace_busy_primary};

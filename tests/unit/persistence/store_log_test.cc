@@ -43,6 +43,36 @@ class StoreLog : public ::testing::Test, public Rig {
   Gate gate;
 };
 
+TEST_F(StoreLog, ACallerMayWriteWhatItHasQueuedItself) {
+  start_with(FsyncPolicy::kNever);
+  const BatchPtr batch = enqueue("a");
+  EXPECT_TRUE(store->write_now(/*unless_syncing=*/true));
+  EXPECT_EQ(store->progress().stored, batch->end().offset);
+  expect_all_survives(Crash::kProcess);
+}
+
+TEST_F(StoreLog, ACallerThatMustNotMeetAnFsyncLeavesTheWriteToTheStore) {
+  start_with(FsyncPolicy::kAlways);
+  stall_syncs = true;
+  const BatchPtr first = append("a");
+  gate.wait_for_arrival();
+  const BatchPtr second = enqueue("b");
+  EXPECT_FALSE(store->write_now(/*unless_syncing=*/true));
+  wait_for([&](const LogProgress& now) { return now.written == second->end().offset; });
+  EXPECT_EQ(store->progress().stored, first->offset);
+}
+
+TEST_F(StoreLog, AWriteThatFailsOnTheCallersThreadIsTriedAgainByTheStore) {
+  start_with(FsyncPolicy::kNever);
+  files->set_hook([](const FileCall&) -> Status { return disk_error(); });
+  const BatchPtr batch = enqueue("a");
+  store->write_now(/*unless_syncing=*/false);
+  wait_for_failure(true);
+  files->set_hook(nullptr);
+  wait_for([&](const LogProgress& now) { return now.stored == batch->end().offset; });
+  expect_all_survives(Crash::kProcess);
+}
+
 TEST_F(StoreLog, ARestartFindsTheDataTheHistoryAndTheTime) {
   must(start());
   write("a");

@@ -47,8 +47,14 @@ Result<LoadReport> Rig::restart_after(Crash crash) {
 }
 
 BatchPtr Rig::append(std::string_view value, std::optional<Epoch> epoch) {
+  BatchPtr batch = enqueue(value, epoch);
+  store->write_soon();
+  return batch;
+}
+
+BatchPtr Rig::enqueue(std::string_view value, std::optional<Epoch> epoch) {
   BatchPtr batch = data.write(value, epoch);
-  store->append(batch);
+  store->enqueue(batch);
   store->set_committed(batch->end().offset);
   return batch;
 }

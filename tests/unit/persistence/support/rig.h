@@ -42,6 +42,8 @@ class Rig {
 
   // Appends a batch that counts as committed.
   BatchPtr append(std::string_view value, std::optional<Epoch> epoch = {});
+  // The same, without waking the store's thread.
+  BatchPtr enqueue(std::string_view value, std::optional<Epoch> epoch = {});
   // Also waits until it is stored.
   BatchPtr write(std::string_view value, std::optional<Epoch> epoch = {});
   // Looks only when the observer is called, so that news which is not announced fails the test.

@@ -133,14 +133,14 @@ TEST_F(DebugCommand, PopulateRefusesWhatItCouldNotLog) {
   EXPECT_EQ(run("DBSIZE"), "0");
 }
 
-TEST_F(DebugCommand, ReloadingKeepsTheWritesThatWereStillGathering) {
+TEST_F(DebugCommand, ReloadingKeepsTheWritesThatWereNotSealedYet) {
   node().holds_commits = true;
   run("SET under-way 1");
-  run("SET gathering 2");
+  client().deliver("SET unsealed 2\r\n");
   node().holds_commits = false;
   TestClient& other = connect();
   EXPECT_EQ(other.run_and_wait("DEBUG LOADAOF"), "OK");
-  EXPECT_EQ(other.run("MGET under-way gathering"), R"(["1", "2"])");
+  EXPECT_EQ(other.run("MGET under-way unsealed"), R"(["1", "2"])");
   EXPECT_EQ(client().take(), "OK\nOK");
 }
 

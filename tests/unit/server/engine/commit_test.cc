@@ -41,27 +41,23 @@ TEST_F(CommitTest, AWriteIsAcknowledgedOnlyOnceCommitted) {
   EXPECT_EQ(client().take(), "2");
 }
 
-TEST_F(CommitTest, WritesGatherInOneBatchWhileAnotherIsUnderWayButOnlyForAMillisecond) {
+TEST_F(CommitTest, EachTurnsWritesGoOutAsOneBatchWhateverIsUnderWay) {
   node().holds_commits = true;
   run("SET a 1");
   const size_t sent = node().batches.size();
-  TestClient& reader = connect();
-  run("SET b 1");
-  run("SET c 1");
-  EXPECT_EQ(reader.run("GET c"), "");
-  EXPECT_EQ(node().batches.size(), sent);
+  TestClient& other = connect();
+  client().deliver("SET b 1\r\n");
+  EXPECT_EQ(other.run("SET c 1"), "");
+  EXPECT_EQ(node().batches.size(), sent + 1);
+  const Offset second = log_end();
+  run("SET d 1");
+  EXPECT_EQ(node().batches.size(), sent + 2);
 
+  commit(second);
+  EXPECT_EQ(client().take(), "OK\nOK");
+  EXPECT_EQ(other.take(), "OK");
   commit(log_end());
   EXPECT_EQ(client().take(), "OK");
-  EXPECT_EQ(reader.take(), "");
-  EXPECT_EQ(node().batches.size(), sent + 1);
-
-  run("SET d 1");
-  advance(1);
-  EXPECT_EQ(node().batches.size(), sent + 2);
-  commit(log_end());
-  EXPECT_EQ(client().take(), "OK\nOK\nOK");
-  EXPECT_EQ(reader.take(), R"("1")");
 }
 
 TEST_F(CommitTest, NoReadNotificationMonitorOrBlockedClientSeesAnUncommittedWrite) {
