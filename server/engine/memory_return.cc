@@ -33,6 +33,8 @@ void MemoryReturn::sweep() {
   peak_since_collection_ = std::max(peak_since_collection_, peak);
   if (freeing || peak_since_collection_ - bytes < std::max(kWorthCollectingBytes, bytes / 3))
     return;
+  // Values that the reclaimer freed reach the allocator's pages only now, perhaps a sweep later.
+  set_prompt_memory_return(true);
   return_free_memory();
   peak_since_collection_ = bytes;
 }
