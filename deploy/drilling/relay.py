@@ -32,7 +32,7 @@ class Relay:
                 victim = self._order.read_text().strip()
             if victim != self._victim:
                 self._victim = victim
-                self._judge(*self._links)
+                await self._judge(*self._links)
             await asyncio.sleep(_POLL_SECONDS)
 
     async def carry(
@@ -42,16 +42,20 @@ class Relay:
         with suppress(OSError), closing(to_caller):
             from_callee, to_callee = await asyncio.open_connection(_HOST, port)
             self._links[passing] = {to_caller.get_extra_info("peername")[1], port}
-            self._judge(passing)
+            await self._judge(passing)
             await asyncio.gather(
                 _pump(from_caller, to_callee, passing), _pump(from_callee, to_caller, passing)
             )
         self._links.pop(passing, None)
 
-    def _judge(self, *links: asyncio.Event) -> None:
-        silenced = _ports_of(self._victim) if self._victim else set()
+    async def _judge(self, *links: asyncio.Event) -> None:
+        victim = self._victim
+        # Reading the kernel's table of sockets can take long, and other links must not wait for it.
+        silenced = await asyncio.to_thread(_ports_of, victim) if victim else set()
+        if victim != self._victim:
+            return  # The new order has judged, or will judge, every link.
         for passing in links:
-            if self._links[passing] & silenced:
+            if self._links.get(passing, set()) & silenced:
                 passing.clear()
             else:
                 passing.set()
