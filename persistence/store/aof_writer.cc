@@ -13,6 +13,13 @@ namespace {
 
 constexpr uint64_t kCongestedBytes = 32 << 20;
 
+// A caller writes one batch at a time and does nothing else meanwhile, whereas the thread writes
+// all that has queued up at once. So a caller writes only a little, and only while writes are
+// quick.
+constexpr uint64_t kMostWrittenByCaller = 256 << 10;
+constexpr int kSlowWriteMemory = 10;  // times as long as the write took
+constexpr std::chrono::nanoseconds kLongestSlowSpell = std::chrono::seconds(1);
+
 // The threads wait in real time, whatever clock the server runs on.
 SteadyTime real_now() {
   return std::chrono::steady_clock::now();
@@ -23,6 +30,7 @@ SteadyTime real_now() {
 AofWriter::AofWriter(const StoreOptions& options, std::function<void()> on_failed_sync)
     : sync_interval_(options.sync_interval),
       retry_interval_(options.retry_interval),
+      slow_write_(options.slow_write),
       on_failed_sync_(std::move(on_failed_sync)),
       policy_(options.tuning.fsync),
       last_sync_(real_now()),
@@ -55,8 +63,10 @@ bool AofWriter::write_now(bool unless_syncing) {
   const std::unique_lock no_write(write_mutex_, std::try_to_lock);
   std::unique_lock lock(mutex_);
   if (queue_.empty()) return false;
-  const bool is_clear = no_write && !log_->unsettled() && !write_error_ && !sync_error_ &&
-                        !(unless_syncing && syncing_);
+  const bool is_quick =
+      history_.end().offset - written_ <= kMostWrittenByCaller && real_now() >= slow_until_;
+  const bool is_clear = no_write && is_quick && !log_->unsettled() && !write_error_ &&
+                        !sync_error_ && !(unless_syncing && syncing_);
   lock.unlock();
   if (!is_clear) {
     write_wanted_.notify_one();
@@ -284,10 +294,15 @@ Status AofWriter::write_queued() {
   const std::shared_ptr<Segment> segment = log_->active();
   const std::vector<BatchPtr> group = queue_;
   lock.unlock();
+  const SteadyTime start = real_now();
   Status written = segment->append(group);
   const Status outcome = written ? segment->reserve() : written;
+  const SteadyTime end = real_now();
 
   lock.lock();
+  if (end - start > slow_write_) {
+    slow_until_ = end + std::min(kLongestSlowSpell, (end - start) * kSlowWriteMemory);
+  }
   set_error(write_error_, outcome);
   if (written && !group.empty()) {
     const bool was_all_synced = synced_ == written_;

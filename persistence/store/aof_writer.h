@@ -88,6 +88,7 @@ class AofWriter {
 
   const Millis sync_interval_;
   const Millis retry_interval_;
+  const std::chrono::microseconds slow_write_;
   const std::function<void()> on_failed_sync_;
 
   std::mutex sync_mutex_;
@@ -110,6 +111,7 @@ class AofWriter {
   std::optional<Error> write_error_;
   std::optional<Error> sync_error_;
   SteadyTime last_sync_;
+  SteadyTime slow_until_;  // until then, callers leave all writing to the thread
   bool syncing_ = false;
   uint64_t delayed_syncs_ = 0;
   bool has_news_ = false;

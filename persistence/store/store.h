@@ -46,7 +46,7 @@ class Store {
   virtual void enqueue(BatchPtr batch) = 0;
   virtual void write_soon() = 0;
   // Writes what is queued on the calling thread, and returns true. The observer is not told. If
-  // something is in the way, which with `unless_syncing` includes an fsync, it does as
+  // that might take long, or with `unless_syncing` if an fsync is running, it does as
   // `write_soon`. Waits.
   virtual bool write_now(bool unless_syncing) = 0;
   // Whether a batch counts as stored only after an fsync.

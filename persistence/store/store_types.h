@@ -31,7 +31,9 @@ struct StoreOptions {
   // These are in real time.
   Millis commit_patience{5000};  // before a finished snapshot is given up
   Millis sync_interval{1000};    // under kEverySecond
-  Millis retry_interval{100};    // while the log cannot be written
+  // A write that takes longer keeps callers from writing for themselves for a while.
+  std::chrono::microseconds slow_write{100};
+  Millis retry_interval{100};  // while the log cannot be written
 };
 
 struct LoadReport {

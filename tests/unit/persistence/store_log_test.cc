@@ -1,6 +1,7 @@
 // Appending, reading and cutting, on disks that work and disks that do not.
 
 #include <atomic>
+#include <thread>
 
 #include "tests/unit/persistence/support/rig.h"
 
@@ -49,6 +50,27 @@ TEST_F(StoreLog, ACallerMayWriteWhatItHasQueuedItself) {
   EXPECT_TRUE(store->write_now(/*unless_syncing=*/true));
   EXPECT_EQ(store->progress().stored, batch->end().offset);
   expect_all_survives(Crash::kProcess);
+}
+
+TEST_F(StoreLog, ACallerLeavesALongQueueToTheStore) {
+  start_with(FsyncPolicy::kNever);
+  enqueue(std::string(1 << 20, 'a'));
+  const BatchPtr small = enqueue("b");
+  EXPECT_FALSE(store->write_now(/*unless_syncing=*/false));
+  wait_for([&](const LogProgress& now) { return now.stored == small->end().offset; });
+}
+
+TEST_F(StoreLog, AfterASlowWriteCallersLeaveWritingToTheStore) {
+  start_with(FsyncPolicy::kNever);
+  files->set_hook([](const FileCall&) {
+    std::this_thread::sleep_for(Millis(100));
+    return Status();
+  });
+  enqueue("a");
+  EXPECT_TRUE(store->write_now(/*unless_syncing=*/false));
+  const BatchPtr next = enqueue("b");
+  EXPECT_FALSE(store->write_now(/*unless_syncing=*/false));
+  wait_for([&](const LogProgress& now) { return now.stored == next->end().offset; });
 }
 
 TEST_F(StoreLog, ACallerThatMustNotMeetAnFsyncLeavesTheWriteToTheStore) {
