@@ -54,7 +54,6 @@ void Stream::connect(const std::string& target, const Credentials& credentials,
   arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
   arguments.SetInt(GRPC_ARG_SERVICE_CONFIG_DISABLE_RESOLUTION, 1);
   arguments.SetMaxReceiveMessageSize(kLargestFrame);
-  for (const auto& [name, value] : kLinkArguments) arguments.SetInt(name, value);
   outbound_ = std::make_unique<Outbound>();
   outbound_->channel = grpc::CreateCustomChannel(target, security, arguments);
   outbound_->context.AddMetadata(kUserKey, credentials.user);

@@ -3,12 +3,10 @@
 #include <grpcpp/generic/generic_stub.h>
 #include <grpcpp/grpcpp.h>
 
-#include <array>
 #include <chrono>
 #include <memory>
 #include <optional>
 #include <string>
-#include <utility>
 
 #include "proto/replication.grpc.pb.h"
 #include "replication/api/options.h"
@@ -115,13 +113,5 @@ class Stream {
 
 // The largest frame that either end takes.
 inline constexpr int kLargestFrame = 16 * kFrameBytes;
-
-// For both ends. The core bounds what is in flight, so the window is simply large, and gRPC need
-// not find its size with pings that would double the messages of a small write.
-inline constexpr std::array<std::pair<const char*, int>, 3> kLinkArguments{{
-    {GRPC_ARG_HTTP2_BDP_PROBE, 0},
-    {GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, 8 << 20},
-    {GRPC_ARG_ENABLE_CHANNELZ, 0},
-}};
 
 }  // namespace ebb::replication

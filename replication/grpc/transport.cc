@@ -54,7 +54,6 @@ class GrpcTransport final : public Transport {
     builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMillis);
     builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kKeepaliveMillis);
     builder.SetMaxReceiveMessageSize(kLargestFrame);
-    for (const auto& [name, value] : kLinkArguments) builder.AddChannelArgument(name, value);
     builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS, kMostStreamsPerConnection);
     // gRPC would inflate a compressed frame to any size before it checks the limit above.
     builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_DEFLATE, false);
