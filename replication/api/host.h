@@ -47,7 +47,7 @@ class Host {
   // nullopt says that it works again.
   virtual void log_failed(std::optional<std::string> cause) = 0;
 
-  // The callbacks of these two run on the engine's thread.
+  // These two do not wait, and their callbacks run on the engine's thread.
   // Executes committed batches, as `data()` would.
   virtual void apply(std::vector<BatchPtr> batches, Completion done) = 0;
   // Seals what is pending. Yields a time at which no key is due that is not also due at the last

@@ -14,7 +14,8 @@
 
 namespace ebb::replication {
 
-// What every part of the core shares: the world, the time of the present step, and who we are.
+// What every part of the core shares: its interfaces to the outside, the time of the present step,
+// and this node's identity and settings.
 class Context : public World {
  public:
   Context(World world, const Address& address, Tuning initial_tuning, uint64_t seed)
@@ -49,16 +50,16 @@ class Context : public World {
   }
   SteadyTime next_step() const { return next_step_; }
 
-  // Never zero.
+  // A random number that is never zero, so that zero can mean none.
   uint64_t random() { return std::max<uint64_t>(random_(), 1); }
 
   template <typename... Args>
   void info(fmt::format_string<Args...> format, Args&&... args) {
-    journal.write(LogLevel::kInfo, fmt::format(format, std::forward<Args>(args)...));
+    logger.write(LogLevel::kInfo, fmt::format(format, std::forward<Args>(args)...));
   }
   template <typename... Args>
   void warn(fmt::format_string<Args...> format, Args&&... args) {
-    journal.write(LogLevel::kWarning, fmt::format(format, std::forward<Args>(args)...));
+    logger.write(LogLevel::kWarning, fmt::format(format, std::forward<Args>(args)...));
   }
 
   Process self;

@@ -2,7 +2,7 @@
 
 namespace ebb::replication {
 
-Gate Parts::replica_gate() const {
+Gate CoreParts::replica_gate() const {
   const Tuning& tuning = context.tuning;
   if (!tuning.serve_stale_data && !receiver.connected()) return {Access::kLinkDown};
   if (tuning.max_lag == Millis(0)) return {Access::kServe};

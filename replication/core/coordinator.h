@@ -10,14 +10,14 @@
 
 namespace ebb::replication {
 
-// The machinery that is the same whoever chooses the primary.
-struct Parts {
-  Parts(World world, const NodeOptions& options, uint64_t seed)
+// The parts of the core that work alike in a group and outside one.
+struct CoreParts {
+  CoreParts(World world, const NodeOptions& options, uint64_t seed)
       : context(world, options.announced, options.tuning, seed),
         time(context, options.group.has_value()),
         monitor(context, log, data, options.stall_time) {}
 
-  // The gate of a replica, by the settings on stale data.
+  // Whether a replica may serve reads, going by the settings on stale data.
   Gate replica_gate() const;
 
   Context context;
@@ -38,7 +38,7 @@ class Coordinator {
   // Acts on the present state. Runs at every step once the data is loaded.
   virtual void advance() = 0;
   virtual Gate gate() const = 0;
-  virtual FeedTerms feed_terms() const = 0;
+  virtual FeedPolicy feed_policy() const = 0;
   // Whether the next commit cannot come before an acknowledgement does.
   virtual bool commits_await_replicas() const { return false; }
   virtual Millis barrier_patience() const = 0;
@@ -46,7 +46,7 @@ class Coordinator {
 
   // Fails, with the reason to give, unless this replica is to be fed.
   [[nodiscard]] virtual Status admit(const Hello& hello) = 0;
-  // What concerns no log link.
+  // Takes the messages that belong to no log link: heartbeats and handover calls.
   virtual void receive(LinkId link, const Message& message) = 0;
   virtual void link_closed(LinkId /*link*/) {}
   virtual void observe(const Stored& /*stored*/) {}

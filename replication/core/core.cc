@@ -9,12 +9,12 @@
 namespace ebb::replication {
 namespace {
 
-constexpr Millis kLongestRest{100};
+constexpr Millis kLongestStepInterval{100};
 
-std::unique_ptr<Coordinator> make_coordinator(Parts& parts, const NodeOptions& options,
+std::unique_ptr<Coordinator> make_coordinator(CoreParts& parts, const NodeOptions& options,
                                               std::optional<Note> note) {
   if (!note || note->incarnation == 0 || note->foreign) parts.time.distrust_files();
-  if (options.group) return std::make_unique<Group>(parts, options, std::move(note));
+  if (options.group) return std::make_unique<GroupCoordinator>(parts, options, std::move(note));
   return std::make_unique<ManualCoordinator>(parts, options.replica_of, std::move(note));
 }
 
@@ -37,10 +37,10 @@ SteadyTime Core::end_step() {
     data.advance(/*awaited=*/!in_group_ || receiver.barriers().waiting());
     time.advance(data.writing(), std::ranges::all_of(sender.feeds(), &Feed::steps_back));
     if (!sender.feeds().empty()) {
-      FeedTerms terms = coordinator_->feed_terms();
-      terms.urgent |= watching_acknowledgements_;
-      terms.time = time.time_for_replicas();
-      sender.advance(terms);
+      FeedPolicy policy = coordinator_->feed_policy();
+      policy.urgent |= watching_acknowledgements_;
+      policy.time = time.time_for_replicas();
+      sender.advance(policy);
     }
     // An AOF keeps what has not been applied, since its base is a snapshot of what has.
     const bool engine_needs_backlog =
@@ -50,7 +50,7 @@ SteadyTime Core::end_step() {
   } else {
     receiver.barriers().advance(std::nullopt, {});
   }
-  return std::min(context.next_step(), context.now() + kLongestRest);
+  return std::min(context.next_step(), context.now() + kLongestStepInterval);
 }
 
 void Core::append(BatchPtr batch) {
@@ -126,7 +126,7 @@ NodeStatus Core::status(SteadyTime now, PreciseTime wall) {
   status.fitness = monitor.fitness();
   status.commit_waits = commit_timer_.waits();
   if (data.damage()) status.problem = "the data is unusable until a full sync: " + *data.damage();
-  if (receiver.objection()) status.problem = "not following the primary: " + *receiver.objection();
+  if (receiver.conflict()) status.problem = "not following the primary: " + *receiver.conflict();
   for (const auto& feed : sender.feeds()) status.replicas.push_back(feed->status());
   status.clock = time.status();
   receiver.describe(status);

@@ -25,7 +25,7 @@ class Core {
   // Returns when the next step is due, if no input comes first.
   SteadyTime end_step();
 
-  // Starting, etcd's news and operators' requests.
+  // The coordinator takes the start, each value that etcd shows, and operators' requests.
   Coordinator& coordinator() { return *coordinator_; }
   void append(BatchPtr batch);
   void receive(LinkId link, Message message);
@@ -39,7 +39,7 @@ class Core {
   Incarnation incarnation() const { return parts_.context.self.incarnation; }
   Gate gate() const { return coordinator_->gate(); }
   TimeReference time_reference() const { return parts_.time.reference(); }
-  // What the engine may tell clients about, while it writes the log.
+  // While the engine writes the log, it may tell clients of everything up to this offset.
   Offset committed() const { return parts_.log.committed(); }
   bool writing() const { return parts_.data.writing(); }
   bool commits_await_replicas() const { return coordinator_->commits_await_replicas(); }
@@ -51,7 +51,7 @@ class Core {
  private:
   void report_acknowledgements();
 
-  Parts parts_;
+  CoreParts parts_;
   std::unique_ptr<Coordinator> coordinator_;
   bool in_group_;
   CommitTimer commit_timer_{parts_.context};

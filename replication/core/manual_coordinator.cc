@@ -17,7 +17,7 @@ std::unexpected<Error> needs_group() {
 
 }  // namespace
 
-ManualCoordinator::ManualCoordinator(Parts& parts, std::optional<Address> primary,
+ManualCoordinator::ManualCoordinator(CoreParts& parts, std::optional<Address> primary,
                                      std::optional<Note> note)
     : parts_(parts),
       context_(parts.context),
@@ -32,7 +32,7 @@ void ManualCoordinator::start(Completion loaded) {
     });
   };
   if (!note_ || note_->incarnation == 0) return load({});
-  // The group must not take what happens to this folder from now on for its own doing.
+  // The note must stop naming a process, or the group would later trust a log written outside it.
   note_->incarnation = 0;
   context_.disk.write_note(*note_, std::move(load));
 }
@@ -78,7 +78,7 @@ Gate ManualCoordinator::gate() const {
   return data.writing() ? Gate{Access::kWait} : parts_.replica_gate();
 }
 
-FeedTerms ManualCoordinator::feed_terms() const {
+FeedPolicy ManualCoordinator::feed_policy() const {
   if (primary_) return {.age = parts_.receiver.lag()};
   return {.urgent = handover_.has_value(),
           .serving = parts_.data.leading() && !handover_,
@@ -136,7 +136,7 @@ Status ManualCoordinator::follow(Address primary) {
   if (handover_) return failure("REPLICAOF not allowed while failing over.");
   if (primary == primary_ && parts_.receiver.connected()) return {};
   may_wipe_ = true;
-  if (primary == primary_ && !parts_.receiver.objection()) return {};
+  if (primary == primary_ && !parts_.receiver.conflict()) return {};
   context_.info("This node is to follow {}", primary.text());
   set_primary(std::move(primary));
   return {};

@@ -11,12 +11,12 @@ namespace ebb::replication {
 // batch is committed once the primary has stored it.
 class ManualCoordinator final : public Coordinator, private FollowPolicy {
  public:
-  ManualCoordinator(Parts& parts, std::optional<Address> primary, std::optional<Note> note);
+  ManualCoordinator(CoreParts& parts, std::optional<Address> primary, std::optional<Note> note);
 
   void start(Completion loaded) override;
   void advance() override;
   Gate gate() const override;
-  FeedTerms feed_terms() const override;
+  FeedPolicy feed_policy() const override;
   Millis barrier_patience() const override { return Millis(3000); }
   void describe(NodeStatus& status) const override;
 
@@ -52,7 +52,7 @@ class ManualCoordinator final : public Coordinator, private FollowPolicy {
   void advance_handover();
   void end_handover(const Status& outcome);
 
-  Parts& parts_;
+  CoreParts& parts_;
   Context& context_;
   std::optional<Address> primary_;
   std::optional<Note> note_;  // left by a group that this folder once belonged to

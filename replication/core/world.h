@@ -82,11 +82,11 @@ class StateMachine {
   virtual void apply(Batches batches, Then<Status> then) = 0;
   virtual void lead(Epoch epoch, Then<> then) = 0;
   virtual void stop_leading(Then<Status> then) = 0;
-  // Yields the engine's time, once all that it has executed has been appended.
-  virtual void seal(Then<UnixTime> then) = 0;
   virtual void close_clients() = 0;
 
   // These may overtake the calls above.
+  // Yields the engine's time, once all that it has executed has been appended.
+  virtual void seal(Then<UnixTime> then) = 0;
   virtual void log_failed(std::optional<std::string> cause) = 0;
   virtual void probe(Then<> then) = 0;
   virtual void interrupt_script() = 0;
@@ -115,9 +115,9 @@ class Registry {
   virtual std::optional<std::string> refusal() const = 0;
 };
 
-class Journal {
+class Logger {
  public:
-  virtual ~Journal() = default;
+  virtual ~Logger() = default;
   virtual void write(LogLevel level, std::string text) = 0;
   virtual void primary_changed(const Address& previous, const Address& present) = 0;
 };
@@ -127,7 +127,7 @@ struct World {
   Disk& disk;
   StateMachine& engine;
   Registry* registry;  // null outside a group
-  Journal& journal;
+  Logger& logger;
 };
 
 }  // namespace ebb::replication

@@ -30,7 +30,7 @@ SwapResult judge_swap(const Change& change, Result<Answer> answer) {
   return {.outcome = kUnknown, .cause = "the key changed while the swap was being repeated"};
 }
 
-class QueueingClient final : public Client {
+class QueueingClient final : public KeyClient {
  public:
   QueueingClient(ClientOptions options, const std::vector<Address>& endpoints)
       : options_(std::move(options)),
@@ -110,7 +110,9 @@ class QueueingClient final : public Client {
     if (answer || is_refusal(answer.error())) {
       note_verdict(answer);
     } else if (!gives_way() && std::exchange(probe_unanswered_, true)) {
-      // Once is not enough, since etcd may have gone down just then. A read came in between.
+      // One unanswered probe may only mean that etcd went down just then. Two, with an answered
+      // read
+      // between them, mean that it takes no writes.
       set_refusal("etcd answers reads, but no write in time");
     }
   }
@@ -200,7 +202,7 @@ class QueueingClient final : public Client {
 
 }  // namespace
 
-Result<std::unique_ptr<Client>> Client::create(ClientOptions options) {
+Result<std::unique_ptr<KeyClient>> KeyClient::create(ClientOptions options) {
   EBB_CHECK(!options.key.empty());
   if (options.endpoints.empty()) return failure("no etcd endpoint is given");
   EBB_TRY(check_security(options.security));

@@ -59,12 +59,12 @@ struct ClientOptions {
 // So values arrive, whichever way, in the order in which the key held them: one that is older than
 // the last means that etcd was restored or wiped. A callback may call the client, but must not
 // block or destroy it.
-class Client {
+class KeyClient {
  public:
   // Fails only on a malformed endpoint or unusable credentials. etcd need not be up.
-  [[nodiscard]] static Result<std::unique_ptr<Client>> create(ClientOptions options);
+  [[nodiscard]] static Result<std::unique_ptr<KeyClient>> create(ClientOptions options);
   // Abandons what is under way and waits for a running callback. No callback comes afterwards.
-  virtual ~Client() = default;
+  virtual ~KeyClient() = default;
 
   // A linearizable read.
   virtual void get(std::function<void(Result<Value>)> done) = 0;

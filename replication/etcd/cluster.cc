@@ -42,7 +42,7 @@ gpr_timespec monotonic_time(SteadyTime time) {
   return gpr_time_add(gpr_now(GPR_CLOCK_MONOTONIC), gpr_time_from_nanos(nanos, GPR_TIMESPAN));
 }
 
-// Whichever branch runs, its last step reads the key.
+// Both branches of the transaction end by reading the key, so the answer always holds its value.
 api::TxnRequest transaction(const std::string& key, const std::optional<Change>& change) {
   api::TxnRequest request;
   if (change) {
@@ -65,7 +65,7 @@ api::TxnRequest transaction(const std::string& key, const std::optional<Change>&
   return request;
 }
 
-struct Connection {
+struct MemberChannel {
   std::string target;  // one of the endpoint's addresses
   ChannelPtr channel;
 };
@@ -73,7 +73,7 @@ struct Connection {
 // One copy of a request, or a login on its behalf, sent to one member.
 struct Attempt {
   size_t member = 0;
-  Connection connection;
+  MemberChannel connection;
   std::string token;  // that it showed
   grpc::ClientContext context;
   std::unique_ptr<grpc::ClientAsyncResponseReader<api::TxnResponse>> call;
@@ -82,7 +82,8 @@ struct Attempt {
   api::AuthenticateResponse login_response;
   grpc::Status status;
 
-  // Because the token has expired, predates a change of permissions, or is needed and missing.
+  // Whether etcd wants a new login: the token has expired, predates a change of permissions, or is
+  // missing.
   bool lacked_login() const {
     const grpc::StatusCode code = status.error_code();
     return code == grpc::UNAUTHENTICATED || code == grpc::PERMISSION_DENIED ||
@@ -128,13 +129,13 @@ class Race {
     }
   }
 
-  void enter(size_t member, const Connection& connection, const std::string& token) {
+  void enter(size_t member, const MemberChannel& connection, const std::string& token) {
     Attempt& attempt = prepare(member, connection, token);
     attempt.call = api::KV::Stub(connection.channel).AsyncTxn(&attempt.context, request_, &queue_);
     attempt.call->Finish(&attempt.response, &attempt.status, &attempt);
   }
 
-  void log_in(size_t member, const Connection& connection, const std::string& user,
+  void log_in(size_t member, const MemberChannel& connection, const std::string& user,
               const std::string& password) {
     api::AuthenticateRequest request;
     request.set_name(user);
@@ -160,7 +161,7 @@ class Race {
   }
 
  private:
-  Attempt& prepare(size_t member, const Connection& connection, const std::string& token) {
+  Attempt& prepare(size_t member, const MemberChannel& connection, const std::string& token) {
     Attempt& attempt = attempts_.emplace_back();
     attempt.member = member;
     attempt.connection = connection;
@@ -183,8 +184,8 @@ grpc_completion_queue* make_queue(bool polls) {
                                       &attributes, nullptr);
 }
 
-// Its events only prompt a read, so it needs no starting revision, which compaction or a restored
-// backup could make meaningless.
+// A watch on the key. Its events only prompt a read, so it needs no starting revision, which
+// compaction or a restored backup could make meaningless.
 class WatchStream {
  public:
   WatchStream(ChannelPtr channel, const std::string& key, const std::string& token, Millis patience,
@@ -257,7 +258,7 @@ class GrpcCluster final : public Cluster {
         watch_polls_(options.watch_polls),
         security_(options.security) {
     if (security_.user.empty()) token_.emplace();
-    for (const Address& endpoint : endpoints) members_.push_back({endpoint, Lookup(endpoint)});
+    for (const Address& endpoint : endpoints) members_.push_back({endpoint, NameLookup(endpoint)});
   }
 
   Result<Answer> transact(const std::optional<Change>& change, SteadyTime deadline,
@@ -310,13 +311,13 @@ class GrpcCluster final : public Cluster {
  private:
   struct Member {
     Address endpoint;
-    Lookup lookup;
-    Connection connection;  // whose channel is null until needed
-    size_t addresses = 1;   // behind the endpoint's name
-    size_t tries = 0;       // of the present request
-    bool silent = false;    // since it was last sent the present request
-    SteadyTime ready_at;    // when it may be sent the present request again
-    std::string trouble;    // why it has not answered that request
+    NameLookup lookup;
+    MemberChannel connection;  // whose channel is null until needed
+    size_t addresses = 1;      // behind the endpoint's name
+    size_t tries = 0;          // of the present request
+    bool silent = false;       // since it was last sent the present request
+    SteadyTime ready_at;       // when it may be sent the present request again
+    std::string trouble;       // why it has not answered that request
 
     bool has_untried_address() const { return tries < addresses; }
   };

@@ -25,7 +25,7 @@ Result<std::unique_ptr<EtcdRegistry>> EtcdRegistry::create(Stepper& stepper,
   const etcd::ClientOptions options{.endpoints = group.etcd_endpoints,
                                     .key = "/ebb/" + group.name,
                                     .security = group.etcd_security};
-  return std::make_unique<EtcdRegistry>(stepper, EBB_TRY(etcd::Client::create(options)));
+  return std::make_unique<EtcdRegistry>(stepper, EBB_TRY(etcd::KeyClient::create(options)));
 }
 
 void EtcdRegistry::watch(Then<const Stored&> observe) {

@@ -13,7 +13,7 @@ namespace ebb::replication {
 class EtcdRegistry final : public Registry {
  public:
   static Result<std::unique_ptr<EtcdRegistry>> create(Stepper& stepper, const GroupOptions& group);
-  EtcdRegistry(Stepper& stepper, std::unique_ptr<etcd::Client> client)
+  EtcdRegistry(Stepper& stepper, std::unique_ptr<etcd::KeyClient> client)
       : stepper_(stepper), client_(std::move(client)) {}
 
   // `observe` is called as a step.
@@ -29,7 +29,7 @@ class EtcdRegistry final : public Registry {
 
  private:
   Stepper& stepper_;
-  std::unique_ptr<etcd::Client> client_;
+  std::unique_ptr<etcd::KeyClient> client_;
 };
 
 }  // namespace ebb::replication

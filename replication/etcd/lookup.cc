@@ -21,9 +21,9 @@ std::vector<std::string> split_by_address(const std::string& target) {
 
 }  // namespace
 
-Result<std::vector<std::string>> Lookup::targets(SteadyTime limit) {
+Result<std::vector<std::string>> NameLookup::targets(SteadyTime limit) {
   if (!pending_.valid()) {
-    // It cannot be interrupted, so it gets a thread that nothing has to wait for.
+    // A lookup cannot be interrupted, so it runs on a detached thread that nothing has to wait for.
     std::packaged_task task([endpoint = endpoint_] { return resolve_target(endpoint); });
     pending_ = task.get_future();
     std::thread(std::move(task)).detach();

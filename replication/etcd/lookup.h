@@ -12,9 +12,9 @@
 namespace ebb::replication::etcd {
 
 // Resolves one endpoint again and again, without ever waiting long for a name server.
-class Lookup {
+class NameLookup {
  public:
-  explicit Lookup(Address endpoint) : endpoint_(std::move(endpoint)) {}
+  explicit NameLookup(Address endpoint) : endpoint_(std::move(endpoint)) {}
 
   // A gRPC target for each address that the name stands for now, sorted. If that is not known by
   // `limit`, for those that it last stood for.

@@ -50,7 +50,7 @@ void RedisBridge::hang_up(LinkId link) {
   parts_.transport.hang_up(link);
 }
 
-bool RedisBridge::carry_on(LinkId link, const std::string& cause) {
+bool RedisBridge::continue_as_redis_link(LinkId link, const std::string& cause) {
   if (!dialled_ || dialled_->link != link || cause != kPrimaryIsRedis) return false;
   redis_ = dialled_->address;
   dialled_->mailbox = std::make_shared<LinkMailbox>();

@@ -38,7 +38,7 @@ class RedisBridge final : public PeerNetwork {
   void hang_up(LinkId link) override;
 
   // Given a link that has closed, says whether it goes on here instead.
-  bool carry_on(LinkId link, const std::string& cause);
+  bool continue_as_redis_link(LinkId link, const std::string& cause);
   // An operator has sent REPLICAOF: what stopped this node from following may have been mended.
   void try_again() { stopped_by_.reset(); }
   void tune(const Tuning& tuning) { tuning_ = tuning; }

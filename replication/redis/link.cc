@@ -67,7 +67,8 @@ Status RedisLink::introduce() {
       return failure("it refuses masteruser and masterauth");
     }
   }
-  // Redis can do without any of these, and whatever makes it refuse them it says again to PSYNC.
+  // Errors in reply to these are ignored: all are optional, and a real obstacle also fails the
+  // PSYNC.
   const Address& own = parts_.announced;
   EBB_TRY(call({"REPLCONF", "listening-port", std::to_string(own.port)}));
   if (!own.host.empty()) EBB_TRY(call({"REPLCONF", "ip-address", own.host}));

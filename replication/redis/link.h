@@ -14,7 +14,7 @@
 
 namespace ebb::replication {
 
-// What one link to a Redis leaves to the next.
+// The state that outlasts a link to a Redis, so that the next link can resume.
 struct RedisMemory {
   Bookmarks bookmarks;
   std::atomic<uint64_t> downloaded_bytes = 0;

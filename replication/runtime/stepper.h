@@ -10,7 +10,7 @@
 
 namespace ebb::replication {
 
-// How the threads of the shell reach the core.
+// How the runtime's threads enter the core, which runs one step at a time.
 class Stepper {
  public:
   virtual ~Stepper() = default;

@@ -30,7 +30,7 @@ std::unexpected<Error> has_stopped() {
 
 // The core under one lock. Whichever thread has news runs the step, and then, outside the lock,
 // sends the messages and writes the batches that the step produced. So news costs no extra wake-up.
-class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
+class ThreadedNode final : public Node, Stepper, Logger, Transport::Listener {
  public:
   ThreadedNode(Host& host, Store& store, const Clock& clock)
       : host_(host), store_(store), clock_(clock), shared_time_(host.shared_time()) {}
@@ -277,7 +277,7 @@ class ThreadedNode final : public Node, Stepper, Journal, Transport::Listener {
 
   void link_closed(LinkId link, const std::string& cause) override {
     step([&] {
-      if (!redis_->carry_on(link, cause)) core_->link_closed(link, cause);
+      if (!redis_->continue_as_redis_link(link, cause)) core_->link_closed(link, cause);
     });
   }
   void timer_fired() override {

@@ -46,8 +46,8 @@ ebb_mutant(rule6-serves-uncommitted-data failover/group.cc
 ebb_mutant(rule6-cuts-without-reloading log/local_data.cc
   "      reload(then);" "      set_applied(log_.end());\n      then(status);")
 ebb_mutant(rule7-serves-on-after-handover failover/group_requests.cc
-  "  named_by_ = context_.now() + timeout();\n  retire("
-  "  swap(handover_->draft());\n  return end_handover({});\n  retire(")
+  "  named_by_ = context_.now() + timeout();\n  step_down("
+  "  swap(handover_->draft());\n  return end_handover({});\n  step_down(")
 ebb_mutant(rule8-takes-any-peers-record failover/record_keeper.cc
   "if (report.sender == record_->primary &&" "if (true || report.sender == record_->primary &&")
 ebb_mutant(rule9-unfit-primary-stays failover/group.cc

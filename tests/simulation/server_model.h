@@ -21,7 +21,7 @@ struct Surroundings {
 class ServerModel final : public Actor,
                           replication::PeerNetwork,
                           replication::Registry,
-                          replication::Journal {
+                          replication::Logger {
  public:
   // `clock_rate` is in percent.
   ServerModel(const Surroundings& around, size_t machine, Drive& drive,

@@ -110,7 +110,7 @@ std::optional<Record> consider_takeover(GroupParts& group, const Report& own,
     return {};
   }
   if (own.eligible) {
-    // Any of them would be safe. The better ones only get a head start.
+    // Every eligible member would be a safe choice. Those that rank higher only get a head start.
     const auto rivals = std::ranges::count_if(group.peers.all(), [&](const Peers::Peer& peer) {
       const Report* report = group.peers.fresh(peer);
       return report && report->eligible && report->etcd_usable && !report->engine_busy &&
@@ -126,7 +126,7 @@ std::optional<Record> consider_takeover(GroupParts& group, const Report& own,
   return next;
 }
 
-std::string explain_vacancy(const GroupParts& group, const Report& own) {
+std::string explain_missing_primary(const GroupParts& group, const Report& own) {
   if (const auto obstacle = group.etcd_obstacle()) {
     return fmt::format("the primary is silent and {}", obstacle->reason);
   }

@@ -17,7 +17,7 @@ bool is_eligible(const GroupParts& group);
 std::optional<Record> consider_takeover(GroupParts& group, const Report& own,
                                         SteadyTime silent_since);
 // Why no node takes over from a silent primary, for an operator.
-std::string explain_vacancy(const GroupParts& group, const Report& own);
+std::string explain_missing_primary(const GroupParts& group, const Report& own);
 
 Record found_group(GroupParts& group, const Member& founder);
 // Requires that etcd has been observed.

@@ -7,23 +7,25 @@
 
 namespace ebb::replication {
 
-Group::Group(Parts& parts, const NodeOptions& options, std::optional<Note> note)
+GroupCoordinator::GroupCoordinator(CoreParts& parts, const NodeOptions& options,
+                                   std::optional<Note> note)
     : parts_(parts),
       context_(parts.context),
       group_(parts, *options.group, std::move(note)),
       member_{options.announced, options.sentinel_port, parts.context.self.incarnation},
       grpc_port_(options.announced_grpc_port) {}
 
-void Group::start(Completion loaded) {
+void GroupCoordinator::start(Completion loaded) {
   // An earlier process may have answered a heartbeat just before this one started.
   promised_at_ = context_.now();
   group_.keeper.start(parts_.data, std::move(loaded));
 }
 
-void Group::advance() {
+void GroupCoordinator::advance() {
   RecordKeeper& keeper = group_.keeper;
   if (!keeper.ready()) return;
-  // A process that was paused has heard nothing, through no fault of the primary's.
+  // After a pause of this process the primary only seems silent, so the node listens before it
+  // acts.
   if (context_.since(stepped_at_) > timeout() / 2) listen_until_ = context_.now() + timeout() / 4;
   stepped_at_ = context_.now();
 
@@ -53,12 +55,12 @@ void Group::advance() {
   });
 }
 
-void Group::take_record() {
+void GroupCoordinator::take_record() {
   const RecordPtr previous = std::exchange(record_, group_.keeper.record());
   group_.peers.track(record_);
   if (previous && previous->epoch == record_->epoch) return;
 
-  if (term_) retire("the group has moved on to another epoch");
+  if (term_) step_down("the group has moved on to another epoch");
   parts_.receiver.stop();
   epoch_seen_at_ = context_.now();
   const Failover* change = record_->last_failover();
@@ -82,9 +84,10 @@ void Group::take_record() {
   }
 }
 
-void Group::act_as_primary() {
-  if (parts_.data.damage()) return retire(group_.fitness().reason);
-  if (group_.keeper.usurps()) return retire("an earlier group of this name holds data");
+void GroupCoordinator::act_as_primary() {
+  if (parts_.data.damage()) return step_down(group_.fitness().reason);
+  if (group_.keeper.displaces_older_group())
+    return step_down("an earlier group of this name holds data");
   term_->advance();
   if (!handover_ && term_->opened()) {
     if (auto adoption = Handover::begin_adoption(group_)) handover_.emplace(*std::move(adoption));
@@ -95,7 +98,7 @@ void Group::act_as_primary() {
 }
 
 // With no fit member to take its place, an unfit primary stays and does what it still can.
-void Group::resign_if_unfit() {
+void GroupCoordinator::resign_if_unfit() {
   std::optional<FailoverCause> cause = reason_to_resign(group_, *term_);
   if (!cause || !context_.due(resign_after_)) return;
   if (auto handover = Handover::begin(group_, *term_, {}, *cause)) {
@@ -105,11 +108,11 @@ void Group::resign_if_unfit() {
   } else if (!group_.etcd_usable() && !find_successors(group_, *term_, {}).empty() &&
              group_.count_followers(&Report::etcd_usable) >= group_.min_in_sync()) {
     // It cannot name a successor, but the others can take over once it is silent.
-    retire(cause->text);
+    step_down(cause->text);
   }
 }
 
-void Group::act_as_replica() {
+void GroupCoordinator::act_as_replica() {
   enrol();
   const SteadyTime silent_since = std::max(promised_at_, epoch_seen_at_);
   if (!context_.due(silent_since + record_->timeout) || !context_.due(listen_until_) ||
@@ -121,7 +124,7 @@ void Group::act_as_replica() {
   }
 }
 
-void Group::retire(const std::string& reason) {
+void GroupCoordinator::step_down(const std::string& reason) {
   context_.warn("This node stops being the primary of epoch {}: {}", term_->epoch().counter,
                 reason);
   if (handover_ && named_by_ == SteadyTime{}) end_handover(failure("{}", reason));
@@ -129,12 +132,12 @@ void Group::retire(const std::string& reason) {
   parts_.monitor.set_disk_delay({});
   parts_.sender.close_all();
   parts_.receiver.forget_freshness();
-  retired_at_ = epoch_seen_at_ = promised_at_ = context_.now();
+  stepped_down_at_ = epoch_seen_at_ = promised_at_ = context_.now();
 }
 
 // Either nobody has taken over, or the primary has too few followers without this one, which cannot
 // cut its log to follow while its engine has batches left to apply.
-bool Group::group_waits_for_this_replica() const {
+bool GroupCoordinator::group_waits_for_this_replica() const {
   if (context_.tuning.priority == 0) return false;
   if (context_.since(std::max(promised_at_, epoch_seen_at_)) > timeout() * 2) {
     return has_whole_log(group_);
@@ -146,7 +149,7 @@ bool Group::group_waits_for_this_replica() const {
 }
 
 // A script is left alone unless it keeps this node from a change of role.
-void Group::free_stuck_engine() {
+void GroupCoordinator::free_stuck_engine() {
   if (!group_.engine_busy()) return;
   const bool led_now = term_ && term_->has_served();
   const bool demoted = parts_.data.writing() && !led_now;
@@ -156,7 +159,7 @@ void Group::free_stuck_engine() {
   }
 
   const Millis stall_time = group_.monitor.stall_time();
-  if (demoted && !handover_ && context_.since(retired_at_) >= stall_time &&
+  if (demoted && !handover_ && context_.since(stepped_down_at_) >= stall_time &&
       parts_.monitor.engine_silence() >= stall_time && !std::exchange(restarting_, true)) {
     context_.warn("Restarting, as the engine has not answered in the {} ms since its demotion",
                   stall_time.count());
@@ -164,12 +167,12 @@ void Group::free_stuck_engine() {
   }
 }
 
-bool Group::enrolled() const {
+bool GroupCoordinator::enrolled() const {
   const Member* listed = record_->member_at(member_.address);
   return listed && *listed == member_;
 }
 
-void Group::enrol() {
+void GroupCoordinator::enrol() {
   if (enrolled() || !group_.keeper.can_swap() || !context_.due(enrol_after_) ||
       context_.registry->refusal()) {
     return;
@@ -187,11 +190,11 @@ void Group::enrol() {
   });
 }
 
-void Group::swap(Record record, Then<bool> then) {
+void GroupCoordinator::swap(Record record, Then<bool> then) {
   group_.keeper.swap(std::make_shared<const Record>(std::move(record)), std::move(then));
 }
 
-Gate Group::gate() const {
+Gate GroupCoordinator::gate() const {
   const LocalData& data = parts_.data;
   if (term_) return handover_ ? Gate{Access::kWait} : term_->gate();
   if (data.writing()) return {Access::kWait};
@@ -201,14 +204,14 @@ Gate Group::gate() const {
   return parts_.replica_gate();
 }
 
-FeedTerms Group::feed_terms() const {
+FeedPolicy GroupCoordinator::feed_policy() const {
   const bool is_serving = serving();
   return {.in_group = true,
           .serving = is_serving,
           .age = is_serving ? std::optional(Millis(0)) : std::nullopt};
 }
 
-Status Group::admit(const Hello& hello) {
+Status GroupCoordinator::admit(const Hello& hello) {
   if (hello.group != group_.options.name) {
     return failure("it feeds only the members of group {}", group_.options.name);
   }
@@ -227,7 +230,7 @@ Status Group::admit(const Hello& hello) {
   return {};
 }
 
-Status Group::accept_primary(Offset shared) {
+Status GroupCoordinator::accept_primary(Offset shared) {
   const LocalLog& log = parts_.log;
   if (holds_writes(log.history(), shared, log.committed())) {
     return failure(
@@ -236,24 +239,24 @@ Status Group::accept_primary(Offset shared) {
   }
   group_.keeper.accept_log();
   // This node may now enter the set and take over, although it never answered the earlier primary.
-  // The present one has stopped doing so by now, so its wait is covered by one from here.
+  // That primary's lease ends within a timeout from now, so a takeover must wait that long.
   promised_at_ = context_.now();
   return {};
 }
 
 // The primary would turn away a process that has not enrolled, so that gets a moment to succeed.
-bool Group::may_dial() const {
+bool GroupCoordinator::may_dial() const {
   if (context_.due(started_at_ + timeout() / 4)) return true;
   const Report* primary = group_.peers.fresh(record_->primary);
   return primary && primary->record && primary->record->lists(context_.self.incarnation);
 }
 
-uint16_t Group::primary_grpc_port() const {
+uint16_t GroupCoordinator::primary_grpc_port() const {
   const Report* primary = group_.peers.fresh(record_->primary);
   return primary ? primary->grpc_port : 0;
 }
 
-void Group::receive(LinkId link, const Message& message) {
+void GroupCoordinator::receive(LinkId link, const Message& message) {
   if (const auto* ping = std::get_if<Ping>(&message); ping && group_.keeper.ready()) {
     if (ping->report.group != group_.options.name) return context_.network.hang_up(link);
     group_.keeper.hear(ping->report, parts_.data);
@@ -275,12 +278,12 @@ void Group::receive(LinkId link, const Message& message) {
   }
 }
 
-void Group::answer(LinkId link, const Ping& ping) {
+void GroupCoordinator::answer(LinkId link, const Ping& ping) {
   ++reports_sent_;
   Pong pong{.report = report(), .sent = ping.sent, .wall = context_.wall()};
   const RecordPtr& record = group_.keeper.record();
   if (ping.asks_lease && record && ping.report.sender == record->primary && ping.report.record &&
-      ping.report.record->epoch == record->epoch && !parts_.receiver.objection()) {
+      ping.report.record->epoch == record->epoch && !parts_.receiver.conflict()) {
     promised_at_ = context_.now();
     pong.promise = record->epoch;
   }

@@ -10,14 +10,14 @@
 namespace ebb::replication {
 
 // Roles as the group's record assigns them. docs/failover.md states the rules.
-class Group final : public Coordinator, private FollowPolicy {
+class GroupCoordinator final : public Coordinator, private FollowPolicy {
  public:
-  Group(Parts& parts, const NodeOptions& options, std::optional<Note> note);
+  GroupCoordinator(CoreParts& parts, const NodeOptions& options, std::optional<Note> note);
 
   void start(Completion loaded) override;
   void advance() override;
   Gate gate() const override;
-  FeedTerms feed_terms() const override;
+  FeedPolicy feed_policy() const override;
   bool commits_await_replicas() const override { return term_ && record_->in_sync.size() > 1; }
   Millis barrier_patience() const override { return timeout() * 3; }
   void describe(NodeStatus& status) const override;
@@ -54,7 +54,7 @@ class Group final : public Coordinator, private FollowPolicy {
   void act_as_primary();
   void act_as_replica();
   void resign_if_unfit();
-  void retire(const std::string& reason);
+  void step_down(const std::string& reason);
   bool group_waits_for_this_replica() const;
   void free_stuck_engine();
   bool enrolled() const;
@@ -81,12 +81,12 @@ class Group final : public Coordinator, private FollowPolicy {
   void announce_changes();
   static std::string member_id(const Address& address);
 
-  Parts& parts_;
+  CoreParts& parts_;
   Context& context_;
   GroupParts group_;
   Member member_;
   uint16_t grpc_port_;
-  RecordPtr record_;  // the last that was acted on
+  RecordPtr record_;  // the last one that `take_record` has acted on
 
   std::optional<Term> term_;
   // It outlasts the term, until the record names the successor or `named_by_` has passed.
@@ -96,10 +96,10 @@ class Group final : public Coordinator, private FollowPolicy {
   Completion handover_done_;
   std::optional<Call> call_;
 
-  // No primary can hold a lease on this node's word for longer than the timeout from here.
+  // When this node last granted a lease. Every lease that it granted ends within a timeout of this.
   SteadyTime promised_at_;
   SteadyTime epoch_seen_at_;
-  SteadyTime retired_at_;
+  SteadyTime stepped_down_at_;
   bool restarting_ = false;
   SteadyTime started_at_;
   SteadyTime enrol_after_;

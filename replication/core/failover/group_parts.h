@@ -22,7 +22,7 @@ struct FailoverCause {
 
 // What the parts of the failover rules share.
 struct GroupParts {
-  GroupParts(Parts& parts, GroupOptions group_options, std::optional<Note> note)
+  GroupParts(CoreParts& parts, GroupOptions group_options, std::optional<Note> note)
       : context(parts.context),
         time(parts.time),
         log(parts.log),

@@ -21,19 +21,19 @@ Then<bool> report_swap(Completion done) {
 
 }  // namespace
 
-Status Group::announce(Address /*address*/) {
+Status GroupCoordinator::announce(Address /*address*/) {
   return failure("a member of a group is known by its address, which only a restart can change");
 }
 
-Status Group::follow(Address /*primary*/) {
+Status GroupCoordinator::follow(Address /*primary*/) {
   return chooses_its_own();
 }
 
-Status Group::promote() {
+Status GroupCoordinator::promote() {
   return chooses_its_own();
 }
 
-Status Group::hand_over(const HandoverRequest& request, Completion done) {
+Status GroupCoordinator::hand_over(const HandoverRequest& request, Completion done) {
   if (handover_ || call_) return failure("FAILOVER already in progress.");
   if (request.force) return failure("a group hands over only to a replica that has caught up");
   if (!term_) return call_primary(request, std::move(done));
@@ -45,37 +45,37 @@ Status Group::hand_over(const HandoverRequest& request, Completion done) {
   return {};
 }
 
-Status Group::abort_handover() {
+Status GroupCoordinator::abort_handover() {
   if (!handover_ || !term_) return failure("No failover in progress.");
   end_handover(failure("it was aborted"));
   return {};
 }
 
-void Group::advance_handover() {
+void GroupCoordinator::advance_handover() {
   const Result<std::optional<Process>> successor = handover_->advance(*term_);
   if (!successor) return end_handover(std::unexpected(successor.error()));
   if (!*successor) return;
   named_by_ = context_.now() + timeout();
-  retire(fmt::format("it hands over to {}, as {}", (*successor)->address.text(),
-                     handover_->cause().text));
+  step_down(fmt::format("it hands over to {}, as {}", (*successor)->address.text(),
+                        handover_->cause().text));
 }
 
 // Only a primary changes the set, so the successor stays in it whatever else changes the record.
-void Group::name_successor() {
+void GroupCoordinator::name_successor() {
   if (context_.due(named_by_)) {
     return end_handover(failure("etcd did not confirm the change, which may yet take effect"));
   }
   if (group_.keeper.can_swap()) swap(handover_->draft());
 }
 
-void Group::end_handover(const Status& outcome) {
+void GroupCoordinator::end_handover(const Status& outcome) {
   if (!outcome) context_.warn("The handover is off: {}", outcome.error().message);
   handover_.reset();
   named_by_ = {};
   if (const Completion done = std::exchange(handover_done_, nullptr)) done(outcome);
 }
 
-void Group::answer(LinkId link, const HandoverCall& call) {
+void GroupCoordinator::answer(LinkId link, const HandoverCall& call) {
   const auto reply = [this, link](const Status& status) {
     context_.network.send(link, HandoverResult{status ? "" : status.error().message});
   };
@@ -87,7 +87,7 @@ void Group::answer(LinkId link, const HandoverCall& call) {
     reply(begun);
 }
 
-Status Group::call_primary(const HandoverRequest& request, Completion done) {
+Status GroupCoordinator::call_primary(const HandoverRequest& request, Completion done) {
   const Report* report = record_ ? group_.peers.fresh(record_->primary) : nullptr;
   const Peers::Peer* primary = report ? group_.peers.at(report->sender.address) : nullptr;
   if (!primary || !primary->link || !report->leading) return failure("the primary is not serving");
@@ -97,11 +97,11 @@ Status Group::call_primary(const HandoverRequest& request, Completion done) {
   return {};
 }
 
-void Group::end_call(const Status& outcome) {
+void GroupCoordinator::end_call(const Status& outcome) {
   std::exchange(call_, std::nullopt)->done(outcome);
 }
 
-void Group::force_primary(bool confirmed, Completion done) {
+void GroupCoordinator::force_primary(bool confirmed, Completion done) {
   const RecordKeeper& keeper = group_.keeper;
   if (!keeper.ready() || !parts_.data.usable() || parts_.log.progress().failure) {
     return done(failure("this node's data is not usable now"));
@@ -116,15 +116,15 @@ void Group::force_primary(bool confirmed, Completion done) {
   swap(force_choice(group_, member_), report_swap(std::move(done)));
 }
 
-Status Group::discard_data() {
-  if (!parts_.receiver.objection()) return failure("this node holds nothing that the group lacks");
+Status GroupCoordinator::discard_data() {
+  if (!parts_.receiver.conflict()) return failure("this node holds nothing that the group lacks");
   context_.warn("An operator lets the group overwrite this node's data");
-  group_.keeper.renounce_log();
+  group_.keeper.allow_overwrite();
   parts_.receiver.retry_now();
   return {};
 }
 
-void Group::forget(const std::string& member, Completion done) {
+void GroupCoordinator::forget(const std::string& member, Completion done) {
   if (!record_ || !group_.keeper.can_swap() || !group_.etcd_usable()) {
     return done(failure("the record cannot be changed now"));
   }

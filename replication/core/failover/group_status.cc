@@ -8,15 +8,15 @@
 
 namespace ebb::replication {
 
-Millis Group::timeout() const {
+Millis GroupCoordinator::timeout() const {
   return record_ ? record_->timeout : group_.options.failover_timeout;
 }
 
-bool Group::serving() const {
+bool GroupCoordinator::serving() const {
   return term_ && !handover_ && term_->serving();
 }
 
-Report Group::report() const {
+Report GroupCoordinator::report() const {
   const LocalLog& log = parts_.log;
   const RecordPtr& record = group_.keeper.record();
   const std::optional<Stored>& observed = group_.keeper.observed();
@@ -43,14 +43,14 @@ Report Group::report() const {
           .etcd_stamp = observed && observed->record ? observed->record->stamp() : 0};
 }
 
-std::optional<Address> Group::serving_primary() const {
+std::optional<Address> GroupCoordinator::serving_primary() const {
   if (serving()) return context_.self.address;
   const Report* primary = record_ ? group_.peers.fresh(record_->primary) : nullptr;
   if (!primary || !primary->serving) return std::nullopt;
   return primary->sender.address;
 }
 
-std::string Group::problem() const {
+std::string GroupCoordinator::problem() const {
   const RecordKeeper& keeper = group_.keeper;
   if (keeper.lost()) {
     return "etcd has lost the group's record, so no failover can happen. Send GROUP FORCE to the "
@@ -73,16 +73,16 @@ std::string Group::problem() const {
     return fmt::format("{}, so no failover can happen", obstacle->reason);
   }
   if (term_) return {};
-  if (parts_.receiver.objection()) return {};  // the receiver's own account is better
+  if (parts_.receiver.conflict()) return {};  // the receiver's own account is better
   // After a pause of its own, this node knows nothing until it has listened for a while.
   const SteadyTime silent_since = std::max({promised_at_, epoch_seen_at_, listen_until_});
   if (context_.since(stepped_at_) > timeout() / 2 || context_.since(silent_since) < timeout() * 2) {
     return {};
   }
-  return explain_vacancy(group_, report());
+  return explain_missing_primary(group_, report());
 }
 
-std::optional<FailoverObstacle> Group::failover_obstacle(const Report& own) const {
+std::optional<FailoverObstacle> GroupCoordinator::failover_obstacle(const Report& own) const {
   using Kind = FailoverObstacle::Kind;
   if (auto obstacle = group_.etcd_obstacle()) return obstacle;
   if (!record_) return {{Kind::kNoSuccessor, "the group has not been founded"}};
@@ -107,19 +107,19 @@ std::optional<FailoverObstacle> Group::failover_obstacle(const Report& own) cons
                        group_.min_in_sync())}};
 }
 
-void Group::announce_changes() {
+void GroupCoordinator::announce_changes() {
   const Fault fault = group_.fitness().fault;
-  if (std::exchange(announced_fault_, fault) != fault) group_.peers.hurry();
+  if (std::exchange(announced_fault_, fault) != fault) group_.peers.ping_now();
   const uint64_t ticket = parts_.monitor.answered_ticket();
-  if (std::exchange(announced_ticket_, ticket) != ticket) group_.peers.hurry();
+  if (std::exchange(announced_ticket_, ticket) != ticket) group_.peers.ping_now();
   if (announced_serving_ != serving()) {
     announced_serving_ = serving();
-    group_.peers.hurry();
+    group_.peers.ping_now();
     if (announced_serving_) context_.info("This node serves as the primary");
   }
   if (!record_ || announced_primary_ != record_->primary.address) {
     if (const std::optional<Address> primary = serving_primary()) {
-      if (announced_primary_) context_.journal.primary_changed(*announced_primary_, *primary);
+      if (announced_primary_) context_.logger.primary_changed(*announced_primary_, *primary);
       announced_primary_ = primary;
     }
   }
@@ -131,7 +131,7 @@ void Group::announce_changes() {
   }
 }
 
-std::string Group::member_id(const Address& address) {
+std::string GroupCoordinator::member_id(const Address& address) {
   // FNV-1a, since every node and every version must arrive at the same id.
   uint64_t hash = 0xcbf29ce484222325;
   for (const char letter : address.text()) {
@@ -140,7 +140,7 @@ std::string Group::member_id(const Address& address) {
   return fmt::format("{:016x}", hash);
 }
 
-MemberStatus Group::describe_member(const Member& member, const Report& own) const {
+MemberStatus GroupCoordinator::describe_member(const Member& member, const Report& own) const {
   const bool self = member.address == member_.address;
   const Peers::Peer* peer = group_.peers.at(member.address);
   const Report* last = self ? &own : peer && peer->report ? &*peer->report : nullptr;
@@ -161,7 +161,7 @@ MemberStatus Group::describe_member(const Member& member, const Report& own) con
       .fitness = last ? last->fitness : Fitness{}};
 }
 
-void Group::describe(NodeStatus& status) const {
+void GroupCoordinator::describe(NodeStatus& status) const {
   status.role = term_ ? Role::kPrimary : Role::kReplica;
   status.handing_over = handover_.has_value();
   if (status.problem.empty() && group_.keeper.ready()) status.problem = problem();

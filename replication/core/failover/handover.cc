@@ -69,7 +69,7 @@ Handover::Handover(GroupParts& group, std::optional<Address> wanted, FailoverCau
       time_limit_(time_limit),
       probe_ticket_(group.context.random()),
       drain_(group.context, group.log) {
-  group_.peers.hurry();
+  group_.peers.ping_now();
 }
 
 Result<Handover> Handover::begin(GroupParts& group, const Term& term,
@@ -173,8 +173,8 @@ std::string_view Handover::explain_delay(const Report* successor) const {
 
 Record Handover::draft() const {
   Record next = group_.draft_epoch(successor_->sender, successor_->log_end, cause_);
-  // Otherwise this node stays in the set even if it is about to exit, until a successor that is
-  // known to live removes it. The others may have lost power a moment ago.
+  // Except in an adoption, this node stays in the set even if it is about to exit, until a
+  // successor that is known to live removes it. The others may have lost power a moment ago.
   if (is_adoption()) next.in_sync = {successor_->sender};
   // Having served, this node has seen every earlier lease run out. So the successor need not wait,
   // and the timeout can change.

@@ -9,7 +9,8 @@
 
 namespace ebb::replication {
 
-// A primary's giving its role to another node. The gate stays closed while one exists.
+// One attempt of a primary to pass its role to another node. The gate stays closed while one
+// exists.
 //
 // Before the primary gives anything up, three things happen side by side: it commits what it has
 // run, it makes a trial swap in etcd, and the replicas probe their engines. So it never leaves the

@@ -36,7 +36,7 @@ void Peers::track(const RecordPtr& record) {
       peers_.push_back({.address = member.address});
     }
   }
-  hurry();
+  ping_now();
 }
 
 bool Peers::hear(const Report& report) {
@@ -54,7 +54,8 @@ bool Peers::hear(const Report& report) {
 bool Peers::hear(LinkId link, const Pong& pong) {
   const auto peer = std::ranges::find(peers_, link, &Peer::link);
   if (peer == peers_.end()) return false;
-  // A name may have come to stand for another node.
+  // The host name that was dialled may now resolve to a different node, whose answer does not
+  // count.
   if (pong.report.sender.address != peer->address || pong.sent > context_.now()) return true;
   peer->answered_at = context_.now();
   peer->answered_by = pong.report.sender.incarnation;
@@ -67,11 +68,11 @@ void Peers::link_closed(LinkId link) {
   const auto peer = std::ranges::find(peers_, link, &Peer::link);
   if (peer == peers_.end()) return;
   peer->link.reset();
-  // It has probably died. If not, its next ping says so.
+  // The peer has probably died. If it has not, its next ping makes its report fresh again.
   peer->heard_at = {};
 }
 
-void Peers::hurry() {
+void Peers::ping_now() {
   for (Peer& peer : peers_) peer.ping_at = {};
 }
 

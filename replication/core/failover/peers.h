@@ -46,8 +46,8 @@ class Peers {
   // Returns whether `link` is one that this node dialled.
   bool hear(LinkId link, const Pong& pong);
   void link_closed(LinkId link);
-  // Pings everybody in this step, because there is news.
-  void hurry();
+  // Pings every peer in this step, so that they learn of a change at once.
+  void ping_now();
   void advance(const std::function<Ping()>& make_ping);
 
  private:

@@ -64,7 +64,7 @@ uint64_t RecordKeeper::noted_version() const {
   return noted_.record && record_->descends_from(*noted_.record) ? noted_.record->version : 0;
 }
 
-void RecordKeeper::renounce_log() {
+void RecordKeeper::allow_overwrite() {
   log_.forget_commits();
   predecessor_ = 0;
 }
@@ -75,9 +75,9 @@ void RecordKeeper::offer(const RecordPtr& record) {
       record->forced_version > record_->version &&
       record->primary.incarnation != context_.self.incarnation && !foreign_) {
     context_.warn("An operator has forced a choice of primary; its log replaces this node's");
-    renounce_log();
+    allow_overwrite();
   }
-  if (record_ && record->forced_version > record_->version) usurps_ = false;
+  if (record_ && record->forced_version > record_->version) displaces_older_group_ = false;
   Record taken = *record;
   if (record_ && record_->group_id == taken.group_id) taken.inherit_failovers(*record_);
   record_ = std::make_shared<const Record>(std::move(taken));
@@ -99,7 +99,7 @@ void RecordKeeper::hear(const Report& report, const LocalData& data) {
   if (same_etcd && report.record->group_id != record_->group_id && report.holds_writes &&
       !report.foreign && !log_.holds_writes() && !data.writing() &&
       !record_->supersedes(*report.record)) {
-    usurps_ = true;
+    displaces_older_group_ = true;
   }
 }
 
@@ -109,7 +109,7 @@ void RecordKeeper::observe(const Stored& stored) {
 }
 
 bool RecordKeeper::etcd_agrees() const {
-  if (!observed_ || usurps_) return false;
+  if (!observed_ || displaces_older_group_) return false;
   if (!record_) return observed_->revision == 0;
   return observed_->record && observed_->record->stamp() == record_->stamp();
 }

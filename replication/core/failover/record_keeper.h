@@ -34,18 +34,18 @@ class RecordKeeper {
   bool foreign() const { return foreign_; }
   void accept_log() { foreign_ = false; }
   // Gives up the claim that any of the log is committed, so that it can be overwritten.
-  void renounce_log();
+  void allow_overwrite();
 
   // Takes what a peer says of the record, as far as that can be trusted.
   void hear(const Report& report, const LocalData& data);
   // Whether this group was founded only because etcd had lost an earlier one, which holds data.
-  bool usurps() const { return usurps_; }
+  bool displaces_older_group() const { return displaces_older_group_; }
 
   void observe(const Stored& stored);
   const std::optional<Stored>& observed() const { return observed_; }
   // Whether etcd was last seen to hold this node's record, or both have none.
   bool etcd_agrees() const;
-  // Whether it has disagreed for too long to be merely behind.
+  // Whether etcd has shown another record for so long that a late watch cannot explain it.
   bool lost() const;
 
   bool can_swap() const { return etcd_agrees() && can_overwrite(); }
@@ -71,7 +71,7 @@ class RecordKeeper {
   Incarnation predecessor_ = 0;
   bool predecessor_unproven_ = false;
   bool foreign_ = false;
-  bool usurps_ = false;
+  bool displaces_older_group_ = false;
 
   std::optional<Stored> observed_;
   SteadyTime agreed_at_;

@@ -6,7 +6,7 @@
 
 namespace ebb::replication {
 
-// One epoch, as its primary lives it: what is committed, and the lease.
+// The primary's state for one epoch: the commit position, the lease and the in-sync set.
 //
 // The term opens the epoch in the log itself, and the engine leads only once that is committed.
 // Until then the engine is fed as a replica's is, so no client sees the inherited tail too early.

@@ -67,7 +67,8 @@ void LocalLog::refresh() {
 
 void LocalLog::trim(Offset needed) {
   const uint64_t limit = context_.tuning.backlog_bytes;
-  // The rest can be read from nowhere else, and is bounded by the replies that wait for it.
+  // Batches beyond this may exist only in memory, so they stay. The engine limits how much is
+  // uncommitted.
   const Offset settled = std::min(committed_, progress_.written);
   while (backlog_.bytes() > limit && backlog_.oldest()->end().offset <= settled) {
     if (backlog_.oldest()->offset >= needed) {

@@ -22,7 +22,7 @@ class LocalLog {
   UnixTime time() const { return time_; }
   const LogProgress& progress() const { return progress_; }
   const Backlog& backlog() const { return backlog_; }
-  // As far as this node knows.
+  // How far this node knows the log to be committed. On a replica that can lag behind the truth.
   Offset committed() const { return committed_; }
   // The earliest offset from which all batches can be read.
   Offset earliest() const;
@@ -34,7 +34,7 @@ class LocalLog {
   // Ignores what lies before the known commit position or beyond the end.
   void commit(Offset offset);
   void forget_commits() { committed_ = {}; }
-  // Takes the disk's word for the log, after it was loaded, cut or replaced.
+  // Adopts the history that the disk reports, after the log was loaded, cut or replaced.
   void reset(LogHistory history, UnixTime time);
   // Says that the files cannot be relied on at or before `offset`.
   void mark_unreadable(Offset offset) { readable_from_ = std::max(readable_from_, offset + 1); }

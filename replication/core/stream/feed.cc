@@ -12,7 +12,7 @@ constexpr Millis kCommitDelay{1};
 constexpr Millis kBarrierMemory{10'000};
 constexpr Millis kLongestLag = std::chrono::days(3650);  // far from overflowing a clock
 // A frame costs the same whatever it holds. So a replica that nobody waits for gets one this often.
-constexpr Millis kUnhurriedInterval{2};
+constexpr Millis kAsyncFrameInterval{2};
 
 }  // namespace
 
@@ -56,7 +56,8 @@ ReplicaStatus Feed::status() const {
           .lag = lag()};
 }
 
-// What a replica reports is up to two probes old. But if nothing was written since, it is current.
+// The lag that a replica reports is up to two probes old. If nothing was committed since and the
+// replica has the whole log, its lag is zero.
 Millis Feed::lag() const {
   const bool current = acknowledged_.stored == log_.end() && fresh_as_of_ > committed_at_;
   return current ? Millis(0) : context_.since(fresh_as_of_);
@@ -64,8 +65,8 @@ Millis Feed::lag() const {
 
 void Feed::receive(const Message& message) {
   heard_at_ = context_.now();
-  if (const auto* news = std::get_if<Acknowledgement>(&message)) {
-    acknowledge(*news);
+  if (const auto* latest = std::get_if<Acknowledgement>(&message)) {
+    acknowledge(*latest);
   } else if (const auto* probe = std::get_if<Probe>(&message)) {
     probe_ = probe->sent;
     steps_back_ = probe->steps_back;
@@ -109,48 +110,48 @@ void Feed::start(const Start& request) {
   });
 }
 
-void Feed::acknowledge(const Acknowledgement& news) {
-  if (!reader_ || std::max({news.taken, news.stored, news.synced}) > reader_->position()) {
+void Feed::acknowledge(const Acknowledgement& latest) {
+  if (!reader_ || std::max({latest.taken, latest.stored, latest.synced}) > reader_->position()) {
     fault_ = failure("it acknowledged what was never sent");
     return;
   }
-  if (news.stored != acknowledged_.stored) progressed_at_ = context_.now();
-  if (news.online && !online()) context_.info("Replica {} is online", replica_.address.text());
-  acknowledged_ = news;
-  if (news.stored == reader_->position() && !snapshot_ &&
+  if (latest.stored != acknowledged_.stored) progressed_at_ = context_.now();
+  if (latest.online && !online()) context_.info("Replica {} is online", replica_.address.text());
+  acknowledged_ = latest;
+  if (latest.stored == reader_->position() && !snapshot_ &&
       context_.since(barrier_heard_at_) > kBarrierMemory) {
     context_.network.expect_silence(link_);
   }
 }
 
-Status Feed::advance(const FeedTerms& terms) {
+Status Feed::advance(const FeedPolicy& policy) {
   if (context_.due(heard_at_ + context_.tuning.link_timeout)) return failure("it went silent");
   if (committed_ != log_.committed()) committed_at_ = context_.now();
   committed_ = log_.committed();
-  if (snapshot_) send_snapshot(terms);
+  if (snapshot_) send_snapshot(policy);
   if (reader_) {
-    send_batches(terms);
-    answer_barrier(terms);
-    if (terms.in_group) send_commit();
+    send_batches(policy);
+    answer_barrier(policy);
+    if (policy.in_group) send_commit();
     if (reader_->failure()) {
       if (reader_->position() < log_.backlog().start()) log_.mark_unreadable(reader_->position());
       return std::unexpected(*reader_->failure());
     }
   }
-  if (terms.urgent != urgent_) send(Urgency{urgent_ = terms.urgent});
+  if (policy.urgent != urgent_) send(Urgency{urgent_ = policy.urgent});
   if (probe_) {
-    send(
-        Echo{.sent = *probe_, .committed = log_.committed(), .age = terms.age, .time = terms.time});
+    send(Echo{
+        .sent = *probe_, .committed = log_.committed(), .age = policy.age, .time = policy.time});
   }
   probe_.reset();
   return fault_;
 }
 
-void Feed::send_snapshot(const FeedTerms& terms) {
+void Feed::send_snapshot(const FeedPolicy& policy) {
   if (!snapshot_->start) return;
   if (!reader_) {
     const Offset position = snapshot_->start->position.offset;
-    if (!terms.in_group && position > log_.committed()) return;
+    if (!policy.in_group && position > log_.committed()) return;
     send(*snapshot_->start);
     reader_.emplace(context_, log_, position);
     acknowledged_.taken = position;
@@ -178,10 +179,10 @@ void Feed::send_snapshot(const FeedTerms& terms) {
   });
 }
 
-void Feed::send_batches(const FeedTerms& terms) {
+void Feed::send_batches(const FeedPolicy& policy) {
   if (acknowledged_.stored >= reader_->position()) progressed_at_ = context_.now();
-  const Offset limit = terms.in_group ? log_.end() : log_.committed();
-  const bool awaited = terms.in_group || terms.urgent || barrier_reply_;
+  const Offset limit = policy.in_group ? log_.end() : log_.committed();
+  const bool awaited = policy.in_group || policy.urgent || barrier_reply_;
   if (!awaited && reader_->position() < limit && !context_.due(next_frame_at_)) return;
   while (reader_->position() < acknowledged_.taken + context_.tuning.window_bytes) {
     BatchPtr batch = reader_->next(limit);
@@ -189,7 +190,7 @@ void Feed::send_batches(const FeedTerms& terms) {
     counters_.bytes += batch->payload.size();
     send(Append{std::move(batch)});
     commit_due_ = context_.now();
-    next_frame_at_ = context_.now() + kUnhurriedInterval;
+    next_frame_at_ = context_.now() + kAsyncFrameInterval;
   }
 }
 
@@ -203,9 +204,9 @@ void Feed::send_commit() {
   commit_due_.reset();
 }
 
-void Feed::answer_barrier(const FeedTerms& terms) {
+void Feed::answer_barrier(const FeedPolicy& policy) {
   // The lease is checked now, after the request was read and the log's end was taken.
-  if (!terms.serving) return;
+  if (!policy.serving) return;
   if (barrier_reply_) {
     commit_awaited_ = barrier_reply_->log_end;
     send(*std::exchange(barrier_reply_, std::nullopt));

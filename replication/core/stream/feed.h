@@ -9,8 +9,8 @@
 
 namespace ebb::replication {
 
-// How a node stands towards the replicas that it feeds, in the present step.
-struct FeedTerms {
+// How a node is to feed its replicas in the present step, which depends on its role.
+struct FeedPolicy {
   bool in_group = false;  // batches go out before they are committed, and commits are announced
   bool urgent = false;
   bool serving = false;             // as a primary, so that it may answer barriers
@@ -48,16 +48,16 @@ class Feed : public std::enable_shared_from_this<Feed> {
 
   void receive(const Message& message);
   // Fails when the link is to be closed.
-  [[nodiscard]] Status advance(const FeedTerms& terms);
+  [[nodiscard]] Status advance(const FeedPolicy& policy);
 
  private:
   Millis lag() const;
   void start(const Start& request);
-  void acknowledge(const Acknowledgement& news);
-  void send_snapshot(const FeedTerms& terms);
-  void send_batches(const FeedTerms& terms);
+  void acknowledge(const Acknowledgement& latest);
+  void send_snapshot(const FeedPolicy& policy);
+  void send_batches(const FeedPolicy& policy);
   void send_commit();
-  void answer_barrier(const FeedTerms& terms);
+  void answer_barrier(const FeedPolicy& policy);
   void send(Message message) { context_.network.send(link_, std::move(message)); }
 
   struct Snapshot {

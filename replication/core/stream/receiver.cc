@@ -21,7 +21,7 @@ void Receiver::stop() {
   disconnect();
   upstream_.reset();
   time_.forget_primary();
-  objection_.reset();
+  conflict_.reset();
   last_failure_.clear();
   retry_at_ = {};
   retry_delay_ = {};
@@ -57,8 +57,8 @@ void Receiver::fail(const std::string& cause) {
     context_.warn("No link to the primary at {}: {}", upstream_->address.text(), cause);
     last_failure_ = cause;
   }
-  // A full sync costs the primary dearly, so one that keeps failing is not hurried.
-  const bool costly = stage_ == Stage::kSyncing || data_.damage() || objection_;
+  // A full sync costs the primary dearly, so one that keeps failing is retried less often.
+  const bool costly = stage_ == Stage::kSyncing || data_.damage() || conflict_;
   disconnect();
   retry_delay_ = std::clamp(retry_delay_ * 2, std::min(kFirstRetry, upstream_->longest_retry),
                             upstream_->longest_retry * (costly ? 10 : 1));
@@ -186,10 +186,10 @@ Status Receiver::proceed() {
 Status Receiver::reconcile() {
   const LogPosition shared = common_prefix(log_.history(), welcome_.history);
   if (Status accepted = policy_->accept_primary(shared.offset); !accepted) {
-    objection_ = accepted.error().message;
+    conflict_ = accepted.error().message;
     return accepted;
   }
-  objection_.reset();
+  conflict_.reset();
   upstream_->take_over = false;
 
   const bool must_cut = shared.offset < log_.end();
@@ -229,25 +229,26 @@ void Receiver::resume() {
 }
 
 void Receiver::acknowledge(bool now) {
-  Acknowledgement news;
+  Acknowledgement latest;
   if (sync_) {
-    news = {.taken = sync_->spooled(), .snapshot_bytes = sync_->bytes_written()};
+    latest = {.taken = sync_->spooled(), .snapshot_bytes = sync_->bytes_written()};
   } else if (stage_ == Stage::kStreaming) {
     const LogProgress& progress = log_.progress();
-    news = {.online = true,
-            .taken = progress.written,
-            .stored = progress.stored,
-            .synced = progress.synced,
-            .noted_version = policy_->noted_version()};
+    latest = {.online = true,
+              .taken = progress.written,
+              .stored = progress.stored,
+              .synced = progress.synced,
+              .noted_version = policy_->noted_version()};
   } else {
     return;
   }
-  if (news == acknowledged_) return;
-  // Each one costs the primary about as much as a batch does.
+  if (latest == acknowledged_) return;
+  // An acknowledgement costs the primary about as much as a batch does, so outside a group most are
+  // left out.
   if (now || urgent_ || sync_ || !upstream_->group.empty() || !acknowledged_.online ||
-      news.taken >= acknowledged_.taken + context_.tuning.window_bytes / 8) {
-    acknowledged_ = news;
-    send(news);
+      latest.taken >= acknowledged_.taken + context_.tuning.window_bytes / 8) {
+    acknowledged_ = latest;
+    send(latest);
   }
 }
 

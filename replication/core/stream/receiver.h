@@ -50,8 +50,8 @@ class Receiver {
 
   bool active() const { return upstream_.has_value(); }
   bool connected() const { return stage_ == Stage::kStreaming && data_.usable(); }
-  // Why the primary was last turned down, until one is accepted.
-  const std::optional<std::string>& objection() const { return objection_; }
+  // Why this node last refused to follow a primary: its log holds writes that would be lost.
+  const std::optional<std::string>& conflict() const { return conflict_; }
   std::optional<SteadyTime> fresh_as_of() const { return freshness_.as_of(); }
   std::optional<Millis> lag() const;
   // For a node that has been a primary since it last followed.
@@ -101,7 +101,7 @@ class Receiver {
   Millis retry_delay_{0};
   bool cut_failed_ = false;
   std::string last_failure_;
-  std::optional<std::string> objection_;
+  std::optional<std::string> conflict_;
   std::optional<SteadyTime> contact_at_;
   std::optional<SteadyTime> down_since_;
   uint64_t bytes_received_ = 0;

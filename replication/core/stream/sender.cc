@@ -41,18 +41,19 @@ bool Sender::receive(LinkId link, const Message& message) {
 void Sender::link_closed(LinkId link) {
   const auto found = std::ranges::find(feeds_, link, &Feed::link);
   if (found == feeds_.end()) return;
-  // One that turns this node down comes back every few seconds, and says why in its own log.
+  // A replica that refuses to follow reconnects every few seconds and logs why itself, so only the
+  // loss of one that was online is logged here.
   if ((*found)->online()) {
     context_.info("The link to replica {} was closed", (*found)->replica().address.text());
   }
   feeds_.erase(found);
 }
 
-void Sender::advance(const FeedTerms& terms) {
-  // What they have been sent may be about to leave the log.
+void Sender::advance(const FeedPolicy& policy) {
+  // This node's log is being cut or replaced, so what the replicas were sent may leave it.
   if (!data_.usable()) return close_all();
   std::erase_if(feeds_, [&](const auto& feed) {
-    const Status status = feed->advance(terms);
+    const Status status = feed->advance(policy);
     if (!status) {
       context_.warn("Closing the link to replica {}: {}", feed->replica().address.text(),
                     status.error().message);

@@ -27,7 +27,7 @@ class Sender {
   bool receive(LinkId link, const Message& message);
   void link_closed(LinkId link);
   void close_all() { feeds_.clear(); }
-  void advance(const FeedTerms& terms);
+  void advance(const FeedPolicy& policy);
 
  private:
   Context& context_;

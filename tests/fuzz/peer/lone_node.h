@@ -15,7 +15,7 @@ namespace ebb::replication {
 
 // The core that ships, on a real store and engine, with the fuzzer for its only peer. It does what
 // the node's threads would, one thing at a time, so that a run can be repeated.
-class LoneNode final : PeerNetwork, Disk, StateMachine, Registry, Journal {
+class LoneNode final : PeerNetwork, Disk, StateMachine, Registry, Logger {
  public:
   enum class Standing { kPrimary, kReplica, kGroupPrimary, kGroupReplica };
 

@@ -36,10 +36,10 @@ class BlockingClient {
   explicit BlockingClient(ClientOptions options, bool beside_poller = false) {
     options.key = kKey;
     options.watch_polls = options.refresh_interval == kNever && !beside_poller;
-    client_ = Client::create(std::move(options)).value();
+    client_ = KeyClient::create(std::move(options)).value();
   }
 
-  Client* operator->() { return client_.get(); }
+  KeyClient* operator->() { return client_.get(); }
 
   Result<Value> get() {
     const auto result = std::make_shared<std::promise<Result<Value>>>();
@@ -98,7 +98,7 @@ class BlockingClient {
   std::mutex mutex_;
   std::condition_variable reported_;
   std::vector<Value> reports_;
-  std::unique_ptr<Client> client_;
+  std::unique_ptr<KeyClient> client_;
 };
 
 }  // namespace ebb::replication::etcd

@@ -29,8 +29,8 @@ TEST(EtcdEndpoint, ThatAsksForTlsIsNotDialledInTheClear) {
 }
 
 TEST(EtcdEndpoint, MustAllBeWellFormedToCreateAClient) {
-  EXPECT_FALSE(Client::create({.endpoints = {}, .key = "k"}));
-  EXPECT_FALSE(Client::create({.endpoints = {"127.0.0.1:1", "etcd"}, .key = "k"}));
+  EXPECT_FALSE(KeyClient::create({.endpoints = {}, .key = "k"}));
+  EXPECT_FALSE(KeyClient::create({.endpoints = {"127.0.0.1:1", "etcd"}, .key = "k"}));
 }
 
 TEST(EtcdEndpoint, OnLoopbackIsReachedFromLoopback) {
