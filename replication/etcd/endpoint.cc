@@ -1,15 +1,10 @@
 #include "replication/etcd/endpoint.h"
 
-#include <netdb.h>
-#include <sys/socket.h>
-#include <unistd.h>
-
 #include <algorithm>
-#include <array>
 #include <cctype>
 #include <charconv>
-#include <memory>
-#include <optional>
+
+#include "replication/net/socket.h"
 
 namespace ebb::replication::etcd {
 namespace {
@@ -20,36 +15,21 @@ bool is_host(std::string_view host, std::string_view punctuation) {
   });
 }
 
-// Connecting a datagram socket only picks the route.
-std::optional<std::string> source_address(const addrinfo& destination) {
-  const int descriptor = ::socket(destination.ai_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-  if (descriptor < 0) return std::nullopt;
-  sockaddr_storage storage{};
-  auto* source = reinterpret_cast<sockaddr*>(&storage);
-  socklen_t size = sizeof storage;
-  std::array<char, NI_MAXHOST> host{};
-  const bool found =
-      ::connect(descriptor, destination.ai_addr, destination.ai_addrlen) == 0 &&
-      ::getsockname(descriptor, source, &size) == 0 &&
-      ::getnameinfo(source, size, host.data(), host.size(), nullptr, 0, NI_NUMERICHOST) == 0;
-  ::close(descriptor);
-  if (!found) return std::nullopt;
-  return host.data();
+// Connecting a datagram socket sends nothing: it only picks the route.
+Result<net::SocketAddress> route_to(const net::SocketAddress& destination) {
+  return EBB_TRY(net::Socket::connect(destination, SOCK_DGRAM)).local_address();
 }
 
 Result<std::string> source_address(const Address& endpoint) {
-  const addrinfo hints{.ai_socktype = SOCK_DGRAM};
-  addrinfo* first = nullptr;
-  const std::string port = std::to_string(endpoint.port);
-  if (const int code = ::getaddrinfo(endpoint.host.c_str(), port.c_str(), &hints, &first)) {
-    return failure("cannot resolve etcd endpoint {}: {}", endpoint.text(), ::gai_strerror(code));
+  const auto found = net::look_up(endpoint);
+  if (!found) {
+    return failure("cannot resolve etcd endpoint {}: {}", endpoint.text(), found.error().message);
   }
-  const std::unique_ptr<addrinfo, decltype(&::freeaddrinfo)> owner(first, ::freeaddrinfo);
-  // IPv4 first: a name such as localhost has both kinds, and more clients can reach this one.
+  // IPv4 comes first: a name such as localhost has both kinds, and more clients can reach this one.
   for (const int family : {AF_INET, AF_INET6}) {
-    for (const addrinfo* entry = first; entry != nullptr; entry = entry->ai_next) {
-      if (entry->ai_family != family) continue;
-      if (auto source = source_address(*entry)) return *source;
+    for (const net::SocketAddress& destination : *found) {
+      if (destination.family() != family) continue;
+      if (const auto source = route_to(destination)) return source->numeric().host;
     }
   }
   return failure("there is no route to etcd endpoint {}", endpoint.text());

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <poll.h>
-
+#include <cstdint>
 #include <functional>
 #include <mutex>
 #include <string>
@@ -10,8 +9,13 @@
 
 #include "persistence/base/result.h"
 #include "replication/api/address.h"
+#include "replication/net/socket.h"
 
 namespace ebb::replication {
+
+// The addresses for gRPC to listen on, all with one port that was free a moment ago. `bind` is as
+// in redis.conf, and addresses that this host does not have are left out. Port zero means any.
+Result<std::vector<Address>> plan_listeners(const std::vector<std::string>& bind, uint16_t port);
 
 // Accepts the gRPC port's connections, on a thread of its own. gRPC 1.51's own listener would use
 // up every descriptor, and never accepts again once that has happened.
@@ -39,13 +43,13 @@ class Acceptor {
   Status listen_at_hosts(const std::vector<std::string>& bind);
   void start_thread();
   void close_all();
-  void accept_from(int listener);
+  void accept_from(const net::Socket& listener);
 
   std::mutex mutex_;  // between `rebind` and `stop`
   bool stopped_ = false;
   Handler handler_;
   std::vector<Address> addresses_;
-  std::vector<pollfd> listeners_;
+  std::vector<net::Socket> listeners_;
   bool refusing_ = false;
   std::jthread thread_;
 };

@@ -34,9 +34,9 @@ class RenewableCredentials final : public grpc::ServerCredentials {
       const std::shared_ptr<grpc::AuthMetadataProcessor>& /*processor*/) override {}
 
  private:
-  // One for each port.
-  struct Supply {
-    explicit Supply(const tls::MaterialSource& from) : source(from) {}
+  // Remembers which certificates one port was last given.
+  struct PortCertificates {
+    explicit PortCertificates(const tls::MaterialSource& from) : source(from) {}
 
     const tls::MaterialSource& source;
     std::mutex mutex;
@@ -45,10 +45,10 @@ class RenewableCredentials final : public grpc::ServerCredentials {
 
   static grpc_ssl_certificate_config_reload_status fetch(
       void* context, grpc_ssl_server_certificate_config** config) {
-    Supply& supply = *static_cast<Supply*>(context);
-    const std::lock_guard lock(supply.mutex);
-    const std::shared_ptr<const tls::Material> latest = supply.source();
-    if (std::exchange(supply.in_use, latest) == latest) {
+    PortCertificates& port = *static_cast<PortCertificates*>(context);
+    const std::lock_guard lock(port.mutex);
+    const std::shared_ptr<const tls::Material> latest = port.source();
+    if (std::exchange(port.in_use, latest) == latest) {
       return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_UNCHANGED;
     }
     const grpc_ssl_pem_key_cert_pair pair{latest->server.key.c_str(),
@@ -60,14 +60,14 @@ class RenewableCredentials final : public grpc::ServerCredentials {
   int AddPortToServer(const std::string& address, grpc_server* server) override {
     grpc_server_credentials* const credentials = grpc_ssl_server_credentials_create_with_options(
         grpc_ssl_server_credentials_create_options_using_config_fetcher(
-            request_type(source_()->client_certificates), fetch, &supplies_.emplace_back(source_)));
+            request_type(source_()->client_certificates), fetch, &ports_.emplace_back(source_)));
     const int port = grpc_server_add_http2_port(server, address.c_str(), credentials);
     grpc_server_credentials_release(credentials);
     return port;
   }
 
   const tls::MaterialSource source_;
-  std::list<Supply> supplies_;
+  std::list<PortCertificates> ports_;
 };
 
 }  // namespace

@@ -13,9 +13,9 @@
 #include <variant>
 
 #include "replication/grpc/acceptor.h"
+#include "replication/grpc/discovery.h"
 #include "replication/grpc/order_queue.h"
 #include "replication/grpc/security.h"
-#include "replication/grpc/sockets.h"
 #include "replication/grpc/standby.h"
 #include "replication/grpc/stream.h"
 #include "replication/net/resolver.h"

@@ -55,7 +55,7 @@ Result<ContextPtr> make_context(const SSL_METHOD* role, const Identity& identity
     usable = X509_STORE_add_cert(SSL_CTX_get_cert_store(context.get()), trusted[index].get()) == 1;
   }
   if (!usable) return failure("cannot use the certificates: {}", take_error());
-  // RESP delimits itself, so a connection that is cut short is no less plain without a farewell.
+  // RESP shows by itself whether a message was cut short, so a missing close_notify is no error.
   SSL_CTX_set_options(context.get(), SSL_OP_NO_RENEGOTIATION | SSL_OP_IGNORE_UNEXPECTED_EOF);
   return context;
 }

@@ -25,13 +25,13 @@ using SessionPtr = std::unique_ptr<SSL, FreeWith<SSL_free>>;
 
 // The first cause in this thread's queue of errors, which it empties.
 std::string take_error();
-// The same, with what was wrong with the peer's certificate, if anything.
+// As above, and adds what was wrong with the peer's certificate, if anything.
 std::string take_error(const SSL& session);
 
 // `text` must outlive the result.
 BioPtr reader_of(std::string_view text);
 Result<std::vector<CertificatePtr>> parse_certificates(std::string_view pem);
-// Null if there is none.
+// Returns null if `pem` holds no key that the passphrase opens.
 KeyPtr parse_key(std::string_view pem, std::string passphrase);
 
 // A context that shows `identity` and trusts `authorities` alone.

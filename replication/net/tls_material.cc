@@ -24,7 +24,7 @@ std::string written_text(const BioPtr& output) {
   return {text, size};
 }
 
-// Without whatever else their file held, such as a key.
+// Writing the certificates anew drops whatever else their file held, such as a key.
 std::string as_pem(const std::vector<CertificatePtr>& certificates) {
   const BioPtr output(BIO_new(BIO_s_mem()));
   for (const CertificatePtr& certificate : certificates) {
@@ -40,7 +40,7 @@ Result<std::vector<CertificatePtr>> load_certificates(const std::string& path) {
   return certificates;
 }
 
-// As in 9d66eef0.0.
+// `openssl rehash` makes names such as 9d66eef0.0.
 bool is_rehashed_name(std::string_view name) {
   const auto is_hex = [](unsigned char letter) { return std::isxdigit(letter) != 0; };
   return name.size() > 9 && name[8] == '.' && std::ranges::all_of(name.substr(0, 8), is_hex) &&

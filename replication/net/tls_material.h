@@ -23,13 +23,13 @@ struct Material {
   ClientCertificates client_certificates = ClientCertificates::kRequired;
 };
 
-// Gives the latest that was loaded, on any thread.
+// Returns the material that was loaded last. Any thread may call it.
 using MaterialSource = std::function<std::shared_ptr<const Material>()>;
 
 // Fails unless the key is the certificate's. Never asks for a passphrase.
 Result<Identity> load_identity(const std::string& certificate_file, const std::string& key_file,
                                const std::string& passphrase);
-// Either may be empty. Of a folder, only the names that `openssl rehash` makes are read.
+// Either path may be empty. In the folder, only the names that `openssl rehash` makes are read.
 Result<std::string> load_authorities(const std::string& file, const std::string& folder);
 
 // Reads a regular file of the size that keys and passwords have.

@@ -4,7 +4,7 @@
 #include <random>
 #include <utility>
 
-#include "replication/grpc/sockets.h"
+#include "replication/grpc/discovery.h"
 #include "replication/redis/socket.h"
 
 namespace ebb::replication {

@@ -11,8 +11,8 @@ constexpr size_t kLongestRedisLine = 1024;
 
 }  // namespace
 
-RedisConnection::RedisConnection(RedisChannel& channel, std::function<void()> heard)
-    : channel_(channel), heard_(std::move(heard)), buffer_(kBytesPerReceive) {}
+RedisConnection::RedisConnection(RedisChannel& channel, std::function<void()> on_input)
+    : channel_(channel), on_input_(std::move(on_input)), buffer_(kBytesPerReceive) {}
 
 Status RedisConnection::send(std::initializer_list<std::string_view> words) {
   std::string request = fmt::format("*{}\r\n", words.size());
@@ -43,7 +43,7 @@ Status RedisConnection::receive() {
   input_ = {buffer_.data(), kept};
   const size_t received = EBB_TRY(channel_.receive(std::span(buffer_).subspan(kept)));
   input_ = {buffer_.data(), kept + received};
-  if (received > 0) heard_();
+  if (received > 0) on_input_();
   return {};
 }
 

@@ -13,8 +13,8 @@ namespace ebb::replication {
 // Requests to a Redis, and a buffer of what it sends.
 class RedisConnection {
  public:
-  // `heard` is called whenever bytes have arrived.
-  RedisConnection(RedisChannel& channel, std::function<void()> heard);
+  // `on_input` is called whenever bytes have arrived.
+  RedisConnection(RedisChannel& channel, std::function<void()> on_input);
   RedisConnection(const RedisConnection&) = delete;
   RedisConnection& operator=(const RedisConnection&) = delete;
 
@@ -26,12 +26,13 @@ class RedisConnection {
   // What has arrived and was not yet consumed. The view lasts until the next `receive`.
   std::string_view input() const { return input_; }
   void consume(size_t bytes) { input_.remove_prefix(bytes); }
-  // Adds to the input, unless the channel's wait ends first. Little may be left unconsumed.
+  // Adds to the input, unless the channel's wait ends first. Unconsumed input shares its buffer, so
+  // callers must leave little of it.
   [[nodiscard]] Status receive();
 
  private:
   RedisChannel& channel_;
-  std::function<void()> heard_;
+  std::function<void()> on_input_;
   std::vector<char> buffer_;
   std::string_view input_;
 };

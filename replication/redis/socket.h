@@ -1,7 +1,6 @@
 #pragma once
 
-#include <netdb.h>
-
+#include "replication/net/outgoing_connection.h"
 #include "replication/redis/channel.h"
 #include "replication/redis/mailbox.h"
 
@@ -11,20 +10,14 @@ namespace ebb::replication {
 // link, which ends every wait here.
 class RedisSocket final : public RedisChannel {
  public:
-  explicit RedisSocket(LinkMailbox& mailbox) : mailbox_(mailbox) {}
-  RedisSocket(const RedisSocket&) = delete;
-  RedisSocket& operator=(const RedisSocket&) = delete;
-  ~RedisSocket() override;
+  explicit RedisSocket(LinkMailbox& mailbox);
 
   Status open(const Address& address) override;
-  Status send(std::string_view bytes) override;
-  Result<size_t> receive(std::span<char> room) override;
+  Status send(std::string_view bytes) override { return connection_.send(bytes); }
+  Result<size_t> receive(std::span<char> room) override { return connection_.receive(room); }
 
  private:
-  Status connect_to(const addrinfo& candidate);
-
-  LinkMailbox& mailbox_;
-  int socket_ = -1;
+  net::OutgoingConnection connection_;
 };
 
 }  // namespace ebb::replication

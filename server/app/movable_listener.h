@@ -6,7 +6,7 @@
 
 namespace ebb {
 
-// A listener whose addresses can change while the server runs. Use it on its network's thread.
+// A listener whose addresses can change while the server runs. Use it on its loop's thread.
 class MovableListener {
  public:
   explicit MovableListener(NetworkLoop& network) : network_(network) {}
@@ -15,7 +15,7 @@ class MovableListener {
   [[nodiscard]] Status listen(ListenOptions options);
   // As Listener::serve, for the present addresses and all later ones. Only the first call counts.
   void serve(SessionFactory& sessions);
-  // For good: `listen` fails from here on.
+  // Closes the sockets, and makes every later `listen` fail.
   void close();
 
  private:

@@ -10,8 +10,8 @@
 
 namespace ebb {
 
-// Serves a port on a thread and a network of its own, so that it answers while the engine is busy.
-// `Service` takes that network as its first argument, and its `port()` is the endpoint. Use this
+// Serves a port on a thread and a loop of its own, so that it answers while the engine is busy.
+// `Service` takes that loop as its first argument, and its `port()` makes the sessions. Use this
 // class from the engine thread.
 template <typename Service>
 class PortThread {
@@ -25,7 +25,7 @@ class PortThread {
   PortThread(const PortThread&) = delete;
   PortThread& operator=(const PortThread&) = delete;
 
-  // Only its thread-safe methods may be called through this.
+  // Only the service's thread-safe methods may be called through this.
   Service& service() { return service_; }
 
   // Replaces any earlier addresses, unless it fails.

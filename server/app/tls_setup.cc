@@ -67,7 +67,8 @@ TlsOptions tls_options(const Settings& settings) {
 
 Status TlsSetup::start() {
   const Settings& settings = configuration_.settings();
-  // gRPC fixes this when its port opens. That it stays stricter than asked misleads nobody.
+  // The gRPC port keeps the tls-auth-clients that it opened with. A stricter value is refused,
+  // since the port would not enforce it. A looser one is harmless.
   configuration_.observe(
       {"tls-auth-clients"}, [&settings, at_start = settings.tls_auth_clients]() -> Status {
         if (!settings.tls_replication ||

@@ -1,32 +1,41 @@
+#include "server/net/connection.h"
+
 #include <memory>
 #include <optional>
 #include <utility>
 
 #include "persistence/base/logging.h"
+#include "replication/net/tls_stream.h"
 #include "server/net/reactor.h"
-#include "server/net/socket.h"
-#include "server/net/tls_stream.h"
+#include "server/net/tls_context.h"
 
 namespace ebb {
 namespace {
 
+using net::Transfer;
+
 // A client that reads as fast as it is written to must still leave the others their turn.
 constexpr size_t kMostSentAtOnce = size_t{2} << 20;
+// How often a connection that is closing checks whether its output has arrived.
 constexpr Millis kLingerInterval{20};
-// A client that is still writing a pipeline may give up on its replies if a write fails. One that
-// never reads learns of the close only by such a failure, so it must come soon.
+// For how many more intervals a closing connection accepts input. A client that is still writing a
+// pipeline may give up on its replies if a write fails, so the close waits. But a client that never
+// reads learns of the close only by such a failure, so the wait is short.
 constexpr int kMostIntervalsOfInput = 10;
 
 // Neither reads nor writes hold a buffer while they wait, so a session may move or free its own.
-class Connection final : public Transport, public Pollable {
+class SocketTransport final : public Transport, public Pollable {
  public:
-  Connection(Reactor& reactor, int descriptor)
-      : reactor_(reactor), socket_(std::in_place, reactor, *this, descriptor) {}
+  SocketTransport(Reactor& reactor, int descriptor)
+      : reactor_(reactor),
+        socket_(std::in_place, reactor.poller(), *this, net::Socket(descriptor)) {}
 
-  void secure(const TlsContext& context, const std::string& peer) {
-    tls_ = std::make_unique<TlsStream>(*socket_, context, peer);
-    handshake_limit_ = std::make_unique<Timer>(reactor_.loop(), [this] {
-      log_debug("TLS with {} failed: the handshake took too long", tls_->peer());
+  void start_tls(const TlsContext& context, const std::string& peer) {
+    tls_ =
+        std::make_unique<net::TlsStream>(*socket_, *context.openssl, net::TlsStream::Role::kServer);
+    tls_peer_ = peer;
+    handshake_limit_ = std::make_unique<Timer>(reactor_, [this] {
+      log_debug("TLS with {} failed: the handshake took too long", tls_peer_);
       session_->ended(/*writable=*/false);
     });
     handshake_limit_->start(context.handshake_timeout);
@@ -34,6 +43,8 @@ class Connection final : public Transport, public Pollable {
 
   void start(PeerInfo peer, SessionFactory& sessions) {
     session_ = &sessions.connect(std::move(peer), *this);
+    // A socket that could not be watched raises no event.
+    if (socket_ && socket_->readable()) reactor_.wake(*this);
   }
 
   void serve() override {
@@ -49,7 +60,7 @@ class Connection final : public Transport, public Pollable {
         return reactor_.wake(*this);
       }
       const Transfer transfer = stream().write(piece);
-      if (transfer.state != Transfer::State::kOpen) return session_->ended(/*writable=*/false);
+      if (transfer.state != Transfer::State::kOpen) return report_end(Transfer::State::kFailed);
       sent += transfer.bytes;
       output_left_ = transfer.bytes < piece.size();
       if (transfer.bytes > 0) session_->sent(transfer.bytes);
@@ -65,7 +76,7 @@ class Connection final : public Transport, public Pollable {
       handshake_limit_.reset();
       tls_.reset();
       socket_->end_output();
-      linger_ = std::make_unique<Timer>(reactor_.loop(), [this] { check_delivery(); });
+      linger_ = std::make_unique<Timer>(reactor_, [this] { check_delivery(); });
       linger_->start(kLingerInterval);
       had_input_ = false;
     }
@@ -82,9 +93,16 @@ class Connection final : public Transport, public Pollable {
   }
 
  private:
-  ByteStream& stream() { return tls_ ? static_cast<ByteStream&>(*tls_) : *socket_; }
+  net::ByteStream& stream() { return tls_ ? static_cast<net::ByteStream&>(*tls_) : *socket_; }
 
-  // Once a turn, so that one endless pipeline cannot starve the others.
+  void report_end(Transfer::State state) {
+    if (tls_ && state == Transfer::State::kFailed) {
+      log_debug("TLS with {} failed: {}", tls_peer_, tls_->cause());
+    }
+    session_->ended(/*writable=*/state == Transfer::State::kEnded);
+  }
+
+  // A connection is read once a turn, so that one endless pipeline cannot starve the others.
   void read() {
     const std::span<char> space = session_->input_space();
     if (space.empty()) return reactor_.retry(*this);
@@ -92,7 +110,7 @@ class Connection final : public Transport, public Pollable {
     if (handshake_limit_ && tls_->established()) handshake_limit_.reset();
     if (transfer.state != Transfer::State::kOpen) [[unlikely]] {
       input_ended_ = true;
-      return session_->ended(/*writable=*/transfer.state == Transfer::State::kEnded);
+      return report_end(transfer.state);
     }
     if (stream().readable()) reactor_.wake(*this);
     if (transfer.bytes == 0) return;
@@ -109,8 +127,9 @@ class Connection final : public Transport, public Pollable {
   }
 
   Reactor& reactor_;
-  std::optional<Socket> socket_;
-  std::unique_ptr<TlsStream> tls_;
+  std::optional<PolledSocket> socket_;
+  std::unique_ptr<net::TlsStream> tls_;
+  std::string tls_peer_;  // for the log
   std::unique_ptr<Timer> handshake_limit_;
   Session* session_ = nullptr;  // null once closed
   bool input_ended_ = false;
@@ -126,10 +145,10 @@ class Connection final : public Transport, public Pollable {
 
 void start_connection(Reactor& reactor, PeerInfo peer, const TlsContext* tls,
                       SessionFactory& sessions) {
-  auto owned = std::make_unique<Connection>(reactor, peer.descriptor);
-  Connection& connection = *owned;
+  auto owned = std::make_unique<SocketTransport>(reactor, peer.descriptor);
+  SocketTransport& connection = *owned;
   reactor.adopt(std::move(owned));
-  if (tls != nullptr) connection.secure(*tls, peer.address);
+  if (tls != nullptr) connection.start_tls(*tls, peer.address);
   connection.start(std::move(peer), sessions);
 }
 

@@ -10,19 +10,20 @@
 #include "server/base/byte_buffer.h"
 #include "server/protocol/session.h"
 
-// All that passes between the engine and an I/O thread.
+// The messages that pass between the engine and an I/O thread.
 namespace ebb {
 
 struct TlsContext;
 
-// Names a connection among those of one thread. It is reused only after its kClosed has arrived.
+// Identifies a connection among those of one thread. A slot is reused only after its kClosed has
+// arrived.
 using IoSlot = uint32_t;
 
 // How much of one connection's output an I/O thread may hold. The rest stays with the session.
 inline constexpr size_t kIoOutputWindow = size_t{1} << 20;
 
-// What the engine wants of a thread after one turn.
-struct IoOrders {
+// What an I/O thread is to do, as collected during one turn of the engine.
+struct IoActions {
   enum class Kind : uint8_t {
     kOpen,     // the next of `opened`
     kSend,     // the next `size` of `bytes`
@@ -32,30 +33,30 @@ struct IoOrders {
     kResume,
     kClose,
   };
-  struct Order {
+  struct Action {
     Kind kind;
     IoSlot slot;
     uint32_t size = 0;
   };
-  struct Opened {
+  struct NewConnection {
     PeerInfo peer;
     std::shared_ptr<const TlsContext> tls;  // null for a plain connection
   };
 
-  std::vector<Order> orders;
-  std::vector<Opened> opened;
+  std::vector<Action> actions;
+  std::vector<NewConnection> opened;
   ByteBuffer bytes;
 
   void clear() {
-    orders.clear();
+    actions.clear();
     opened.clear();
     bytes.consume(bytes.size());
     bytes.shrink(2 * kIoOutputWindow);
   }
 };
 
-// What has happened on a thread's connections since the engine last took its news.
-struct IoNews {
+// What has happened on a thread's connections since the engine last took a batch.
+struct IoEvents {
   static constexpr size_t kMostBytes = size_t{512} << 10;
 
   enum class Kind : uint8_t {
@@ -74,7 +75,7 @@ struct IoNews {
     uint32_t word_count = 0;
   };
 
-  IoNews() { bytes.prepare(kMostBytes); }
+  IoEvents() { bytes.prepare(kMostBytes); }
 
   std::vector<Event> events;
   ByteBuffer bytes;  // never moves, since `words` point into it

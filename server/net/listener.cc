@@ -1,163 +1,128 @@
+#include "server/net/listener.h"
+
 #include <netinet/tcp.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
-#include <boost/asio/basic_socket_acceptor.hpp>
-#include <boost/asio/generic/stream_protocol.hpp>
 #include <boost/asio/ip/tcp.hpp>
-#include <boost/asio/ip/v6_only.hpp>
 #include <boost/asio/local/stream_protocol.hpp>
-#include <boost/asio/steady_timer.hpp>
-#include <cstring>
+#include <cerrno>
 #include <utility>
 
 #include "persistence/base/logging.h"
+#include "replication/net/listening.h"
+#include "server/net/connection.h"
 #include "server/net/io_threads.h"
 #include "server/net/reactor.h"
 
 namespace ebb {
 namespace {
 
-using Address = asio::generic::stream_protocol::endpoint;
-using Executor = asio::io_context::executor_type;
-using Accepted = asio::basic_stream_socket<asio::generic::stream_protocol, Executor>;
-using Acceptor = asio::basic_socket_acceptor<asio::generic::stream_protocol, Executor>;
+namespace asio = boost::asio;
 
-// When descriptors have run out, accepting again at once would only spin.
-constexpr Millis kAcceptRetryDelay{100};
-
-asio::ip::tcp::endpoint as_tcp(const Address& address) {
-  asio::ip::tcp::endpoint endpoint;
-  std::memcpy(endpoint.data(), address.data(), std::min(address.size(), endpoint.capacity()));
-  return endpoint;
+net::SocketAddress socket_address(const auto& endpoint) {
+  return {endpoint.data(), static_cast<socklen_t>(endpoint.size())};
 }
 
-std::string describe(const asio::ip::tcp::endpoint& endpoint) {
-  const std::string host = endpoint.address().to_string();
-  return endpoint.address().is_v6() ? fmt::format("[{}]:{}", host, endpoint.port())
-                                    : fmt::format("{}:{}", host, endpoint.port());
-}
-
-void set_option(int descriptor, int level, int name, int64_t value) {
-  const int number = static_cast<int>(value);
-  ::setsockopt(descriptor, level, name, &number, sizeof number);
-}
-
-class Port : public std::enable_shared_from_this<Port> {
+class ListeningSocket final : public Pollable {
  public:
-  Port(Reactor& reactor, IoThreads* io_threads, ListenOptions options)
+  enum class Kind : uint8_t { kTcp, kTls, kUnix };
+
+  ListeningSocket(Reactor& reactor, IoThreads* io_threads, const ListenOptions& options, Kind kind,
+                  net::Socket socket)
       : reactor_(reactor),
         io_threads_(io_threads),
-        options_(std::move(options)),
-        acceptor_(reactor.io()),
-        retry_(reactor.io()) {}
-
-  ErrorCode open(const Address& address, bool speaks_tls) {
-    speaks_tls_ = speaks_tls;
-    is_unix_ = address.protocol().family() == AF_UNIX;
-    ErrorCode error;
-    if (acceptor_.open(address.protocol(), error)) return error;
-    set_option(acceptor_.native_handle(), SOL_SOCKET, SO_REUSEADDR, 1);
-    if (address.protocol().family() == AF_INET6) {
-      set_option(acceptor_.native_handle(), IPPROTO_IPV6, IPV6_V6ONLY, 1);
-    }
-    if (acceptor_.bind(address, error)) return error;
-    if (is_unix_ && options_.unix_socket_mode != 0) {
-      ::chmod(options_.unix_socket.c_str(), options_.unix_socket_mode);
-    }
-    return acceptor_.listen(options_.backlog, error);
+        options_(options),
+        kind_(kind),
+        socket_(reactor.poller(), *this, std::move(socket)) {}
+  ~ListeningSocket() override {
+    if (kind_ == Kind::kUnix) ::unlink(options_.unix_socket.c_str());
   }
 
-  void accept(SessionFactory& endpoint) {
-    acceptor_.async_accept(
-        [self = shared_from_this(), &endpoint](const ErrorCode& error, Accepted socket) {
-          if (!self->acceptor_.is_open()) return;
-          if (error) return self->retry_later(error, endpoint);
-          self->failing_ = false;
-          self->admit(std::move(socket), endpoint);
-          self->accept(endpoint);
-        });
+  void start(SessionFactory& sessions) {
+    sessions_ = &sessions;
+    reactor_.wake(*this);
   }
 
-  void close() {
-    ErrorCode ignored;
-    std::ignore = acceptor_.close(ignored);
-    if (is_unix_) ::unlink(options_.unix_socket.c_str());
+  // Accepts one connection a turn, so that a flood of them cannot starve the open ones.
+  void serve() override {
+    if (sessions_ == nullptr || retry_timer_.running()) return;
+    Result<net::Socket> accepted = socket_.accept();
+    if (accepted) {
+      failing_ = false;
+      admit(*std::move(accepted));
+    } else if (const int code = accepted.error().system_code; code == EAGAIN) {
+      return;
+    } else if (code != ECONNABORTED && code != EPROTO) {
+      return retry_later(accepted.error());
+    }
+    reactor_.wake(*this);
   }
 
  private:
-  void retry_later(const ErrorCode& error, SessionFactory& endpoint) {
+  void retry_later(const Error& error) {
     if (!std::exchange(failing_, true))
-      log_warning("Cannot accept a connection: {}", error.message());
-    retry_.expires_after(kAcceptRetryDelay);
-    retry_.async_wait([self = shared_from_this(), &endpoint](const ErrorCode& /*error*/) {
-      if (self->acceptor_.is_open()) self->accept(endpoint);
-    });
+      log_warning("Cannot accept a connection: {}", error.message);
+    retry_timer_.start(net::kAcceptRetryDelay);
   }
 
-  void admit(Accepted socket, SessionFactory& endpoint) {
-    PeerInfo peer{.descriptor = socket.native_handle(), .unix_socket = is_unix_, .local = is_unix_};
-    ErrorCode error;
-    if (is_unix_) {
+  void admit(net::Socket socket) {
+    PeerInfo peer;
+    if (kind_ == Kind::kUnix) {
       peer.address = peer.local_address = options_.unix_socket + ":0";
+      peer.unix_socket = peer.local = true;
     } else {
-      const asio::ip::tcp::endpoint remote = as_tcp(socket.remote_endpoint(error));
-      if (error) return;  // it has hung up already
-      peer.address = describe(remote);
-      peer.local_address = describe(as_tcp(socket.local_endpoint(error)));
-      peer.local = remote.address().is_loopback();
-      tune(peer.descriptor);
+      const Result<net::SocketAddress> remote = socket.remote_address();
+      const Result<net::SocketAddress> local = socket.local_address();
+      if (!remote || !local) return;  // The peer has hung up already.
+      peer.address = remote->numeric().text();
+      peer.local_address = local->numeric().text();
+      peer.local = remote->is_loopback();
+      set_tcp_options(socket);
     }
-    socket.release(error);
-    if (error) return;
-    std::shared_ptr<const TlsContext> tls = speaks_tls_ ? options_.tls() : nullptr;
-    if (io_threads_ == nullptr)
-      return start_connection(reactor_, std::move(peer), tls.get(), endpoint);
-    io_threads_->start_connection(std::move(peer), std::move(tls), endpoint);
+    peer.descriptor = socket.release();
+    std::shared_ptr<const TlsContext> tls = kind_ == Kind::kTls ? options_.tls() : nullptr;
+    if (io_threads_ == nullptr) {
+      return start_connection(reactor_, std::move(peer), tls.get(), *sessions_);
+    }
+    io_threads_->start_connection(std::move(peer), std::move(tls), *sessions_);
   }
 
-  void tune(int descriptor) const {
-    set_option(descriptor, IPPROTO_TCP, TCP_NODELAY, 1);
+  void set_tcp_options(const net::Socket& socket) const {
+    socket.set_option(IPPROTO_TCP, TCP_NODELAY, 1);
+    // This saves the failed read that would otherwise show the input to be drained.
+    socket.set_option(IPPROTO_TCP, TCP_INQ, 1);
     const int64_t seconds = options_.keepalive.count();
     if (seconds == 0) return;
     // A dead peer is dropped after twice the interval.
-    set_option(descriptor, SOL_SOCKET, SO_KEEPALIVE, 1);
-    set_option(descriptor, IPPROTO_TCP, TCP_KEEPIDLE, seconds);
-    set_option(descriptor, IPPROTO_TCP, TCP_KEEPINTVL, std::max<int64_t>(1, seconds / 3));
-    set_option(descriptor, IPPROTO_TCP, TCP_KEEPCNT, 3);
+    socket.set_option(SOL_SOCKET, SO_KEEPALIVE, 1);
+    socket.set_option(IPPROTO_TCP, TCP_KEEPIDLE, seconds);
+    socket.set_option(IPPROTO_TCP, TCP_KEEPINTVL, std::max<int64_t>(1, seconds / 3));
+    socket.set_option(IPPROTO_TCP, TCP_KEEPCNT, 3);
   }
 
   Reactor& reactor_;
   IoThreads* const io_threads_;
-  const ListenOptions options_;
-  Acceptor acceptor_;
-  asio::steady_timer retry_;
-  bool is_unix_ = false;
-  bool speaks_tls_ = false;
+  const ListenOptions& options_;
+  const Kind kind_;
+  PolledSocket socket_;
+  SessionFactory* sessions_ = nullptr;  // null until `start`
+  Timer retry_timer_{reactor_, [this] { reactor_.wake(*this); }};
   bool failing_ = false;
 };
 
-class Ports final : public Listener {
+class SocketListener final : public Listener {
  public:
-  Ports(Reactor& reactor, IoThreads* io_threads, ListenOptions options)
-      : reactor_(reactor), io_threads_(io_threads), options_(std::move(options)) {}
-  ~Ports() override {
-    for (const auto& port : ports_) port->close();
-  }
+  using Kind = ListeningSocket::Kind;
 
-  Status open_tcp(std::string_view name, uint16_t port, bool speaks_tls) {
-    const bool optional = name.starts_with('-');
-    if (optional) name.remove_prefix(1);
-    const std::string host(name == "*" ? "0.0.0.0" : name == "::*" ? "::" : name);
-    ErrorCode error;
-    const auto found = asio::ip::tcp::resolver(reactor_.io())
-                           .resolve(host, "", asio::ip::resolver_base::passive, error);
-    if (!error) {
-      error = open(asio::ip::tcp::endpoint(found.begin()->endpoint().address(), port), speaks_tls);
-    }
-    if (!error || (optional && error != asio::error::address_in_use)) return {};
-    return failure("cannot listen on port {} of {}: {}", port, host, error.message());
+  SocketListener(Reactor& reactor, IoThreads* io_threads, ListenOptions options)
+      : reactor_(reactor), io_threads_(io_threads), options_(std::move(options)) {}
+
+  Status open_tcp(const net::BindAddress& bind, uint16_t port, Kind kind) {
+    const Status opened = resolve_and_open(bind.host, port, kind);
+    if (opened || (bind.optional && opened.error().system_code != EADDRINUSE)) return {};
+    return failure("cannot listen on port {} of {}: {}", port, bind.host, opened.error().message);
   }
 
   Status open_unix() {
@@ -167,47 +132,58 @@ class Ports final : public Listener {
     }
     struct stat old{};
     if (::lstat(path.c_str(), &old) == 0 && S_ISSOCK(old.st_mode)) ::unlink(path.c_str());
-    const ErrorCode error =
-        open(asio::local::stream_protocol::endpoint(path), /*speaks_tls=*/false);
-    if (error) return failure("cannot listen on the Unix socket {}: {}", path, error.message());
-    return {};
+    const Status opened =
+        open(socket_address(asio::local::stream_protocol::endpoint(path)), Kind::kUnix);
+    if (opened) return {};
+    return failure("cannot listen on the Unix socket {}: {}", path, opened.error().message);
   }
 
-  bool empty() const { return ports_.empty(); }
+  bool empty() const { return sockets_.empty(); }
 
-  void serve(SessionFactory& endpoint) override {
-    for (const auto& port : ports_) port->accept(endpoint);
+  void serve(SessionFactory& sessions) override {
+    for (const auto& socket : sockets_) socket->start(sessions);
   }
 
  private:
-  ErrorCode open(const Address& address, bool speaks_tls) {
-    auto port = std::make_shared<Port>(reactor_, io_threads_, options_);
-    const ErrorCode error = port->open(address, speaks_tls);
-    if (!error) ports_.push_back(std::move(port));
-    return error;
+  Status resolve_and_open(const std::string& host, uint16_t port, Kind kind) {
+    boost::system::error_code error;
+    const auto found = asio::ip::tcp::resolver(reactor_.io())
+                           .resolve(host, "", asio::ip::resolver_base::passive, error);
+    if (error) return failure("{}", error.message());
+    return open(socket_address(asio::ip::tcp::endpoint(found.begin()->endpoint().address(), port)),
+                kind);
+  }
+
+  Status open(const net::SocketAddress& address, Kind kind) {
+    net::Socket socket =
+        EBB_TRY(net::listen_at(address, options_.backlog, options_.unix_socket_mode));
+    sockets_.push_back(std::make_unique<ListeningSocket>(reactor_, io_threads_, options_, kind,
+                                                         std::move(socket)));
+    return {};
   }
 
   Reactor& reactor_;
   IoThreads* const io_threads_;
   const ListenOptions options_;
-  std::vector<std::shared_ptr<Port>> ports_;
+  std::vector<std::unique_ptr<ListeningSocket>> sockets_;
 };
 
 }  // namespace
 
 Result<std::unique_ptr<Listener>> open_listener(Reactor& reactor, IoThreads* io_threads,
                                                 const ListenOptions& options) {
-  auto ports = std::make_unique<Ports>(reactor, io_threads, options);
-  for (const std::string& address : options.addresses) {
-    if (options.port != 0) EBB_TRY(ports->open_tcp(address, options.port, /*speaks_tls=*/false));
-    if (options.tls_port != 0) {
-      EBB_TRY(ports->open_tcp(address, options.tls_port, /*speaks_tls=*/true));
-    }
+  using enum ListeningSocket::Kind;
+  auto listener = std::make_unique<SocketListener>(reactor, io_threads, options);
+  for (const std::string& word : options.addresses) {
+    const net::BindAddress bind = net::BindAddress::parse(word);
+    if (options.port != 0) EBB_TRY(listener->open_tcp(bind, options.port, kTcp));
+    if (options.tls_port != 0) EBB_TRY(listener->open_tcp(bind, options.tls_port, kTls));
   }
-  if (!options.unix_socket.empty()) EBB_TRY(ports->open_unix());
-  if (ports->empty())
+  if (!options.unix_socket.empty()) EBB_TRY(listener->open_unix());
+  if (listener->empty()) {
     return failure("there is nothing to listen on: set `port` and `bind`, or `unixsocket`");
-  return ports;
+  }
+  return listener;
 }
 
 }  // namespace ebb

@@ -15,25 +15,25 @@ namespace ebb {
 namespace {
 
 Status allow_protocols(SSL_CTX* context, const std::string& names) {
-  struct Version {
+  struct TlsVersion {
     std::string_view name;
-    uint64_t ban;
+    uint64_t disabling_option;
   };
-  static constexpr auto kVersions = std::to_array<Version>({{"tlsv1", SSL_OP_NO_TLSv1},
-                                                            {"tlsv1.1", SSL_OP_NO_TLSv1_1},
-                                                            {"tlsv1.2", SSL_OP_NO_TLSv1_2},
-                                                            {"tlsv1.3", SSL_OP_NO_TLSv1_3}});
+  static constexpr auto kVersions = std::to_array<TlsVersion>({{"tlsv1", SSL_OP_NO_TLSv1},
+                                                               {"tlsv1.1", SSL_OP_NO_TLSv1_1},
+                                                               {"tlsv1.2", SSL_OP_NO_TLSv1_2},
+                                                               {"tlsv1.3", SSL_OP_NO_TLSv1_3}});
   const std::string wanted = names.empty() ? "TLSv1.2 TLSv1.3" : names;
   SSL_CTX_set_options(context, SSL_OP_NO_SSL_MASK);
   const std::vector<std::string> words = absl::StrSplit(wanted, ' ');
   for (const std::string& word : words) {
     const auto* const version = std::ranges::find_if(
-        kVersions, [&](const Version& known) { return same_word(word, known.name); });
+        kVersions, [&](const TlsVersion& known) { return same_word(word, known.name); });
     if (version == kVersions.end()) {
       return failure("tls-protocols takes TLSv1, TLSv1.1, TLSv1.2 and TLSv1.3, not {}",
                      quote_word(word));
     }
-    SSL_CTX_clear_options(context, version->ban);
+    SSL_CTX_clear_options(context, version->disabling_option);
   }
   return {};
 }
@@ -94,10 +94,8 @@ Result<std::shared_ptr<const TlsContext>> TlsContext::create(const tls::Material
   EBB_TRY(choose_dh_parameters(context.get(), options.dh_params_file));
   cache_sessions(context.get(), options);
   SSL_CTX_set_verify(context.get(), verify_mode(material.client_certificates), nullptr);
-  // Writes as ByteStream has them, no buffers for an idle connection, and one recv for a record.
-  SSL_CTX_set_mode(context.get(), SSL_MODE_ENABLE_PARTIAL_WRITE |
-                                      SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER |
-                                      SSL_MODE_RELEASE_BUFFERS);
+  // An idle connection keeps no buffers, and a record takes one recv instead of two.
+  SSL_CTX_set_mode(context.get(), SSL_MODE_RELEASE_BUFFERS);
   SSL_CTX_set_read_ahead(context.get(), 1);
   if (X509_cmp_current_time(X509_get0_notAfter(SSL_CTX_get0_certificate(context.get()))) < 0) {
     log_warning("The certificate in tls-cert-file has expired");

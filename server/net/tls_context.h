@@ -25,7 +25,8 @@ struct TlsOptions {
   Millis handshake_timeout{0};
 };
 
-// How a port speaks TLS. It never changes, and any thread may use it.
+// The certificates and settings for a port's TLS connections. A context never changes, so any
+// thread may use it.
 struct TlsContext {
   static Result<std::shared_ptr<const TlsContext>> create(const tls::Material& material,
                                                           const TlsOptions& options);

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "replication/grpc/sockets.h"
+#include "replication/grpc/acceptor.h"
 
 namespace ebb::replication {
 namespace {

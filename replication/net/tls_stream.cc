@@ -1,28 +1,31 @@
-#include "server/net/tls_stream.h"
+#include "replication/net/tls_stream.h"
 
 #include <openssl/err.h>
 
-#include <utility>
-
 #include "persistence/base/check.h"
-#include "persistence/base/logging.h"
 
-namespace ebb {
+namespace ebb::net {
 namespace {
 
 // Records that carry no data could otherwise keep one read going for ever.
-constexpr size_t kMostPulledAtOnce = size_t{256} << 10;
+constexpr size_t kMostSocketBytesPerRead = size_t{256} << 10;
 
 }  // namespace
 
-TlsStream::TlsStream(Socket& socket, const TlsContext& context, std::string peer)
-    : socket_(socket), peer_(std::move(peer)), session_(SSL_new(context.openssl.get())) {
+TlsStream::TlsStream(ByteStream& socket, SSL_CTX& context, Role role)
+    : socket_(socket), session_(SSL_new(&context)) {
   BIO* const bio = BIO_new(socket_method());
   EBB_CHECK(session_ != nullptr && bio != nullptr);
   BIO_set_data(bio, this);
   BIO_set_init(bio, 1);
   SSL_set_bio(session_.get(), bio, bio);
-  SSL_set_accept_state(session_.get());
+  // These modes give writes the meaning that ByteStream describes.
+  SSL_set_mode(session_.get(), SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER);
+  if (role == Role::kServer) {
+    SSL_set_accept_state(session_.get());
+  } else {
+    SSL_set_connect_state(session_.get());
+  }
 }
 
 TlsStream::~TlsStream() {
@@ -39,14 +42,14 @@ bool TlsStream::readable() const {
 Transfer TlsStream::read(std::span<char> space) {
   if (state_ != Transfer::State::kOpen) return {.state = state_};
   ERR_clear_error();
-  pulled_ = 0;
-  reading_needs_ = established_ ? SSL_ERROR_NONE : judge(SSL_do_handshake(session_.get()));
+  socket_bytes_ = 0;
+  reading_needs_ = established_ ? SSL_ERROR_NONE : check(SSL_do_handshake(session_.get()));
   established_ |= reading_needs_ == SSL_ERROR_NONE;
   size_t total = 0;
   while (reading_needs_ == SSL_ERROR_NONE && total < space.size()) {
     size_t bytes = 0;
     reading_needs_ =
-        judge(SSL_read_ex(session_.get(), space.data() + total, space.size() - total, &bytes));
+        check(SSL_read_ex(session_.get(), space.data() + total, space.size() - total, &bytes));
     total += bytes;
   }
   return total > 0 ? Transfer{total} : Transfer{.state = state_};
@@ -61,32 +64,44 @@ Transfer TlsStream::write(std::string_view bytes) {
     size_t sent = 0;
     if (SSL_write_ex(session_.get(), bytes.data() + total, bytes.size() - total, &sent) == 1) {
       total += sent;
-    } else if (judge(0) == SSL_ERROR_WANT_WRITE) {
+    } else if (check(0) == SSL_ERROR_WANT_WRITE) {
       break;
     } else {
-      return {.state = state_ = Transfer::State::kFailed};
+      return fail_write();
     }
   }
   return {total};
 }
 
-int TlsStream::judge(int result) {
+int TlsStream::check(int result) {
   const int code = result == 1 ? SSL_ERROR_NONE : SSL_get_error(session_.get(), result);
   if (code == SSL_ERROR_NONE || code == SSL_ERROR_WANT_READ || code == SSL_ERROR_WANT_WRITE) {
     return code;
   }
   const bool ended = code == SSL_ERROR_ZERO_RETURN && established_;
   state_ = ended ? Transfer::State::kEnded : Transfer::State::kFailed;
-  if (!ended) log_debug("TLS with {} failed: {}", peer_, tls::take_error(*session_));
+  cause_ = tls::take_error(*session_);
   return code;
 }
 
-// Through the socket and not its descriptor, so that it knows what to wait for.
+Transfer TlsStream::fail_write() {
+  if (SSL_is_server(session_.get()) == 0) {
+    // A server that has refused the client's certificate said why before it closed.
+    char ignored = 0;
+    SSL_read(session_.get(), &ignored, 1);
+    cause_ = tls::take_error(*session_);
+  }
+  state_ = Transfer::State::kFailed;
+  return {.state = state_};
+}
+
+// OpenSSL is given the socket object and not its descriptor, so that the socket learns when it has
+// run out of input or room.
 const BIO_METHOD* TlsStream::socket_method() {
   static const BIO_METHOD* const kMethod = [] {
     BIO_METHOD* const method = BIO_meth_new(BIO_get_new_index() | BIO_TYPE_SOURCE_SINK, "socket");
-    BIO_meth_set_read_ex(method, pull);
-    BIO_meth_set_write_ex(method, push);
+    BIO_meth_set_read_ex(method, read_socket);
+    BIO_meth_set_write_ex(method, write_socket);
     // NOLINTBEGIN(google-runtime-int): OpenSSL's signature
     BIO_meth_set_ctrl(method, [](BIO* bio, int command, long /*number*/, void* /*data*/) -> long {
       const bool ended = static_cast<TlsStream*>(BIO_get_data(bio))->socket_ended_;
@@ -98,19 +113,19 @@ const BIO_METHOD* TlsStream::socket_method() {
   return kMethod;
 }
 
-int TlsStream::pull(BIO* bio, char* space, size_t size, size_t* bytes) {
+int TlsStream::read_socket(BIO* bio, char* space, size_t size, size_t* bytes) {
   TlsStream& self = *static_cast<TlsStream*>(BIO_get_data(bio));
   const Transfer transfer =
-      self.pulled_ < kMostPulledAtOnce ? self.socket_.read({space, size}) : Transfer();
+      self.socket_bytes_ < kMostSocketBytesPerRead ? self.socket_.read({space, size}) : Transfer();
   *bytes = transfer.bytes;
-  self.pulled_ += transfer.bytes;
+  self.socket_bytes_ += transfer.bytes;
   self.socket_ended_ = transfer.state == Transfer::State::kEnded;
   BIO_clear_retry_flags(bio);
   if (transfer.bytes == 0 && transfer.state == Transfer::State::kOpen) BIO_set_retry_read(bio);
   return transfer.bytes > 0 ? 1 : 0;
 }
 
-int TlsStream::push(BIO* bio, const char* data, size_t size, size_t* bytes) {
+int TlsStream::write_socket(BIO* bio, const char* data, size_t size, size_t* bytes) {
   const Transfer transfer = static_cast<TlsStream*>(BIO_get_data(bio))->socket_.write({data, size});
   *bytes = transfer.bytes;
   BIO_clear_retry_flags(bio);
@@ -118,4 +133,4 @@ int TlsStream::push(BIO* bio, const char* data, size_t size, size_t* bytes) {
   return transfer.bytes > 0 ? 1 : 0;
 }
 
-}  // namespace ebb
+}  // namespace ebb::net
