@@ -66,17 +66,21 @@ function(ebb_join_by_folder target)
     get_source_file_property(own_definitions ${source} COMPILE_DEFINITIONS)
     if(NOT own_definitions)
       set_source_files_properties(${source} PROPERTIES HEADER_FILE_ONLY ON)
+      get_property(options SOURCE ${source} PROPERTY COMPILE_OPTIONS)
       cmake_path(RELATIVE_PATH source BASE_DIRECTORY ${PROJECT_SOURCE_DIR})
       cmake_path(GET source PARENT_PATH folder)
       string(MAKE_C_IDENTIFIER ${folder} unit)
       list(APPEND units ${unit})
+      set(options_of_${unit} ${options})
       string(APPEND includes_of_${unit} "#include \"${source}\"\n")
     endif()
   endforeach()
   list(REMOVE_DUPLICATES units)
   foreach(unit IN LISTS units)
     file(CONFIGURE OUTPUT ${unit}.cc CONTENT "${includes_of_${unit}}")
-    target_sources(${target} PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/${unit}.cc)
+    set(joined ${CMAKE_CURRENT_BINARY_DIR}/${unit}.cc)
+    set_property(SOURCE ${joined} PROPERTY COMPILE_OPTIONS ${options_of_${unit}})
+    target_sources(${target} PRIVATE ${joined})
   endforeach()
 endfunction()
 
@@ -84,16 +88,32 @@ if(CMAKE_BUILD_TYPE STREQUAL "Release" AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   set(EBB_LTO ON)
 endif()
 
-# Has these units of the calling part, and these FILES, optimised with each other when the server is
-# linked. The tests link ordinary code from the same objects, which saves doing that for each of them.
+# Has the sources that lie beside a file named OPTIMISE_TOGETHER optimised with each other when the
+# server is linked. That file moves with its folder, so renaming one cannot slow the server. The
+# tests link ordinary code from the same objects, which saves optimising it again for each of them.
+# Call this before ebb_join_by_folder.
 function(ebb_optimise_together)
-  cmake_parse_arguments(PARSE_ARGV 0 given "" "" FILES)
-  cmake_path(GET CMAKE_CURRENT_SOURCE_DIR FILENAME part)
-  list(TRANSFORM given_UNPARSED_ARGUMENTS REPLACE ".+" "${CMAKE_CURRENT_BINARY_DIR}/${part}_\\0.cc")
-  if(EBB_LTO)
-    set_source_files_properties(${given_UNPARSED_ARGUMENTS} ${given_FILES} PROPERTIES
-      COMPILE_OPTIONS "-O3;-flto;-fno-plt;$<$<BOOL:${EBB_TESTS}>:-ffat-lto-objects>")
+  if(NOT EBB_LTO)
+    return()
   endif()
+  file(GLOB_RECURSE markers CONFIGURE_DEPENDS OPTIMISE_TOGETHER)
+  foreach(marker IN LISTS markers)
+    cmake_path(GET marker PARENT_PATH folder)
+    file(GLOB sources ${folder}/*.cc)
+    if(NOT sources)
+      message(FATAL_ERROR "There is no source beside ${marker}. Move it to where they have gone.")
+    endif()
+    set_source_files_properties(${sources} PROPERTIES
+      COMPILE_OPTIONS "-O3;-flto;-fno-plt;$<$<BOOL:${EBB_TESTS}>:-ffat-lto-objects>")
+  endforeach()
+endfunction()
+
+# Gives a definition to one source. CMake itself would say nothing if that file had moved.
+function(ebb_define_in source definition)
+  if(NOT EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${source})
+    message(FATAL_ERROR "${source}, which needs ${definition}, does not exist.")
+  endif()
+  set_source_files_properties(${source} PROPERTIES COMPILE_DEFINITIONS ${definition})
 endfunction()
 
 add_subdirectory(proto)

@@ -3,8 +3,8 @@ pkg_check_modules(LZF REQUIRED IMPORTED_TARGET liblzf)
 
 ebb_sources(sources)
 add_library(ebb_persistence STATIC ${sources})
+ebb_optimise_together()
 ebb_join_by_folder(ebb_persistence)
-ebb_optimise_together(rdb)  # Every key of a snapshot passes through it.
 target_link_libraries(ebb_persistence
   PUBLIC fmt::fmt Threads::Threads absl::strings
   PRIVATE spdlog::spdlog PkgConfig::ISAL PkgConfig::LZF)

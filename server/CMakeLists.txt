@@ -4,8 +4,7 @@ add_library(ebb_server STATIC ${sources})
 target_link_libraries(ebb_server
   PUBLIC ebb_replication absl::btree absl::flat_hash_map absl::flat_hash_set
   PRIVATE Boost::program_options OpenSSL::Crypto)
-set_source_files_properties(base/version.cc PROPERTIES
-  COMPILE_DEFINITIONS EBB_VERSION="${PROJECT_VERSION}")
+ebb_define_in(base/version.cc EBB_VERSION="${PROJECT_VERSION}")
 
 # This build of Lua raises errors as exceptions, where the plain one skips destructors by longjmp.
 # The two modules are found by their run-time names, and take Lua from the program.
@@ -18,17 +17,15 @@ target_link_libraries(ebb_server PRIVATE ${LUA_CJSON} ${LUA_BITOP} ${LUA})
 if(NOT EBB_SANITIZE)
   find_library(MIMALLOC mimalloc REQUIRED)
   target_link_libraries(ebb_server PUBLIC ${MIMALLOC})
-  set_source_files_properties(base/memory.cc PROPERTIES COMPILE_DEFINITIONS EBB_MIMALLOC)
+  ebb_define_in(base/memory.cc EBB_MIMALLOC)
 endif()
 
+ebb_optimise_together()
 ebb_join_by_folder(ebb_server)
 
 add_executable(ebb-server main.cc)
 target_link_libraries(ebb-server PRIVATE ebb_server)
 
-# The folders that every request passes through.
-ebb_optimise_together(base table values values_compact values_large protocol keyspace clients
-                      dispatch engine commands_strings commands_collections FILES base/memory.cc)
 if(EBB_LTO)
   target_link_options(ebb-server PRIVATE -O3 -flto=auto)
 endif()
