@@ -26,4 +26,16 @@ set(CPACK_DEBIAN_PACKAGE_SUGGESTS "etcd-server, redis-tools")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA postinst prerm postrm)
 list(TRANSFORM CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/package/)
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
+
+# CMake's own `package` target builds everything, tests included. CMake leaves that target out if
+# the top of the build folder has no CPackConfig.cmake.
+file(REMOVE ${PROJECT_BINARY_DIR}/CPackConfig.cmake ${PROJECT_BINARY_DIR}/CPackSourceConfig.cmake)
+set(CPACK_OUTPUT_CONFIG_FILE ${CMAKE_CURRENT_BINARY_DIR}/CPackConfig.cmake)
+set(CPACK_SOURCE_OUTPUT_CONFIG_FILE ${CMAKE_CURRENT_BINARY_DIR}/CPackSourceConfig.cmake)
+# If CPack knows that the folder uses Make, it builds everything itself before it installs.
+set(CPACK_CMAKE_GENERATOR Ninja)
 include(CPack)
+add_custom_target(package
+  COMMAND ${CMAKE_CPACK_COMMAND} --config ${CPACK_OUTPUT_CONFIG_FILE}
+  USES_TERMINAL)
+add_dependencies(package ebb-server)

@@ -70,13 +70,17 @@ def package() -> Path:
         return Path(given).absolute()
     folder = ebb_server().parent
     output = REPOSITORY / "build/test-package"
-    sources = [ebb_server(), folder / "CPackConfig.cmake", *REPOSITORY.glob("deploy/package/*")]
+    sources = [
+        ebb_server(),
+        folder / "deploy/CPackConfig.cmake",
+        *REPOSITORY.glob("deploy/package/*"),
+    ]
     fingerprint = repr([(path, path.stat().st_mtime_ns) for path in sorted(sources)])
     with _alone("package"):
         stamp = output / "fingerprint"
         if not stamp.is_file() or stamp.read_text() != fingerprint:
             shutil.rmtree(output, ignore_errors=True)
-            run("cpack", "--config", folder / "CPackConfig.cmake", "-B", output)
+            run("cpack", "--config", folder / "deploy/CPackConfig.cmake", "-B", output)
             stamp.write_text(fingerprint)
     return next(output.glob("*.deb"))
 
