@@ -39,14 +39,14 @@ grpc::ByteBuffer to_buffer(Payload frame) {
 
 }  // namespace
 
-void* Stream::begin(Tag& tag) {
+void* LinkStream::begin(Tag& tag) {
   ++pending_;
   return &tag;
 }
 
-void Stream::connect(const std::string& target, const Credentials& credentials,
-                     const std::shared_ptr<grpc::ChannelCredentials>& security,
-                     grpc::CompletionQueue& queue) {
+void LinkStream::connect(const std::string& target, const Credentials& credentials,
+                         const std::shared_ptr<grpc::ChannelCredentials>& security,
+                         grpc::CompletionQueue& queue) {
   grpc::ChannelArguments arguments;
   // A connection of its own, which shares neither a queue nor a back-off with any other.
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
@@ -63,12 +63,12 @@ void Stream::connect(const std::string& target, const Credentials& credentials,
   outbound_->call->StartCall(begin(open_tag_));
 }
 
-void Stream::await_caller(LinkService& service, grpc::ServerCompletionQueue& queue) {
+void LinkStream::await_caller(LinkService& service, grpc::ServerCompletionQueue& queue) {
   inbound_ = std::make_unique<Inbound>();
   service.RequestLink(&inbound_->context, &inbound_->call, &queue, &queue, begin(open_tag_));
 }
 
-std::string Stream::caller_host() const {
+std::string LinkStream::caller_host() const {
   // As in ipv4:10.0.0.1:5000 or ipv6:%5B::1%5D:5000.
   const std::string peer = inbound_->context.peer();
   const size_t start = peer.find(':') + 1;
@@ -76,7 +76,7 @@ std::string Stream::caller_host() const {
                              {{"%5B", ""}, {"%5D", ""}, {"[", ""}, {"]", ""}, {"%25", "%"}});
 }
 
-Credentials Stream::caller_credentials() const {
+Credentials LinkStream::caller_credentials() const {
   const auto& metadata = inbound_->context.client_metadata();
   const auto value_of = [&](const char* key) {
     const auto found = metadata.find(key);
@@ -87,19 +87,19 @@ Credentials Stream::caller_credentials() const {
   return {value_of(kUserKey), value_of(kPasswordKey), host.starts_with("127.") || host == "::1"};
 }
 
-bool Stream::queue(Message message) {
+bool LinkStream::queue(Message message) {
   if (writer_.queued() >= kMostQueued) return false;
   if (!closing_) writer_.push(std::move(message));
   return true;
 }
 
-Payload Stream::take_frame() {
+Payload LinkStream::take_frame() {
   writing_ = true;
   ++pending_;
   return writer_.take();
 }
 
-void Stream::write(Payload frame) {
+void LinkStream::write(Payload frame) {
   const grpc::ByteBuffer bytes = to_buffer(std::move(frame));
   if (inbound_) {
     inbound_->call.Write(bytes, &write_tag_);
@@ -108,11 +108,11 @@ void Stream::write(Payload frame) {
   }
 }
 
-void Stream::resume_reading() {
+void LinkStream::resume_reading() {
   if (std::exchange(read_due_, std::nullopt)) read();
 }
 
-void Stream::read() {
+void LinkStream::read() {
   if (inbound_) {
     inbound_->call.Read(&incoming_, begin(read_tag_));
   } else {
@@ -120,7 +120,7 @@ void Stream::read() {
   }
 }
 
-void Stream::close(std::string cause) {
+void LinkStream::close(std::string cause) {
   if (std::exchange(closing_, true)) return;
   // A read that fails is what ends the stream.
   resume_reading();
@@ -135,7 +135,7 @@ void Stream::close(std::string cause) {
   }
 }
 
-std::vector<Message> Stream::complete(Operation operation, bool ok) {
+std::vector<Message> LinkStream::complete(Operation operation, bool ok) {
   --pending_;
   std::vector<Message> messages;
   if (operation == Operation::kFinish || (operation == Operation::kOpen && inbound_ && !ok)) {
@@ -165,7 +165,7 @@ std::vector<Message> Stream::complete(Operation operation, bool ok) {
   return messages;
 }
 
-std::vector<Message> Stream::unpack() {
+std::vector<Message> LinkStream::unpack() {
   const bool parsed =
       grpc::SerializationTraits<wire::Frame>::Deserialize(&incoming_, &parsed_).ok();
   Result<std::vector<Message>> messages =
@@ -188,7 +188,7 @@ std::vector<Message> Stream::unpack() {
   return *std::move(messages);
 }
 
-void Stream::finish_if_quiet() {
+void LinkStream::finish_if_quiet() {
   if (!closing_ || pending_ > 0) return;
   if (outbound_) {
     outbound_->call->Finish(&outbound_->status, begin(finish_tag_));

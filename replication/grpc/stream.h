@@ -22,18 +22,18 @@ using LinkService = wire::Replication::WithRawMethod_Link<wire::Replication::Ser
 // When it is asked to read, gRPC sends at once the window update that it owes for the last frame.
 // If a write comes first, that carries the update. So each read is put off until after the answer
 // to the last one, which halves the packets of a small write.
-class Stream {
+class LinkStream {
  public:
   enum class Operation { kOpen, kRead, kWrite, kFinish };
   // What the completion queue hands back.
   struct Tag {
-    Stream* stream;
+    LinkStream* stream;
     Operation operation;
   };
 
-  explicit Stream(LinkId id) : id_(id) {}
-  Stream(const Stream&) = delete;
-  Stream& operator=(const Stream&) = delete;
+  explicit LinkStream(LinkId id) : id_(id) {}
+  LinkStream(const LinkStream&) = delete;
+  LinkStream& operator=(const LinkStream&) = delete;
 
   LinkId id() const { return id_; }
   bool inbound() const { return inbound_ != nullptr; }

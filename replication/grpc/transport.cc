@@ -44,7 +44,7 @@ gpr_timespec grpc_deadline(RealClock::time_point time) {
                       gpr_time_from_nanos(delay.count(), GPR_TIMESPAN));
 }
 
-class GrpcTransport final : public Transport {
+class GrpcTransport final : public LinkTransport {
  public:
   explicit GrpcTransport(tls::MaterialSource source) : tls_(std::move(source)) {}
   ~GrpcTransport() override { stop(); }
@@ -72,8 +72,8 @@ class GrpcTransport final : public Transport {
 
   uint16_t port() const override { return port_; }
 
-  void start(Listener& listener) override {
-    listener_ = &listener;
+  void start(LinkObserver& observer) override {
+    observer_ = &observer;
     {
       const std::lock_guard lock(mutex_);
       await_caller();
@@ -164,7 +164,7 @@ class GrpcTransport final : public Transport {
     bool has_left_some = false;
     for (auto next = streams_.begin(); next != streams_.end();) {
       const LinkId link = next->first;
-      Stream& stream = next->second;
+      LinkStream& stream = next->second;
       if (stream.wants_write() && (runs_loop || stream.queued_bytes() <= kMostSentByCaller)) {
         has_left_some |= !write_frame(stream, lock);
         next = streams_.upper_bound(link);
@@ -192,7 +192,7 @@ class GrpcTransport final : public Transport {
 
   // Returns false if that has left a stream ready for another frame. It lets go of `lock`
   // meanwhile.
-  bool write_frame(Stream& stream, std::unique_lock<std::mutex>& lock) {
+  bool write_frame(LinkStream& stream, std::unique_lock<std::mutex>& lock) {
     Payload frame = stream.take_frame();
     lock.unlock();
     // A write usually completes within the call. Taking its event here spares a wake-up.
@@ -202,8 +202,8 @@ class GrpcTransport final : public Transport {
                                 gpr_inf_past(GPR_CLOCK_MONOTONIC)) ==
         grpc::CompletionQueue::GOT_EVENT;
     const bool is_alarm = has_event && event.tag == orders_.get();
-    const auto* tag = has_event && !is_alarm ? static_cast<Stream::Tag*>(event.tag) : nullptr;
-    const bool is_write = tag && tag->operation == Stream::Operation::kWrite;
+    const auto* tag = has_event && !is_alarm ? static_cast<LinkStream::Tag*>(event.tag) : nullptr;
+    const bool is_write = tag && tag->operation == LinkStream::Operation::kWrite;
     if (is_alarm) orders_->alarm_rang();
     if (tag && !is_write) orders_->post({.what = event});
     lock.lock();
@@ -221,14 +221,14 @@ class GrpcTransport final : public Transport {
       for (Order& order : orders) obey(order);
       orders.clear();
       flush();
-      if (listener_->has_blocking_work() && !do_blocking_work()) return;
+      if (observer_->has_blocking_work() && !do_blocking_work()) return;
       if (has_finished()) return standby_.end();
       await_event(resume_due_reads());
     }
   }
 
   bool do_blocking_work() {
-    runs_loop = standby_.guard([this] { listener_->do_blocking_work(); });
+    runs_loop = standby_.guard([this] { observer_->do_blocking_work(); });
     return runs_loop;
   }
 
@@ -265,7 +265,7 @@ class GrpcTransport final : public Transport {
     } else if (has_event) {
       complete(event);
     }
-    if (timer_fired && !closing_) listener_->timer_fired();
+    if (timer_fired && !closing_) observer_->timer_fired();
   }
 
   void obey(Order& order) {
@@ -282,7 +282,7 @@ class GrpcTransport final : public Transport {
     } else if (std::holds_alternative<Order::Exit>(order.what)) {
       exiting_ = true;
     } else if (const auto found = streams_.find(order.link); found != streams_.end()) {
-      Stream& stream = found->second;
+      LinkStream& stream = found->second;
       const auto* connect = std::get_if<Order::Connect>(&order.what);
       if (connect && connect->target) {
         stream.connect(*connect->target, own_credentials(), dialling_credentials(tls_), *queue_);
@@ -310,10 +310,10 @@ class GrpcTransport final : public Transport {
   }
 
   void complete(Order::Event event) {
-    const auto [pointer, operation] = *static_cast<Stream::Tag*>(event.tag);
-    Stream& stream = *pointer;
+    const auto [pointer, operation] = *static_cast<LinkStream::Tag*>(event.tag);
+    LinkStream& stream = *pointer;
     std::unique_lock lock(mutex_);
-    if (event.ok && stream.inbound() && operation == Stream::Operation::kOpen && !closing_) {
+    if (event.ok && stream.inbound() && operation == LinkStream::Operation::kOpen && !closing_) {
       const auto admits = tuning().admits;
       if (admits && !admits(stream.caller_credentials())) stream.refuse();
       await_caller();
@@ -321,14 +321,14 @@ class GrpcTransport final : public Transport {
     std::vector<Message> messages = stream.complete(operation, event.ok);
     if (stream.wants_write()) unsent_.store(true, std::memory_order_relaxed);
     lock.unlock();
-    if (!messages.empty()) listener_->received(stream.id(), std::move(messages));
+    if (!messages.empty()) observer_->received(stream.id(), std::move(messages));
     release_if_ended(stream);
   }
 
   // Only the transport's thread ends a stream.
-  void release_if_ended(Stream& stream) {
+  void release_if_ended(LinkStream& stream) {
     if (!stream.ended()) return;
-    if (!closing_) listener_->link_closed(stream.id(), stream.cause());
+    if (!closing_) observer_->link_closed(stream.id(), stream.cause());
     std::unique_lock lock(mutex_);
     const auto released = streams_.extract(stream.id());
     lock.unlock();
@@ -347,18 +347,18 @@ class GrpcTransport final : public Transport {
   mutable std::mutex tuning_mutex_;
   Tuning tuning_;
   bool stopped_ = false;
-  Listener* listener_ = nullptr;
+  LinkObserver* observer_ = nullptr;
   Standby standby_;
   std::array<std::thread, 2> threads_;  // of which one at a time is "the transport's thread"
   bool exiting_ = false;                // that thread's
 
-  std::mutex mutex_;  // for the rest; never held while the listener is called, or a frame written
-  std::map<LinkId, Stream> streams_;
+  std::mutex mutex_;  // for the rest; never held while the observer is called, or a frame written
+  std::map<LinkId, LinkStream> streams_;
   std::atomic<bool> unsent_ = false;
   bool closing_ = false;  // only the transport's thread sets it
 };
 
-Result<std::unique_ptr<Transport>> listen_on(const NodeOptions& options, uint16_t port) {
+Result<std::unique_ptr<LinkTransport>> listen_on(const NodeOptions& options, uint16_t port) {
   const std::vector<Address> addresses = EBB_TRY(plan_listeners(options.bind, port));
   auto transport = std::make_unique<GrpcTransport>(options.tls);
   transport->tune(options.tuning);
@@ -368,11 +368,11 @@ Result<std::unique_ptr<Transport>> listen_on(const NodeOptions& options, uint16_
 
 }  // namespace
 
-Result<std::unique_ptr<Transport>> Transport::create(const NodeOptions& options) {
+Result<std::unique_ptr<LinkTransport>> LinkTransport::create(const NodeOptions& options) {
   adopt_grpc_log();
   // Debian builds Abseil with this check, which is a tenth of what gRPC spends on a message.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
-  Result<std::unique_ptr<Transport>> transport = listen_on(options, options.grpc_port);
+  Result<std::unique_ptr<LinkTransport>> transport = listen_on(options, options.grpc_port);
   for (int i = 0; i < kBindAttempts && !transport && options.grpc_port_may_vary; ++i) {
     transport = listen_on(options, 0);
   }

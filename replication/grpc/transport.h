@@ -12,12 +12,12 @@ namespace ebb::replication {
 
 // Links as gRPC streams. One thread receives on all of them and keeps the node's timer, and any
 // thread sends. Thread-safe.
-class Transport : public PeerNetwork {
+class LinkTransport : public PeerNetwork {
  public:
   // Called on the transport's thread.
-  class Listener {
+  class LinkObserver {
    public:
-    virtual ~Listener() = default;
+    virtual ~LinkObserver() = default;
     virtual void received(LinkId link, std::vector<Message> messages) = 0;
     virtual void link_closed(LinkId link, const std::string& cause) = 0;
     virtual void timer_fired() = 0;
@@ -28,13 +28,13 @@ class Transport : public PeerNetwork {
   };
 
   // Binds the port.
-  static Result<std::unique_ptr<Transport>> create(const NodeOptions& options);
+  static Result<std::unique_ptr<LinkTransport>> create(const NodeOptions& options);
 
   virtual uint16_t port() const = 0;
-  virtual void start(Listener& listener) = 0;
+  virtual void start(LinkObserver& observer) = 0;
   // As Node::rebind. Requires `start`.
   [[nodiscard]] virtual Status rebind(const std::vector<std::string>& bind) = 0;
-  // Closes every link. The listener is not called once this has returned.
+  // Closes every link. The observer is not called once this has returned.
   virtual void stop() = 0;
   // Takes the credentials to show and the judge of those shown, for links opened from now on.
   virtual void tune(const Tuning& tuning) = 0;

@@ -30,7 +30,7 @@ std::unexpected<Error> has_stopped() {
 
 // The core under one lock. Whichever thread has news runs the step, and then, outside the lock,
 // sends the messages and writes the batches that the step produced. So news costs no extra wake-up.
-class ThreadedNode final : public Node, Stepper, Logger, Transport::Listener {
+class ThreadedNode final : public Node, Stepper, Logger, LinkTransport::LinkObserver {
  public:
   ThreadedNode(Host& host, Store& store, const Clock& clock)
       : host_(host), store_(store), clock_(clock), shared_time_(host.shared_time()) {}
@@ -48,7 +48,7 @@ class ThreadedNode final : public Node, Stepper, Logger, Transport::Listener {
       }
       registry_ = EBB_TRY(EtcdRegistry::create(*this, *options.group));
     }
-    transport_ = EBB_TRY(Transport::create(options));
+    transport_ = EBB_TRY(LinkTransport::create(options));
     if (options.announced_grpc_port == 0) options.announced_grpc_port = transport_->port();
     grpc_port_ = options.announced_grpc_port;
     in_group_ = options.group.has_value();
@@ -308,7 +308,7 @@ class ThreadedNode final : public Node, Stepper, Logger, Transport::Listener {
   bool stopped_ = false;
 
   std::unique_ptr<EtcdRegistry> registry_;
-  std::unique_ptr<Transport> transport_;
+  std::unique_ptr<LinkTransport> transport_;
   std::optional<StoreDisk> disk_;
   std::optional<HostStateMachine> engine_;
   std::optional<RedisBridge> redis_;
