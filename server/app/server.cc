@@ -17,7 +17,10 @@
 #include "server/app/tls_setup.h"
 #include "server/base/version.h"
 #include "server/config/configuration.h"
+#include "server/dispatch/lifecycle.h"
 #include "server/engine/engine.h"
+#include "server/engine/process_state.h"
+#include "server/http/metrics.h"
 #include "server/http/site.h"
 #include "server/net/network_loop.h"
 #include "server/replicating/node_options.h"
@@ -85,7 +88,7 @@ Status Server::start() {
                                 .seed = unpredictable_number(),
                                 .exit = [this] { stop(); },
                                 .restart = [this] { process_.restart(); }});
-  EBB_TRY(engine_->services().access.load_configured_users());
+  EBB_TRY(engine_->process().access.load_configured_users());
   // Before the other ports, so that an address that none can have is refused in these words.
   configuration_.observe({"port", "tls-port", "bind", "tcp-keepalive"}, [this]() -> Status {
     const Status listening = listen_for_clients();
@@ -134,7 +137,7 @@ Status Server::listen_as_sentinel() {
   const uint16_t port = EBB_TRY(sentinel_port_of(settings_));
   sentinel::SentinelPort& service =
       sentinel_.emplace(clock_, settings_.group, engine_->node()).service();
-  AccessControl& access = engine_->services().access;
+  AccessControl& access = engine_->process().access;
   const auto copy_policy = [this, &service, &access] {
     service.set_policy({.password = settings_.sentinel_pass,
                         .local_only = access.is_local_only(),
@@ -155,7 +158,11 @@ Status Server::listen_as_sentinel() {
 }
 
 Status Server::listen_for_http() {
-  http_.emplace(clock_, engine_->services());
+  const auto engine_metrics = [this](http::Exposition& page) {
+    http::write_engine_metrics(page, engine_->injector());
+  };
+  http_.emplace(clock_, http::Site::Parts{*network_, configuration_, engine_->process().access,
+                                          engine_->node(), engine_metrics});
   const auto listen = [this] { return http_->listen(listen_options(settings_.http_port)); };
   configuration_.observe({"bind"}, listen);
   return listen();
@@ -196,7 +203,7 @@ void Server::loaded(const Status& status) {
 
 void Server::signalled(int number) {
   log_info("Received {}", number == SIGINT ? "SIGINT" : "SIGTERM");
-  engine_->services().lifecycle.shut_down(
+  engine_->lifecycle().shut_down(
       number == SIGINT ? settings_.shutdown_on_sigint : settings_.shutdown_on_sigterm,
       [](const Error& /*already_logged*/) {});
 }

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "persistence/base/logging.h"
+#include "server/stats/monitor_line.h"
 #include "server/stats/stats.h"
 
 namespace ebb {
@@ -76,6 +77,15 @@ void Clients::set_monitor(Client& client, bool on) {
     monitors_.push_back(&client);
   } else {
     std::erase(monitors_, &client);
+  }
+}
+
+void Clients::show_monitors(const Client& client, Arguments arguments) {
+  if (monitors_.empty()) return;
+  const std::string line = monitor_line(clock_.precise_wall(), static_cast<int>(client.database),
+                                        client.peer.address, arguments);
+  for (Client* const monitor : monitors_) {
+    if (!monitor->closed) push(*monitor).status(line);
   }
 }
 

@@ -38,6 +38,8 @@ class Clients {
 
   void set_monitor(Client& client, bool on);
   const std::vector<Client*>& monitors() const { return monitors_; }
+  // Sends every monitor the line that shows `client`'s request.
+  void show_monitors(const Client& client, Arguments arguments);
 
   // The rest is for the engine.
 

@@ -16,15 +16,16 @@ class Watches;
 // Passes changes in the keyspace on to the clients that watch, wait, subscribe or track.
 class Notifier final : public KeyspaceObserver {
  public:
-  // `keyspace` need not be constructed yet.
-  Notifier(const Settings& settings, const Keyspace* keyspace, Watches& watches, Waits& waits,
-           PubSub& pub_sub, Tracking& tracking)
+  Notifier(const Settings& settings, Watches& watches, Waits& waits, PubSub& pub_sub,
+           Tracking& tracking)
       : settings_(settings),
-        keyspace_(keyspace),
         watches_(watches),
         waits_(waits),
         pub_sub_(pub_sub),
         tracking_(tracking) {}
+
+  // Names the keyspace that reports here. Call it before that keyspace first changes.
+  void attach(const Keyspace& keyspace) { keyspace_ = &keyspace; }
 
   void key_changed(uint32_t database, std::string_view key, bool exists) override;
   void key_dropped(uint32_t database, std::string_view key) override;
@@ -34,7 +35,7 @@ class Notifier final : public KeyspaceObserver {
 
  private:
   const Settings& settings_;
-  const Keyspace* keyspace_;
+  const Keyspace* keyspace_ = nullptr;
   Watches& watches_;
   Waits& waits_;
   PubSub& pub_sub_;

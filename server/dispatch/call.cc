@@ -3,7 +3,6 @@
 #include "persistence/base/check.h"
 #include "server/clients/clients.h"
 #include "server/clients/waits.h"
-#include "server/keyspace/effect_log.h"
 #include "server/keyspace/field_expiry.h"
 
 namespace ebb {
@@ -14,9 +13,9 @@ constexpr size_t kWorthSendingApart = size_t{256} << 10;
 
 }  // namespace
 
-Call::Call(const Services& services, Client& client, const Command& command, Arguments arguments,
+Call::Call(const CallContext& context, Client& client, const Command& command, Arguments arguments,
            Origin origin)
-    : services_(services),
+    : context_(context),
       client_(client),
       command_(command),
       arguments_(arguments),
@@ -31,7 +30,7 @@ SharedBytes Call::keep(std::string_view word) const {
 }
 
 FieldExpiry Call::field_expiry() const {
-  return {services_.keyspace, database_};
+  return {context_.keyspace, database_};
 }
 
 void Call::reply_string(const String& string) const {
@@ -43,28 +42,32 @@ void Call::reply_string(const String& string) const {
   client_.output.add_shared(string.share());
   reply_.raw("\r\n");
   // Once the key has changed, the reply alone holds that memory.
-  services_.clients.enforce_output_limit(client_);
+  context_.clients.enforce_output_limit(client_);
 }
 
 void Call::log_as(Arguments effect) {
   logged_ = true;
-  if (origin_ != Origin::kLog) services_.effects.add(database_, effect);
+  if (origin_ != Origin::kLog) context_.effects.add(database_, effect);
 }
 
 void Call::log_as(Arguments effect, const SharedBytes& value) {
   logged_ = true;
-  if (origin_ != Origin::kLog) services_.effects.add(database_, effect, value);
+  if (origin_ != Origin::kLog) context_.effects.add(database_, effect, value);
 }
 
 void Call::block(Arguments keys, ValueType type, std::optional<Millis> timeout) {
   EBB_CHECK(may_wait());
   blocked_ = true;
-  if (!client_.wait) services_.waits.block(client_, arguments_, keys, type, timeout);
+  if (!client_.wait) context_.waits.block(client_, arguments_, keys, type, timeout);
+}
+
+void Call::retry_when_gone() const {
+  context_.waits.retry_when_gone(client_);
 }
 
 PendingReply Call::suspend(std::optional<Millis> timeout, ReplyWriter on_timeout) const {
   EBB_CHECK(may_wait());
-  return services_.waits.suspend(client_, timeout, std::move(on_timeout));
+  return context_.waits.suspend(client_, timeout, std::move(on_timeout));
 }
 
 }  // namespace ebb

@@ -8,15 +8,30 @@
 #include "server/dispatch/arguments.h"
 #include "server/dispatch/command.h"
 #include "server/dispatch/errors.h"
-#include "server/dispatch/services.h"
+#include "server/keyspace/effect_log.h"
 #include "server/keyspace/write_key.h"
 
 namespace ebb {
 
+class Clients;
 class FieldExpiry;
+class Injector;
+class Waits;
 struct Client;
 
-// What a handler sees: one command's words, its client's database, and where to reply.
+// What every Call on one data set has in common. Handlers do not see it.
+struct CallContext {
+  Keyspace& keyspace;
+  EffectLog& effects;
+  const Settings& settings;
+  Random& random;
+  Clients& clients;
+  Waits& waits;
+  const Injector& injector;
+};
+
+// What a handler sees: one command's words, its client's database, and where to reply. A handler
+// that needs another part of the server takes it as a parameter; see `inject`.
 class Call {
  public:
   enum class Origin : uint8_t {
@@ -26,7 +41,7 @@ class Call {
     kScript,
   };
 
-  Call(const Services& services, Client& client, const Command& command, Arguments arguments,
+  Call(const CallContext& context, Client& client, const Command& command, Arguments arguments,
        Origin origin);
 
   // The words. Word 0 is the command's name, and the arity in its row has been checked.
@@ -45,19 +60,19 @@ class Call {
     entry.is_inline() ? reply_.bulk(entry.string()) : reply_string(entry.as<String>());
   }
 
-  UnixTime now() const { return services_.keyspace.now(); }
+  UnixTime now() const { return context_.keyspace.now(); }
   // Whether a key given this deadline should be deleted instead. Never while a log is applied.
   bool has_passed(UnixTime deadline) const { return origin_ != Origin::kLog && deadline <= now(); }
-  const EncodingLimits& limits() const { return services_.keyspace.limits(); }
-  Random& random() const { return services_.random; }
-  const Settings& settings() const { return services_.settings; }
+  const EncodingLimits& limits() const { return context_.keyspace.limits(); }
+  Random& random() const { return context_.random; }
+  const Settings& settings() const { return context_.settings; }
 
   // Reading keys. Null or nullopt means that the key is absent.
 
   const Entry* find(std::string_view key, Lookup lookup = {}) const {
     lookup.touches &= touches_;
     lookup.counts &= origin_ != Origin::kLog;
-    return services_.keyspace.find(database_, key, lookup);
+    return context_.keyspace.find(database_, key, lookup);
   }
   // For a hash that was found here.
   FieldExpiry field_expiry() const;
@@ -98,6 +113,13 @@ class Call {
   void log_as(std::initializer_list<std::string_view> effect) { log_as(Arguments(effect)); }
   // The same, where the log is to share the word that is `value.view()`.
   void log_as(Arguments effect, const SharedBytes& value);
+  // Runs `log`, whose calls of `log_as` become one transaction in the log.
+  template <typename Log>
+  void log_atomically(Log log) {
+    context_.effects.begin_transaction();
+    log();
+    context_.effects.end_transaction();
+  }
   bool logged() const { return logged_; }
 
   // Waiting. A handler that waits writes no reply.
@@ -107,6 +129,8 @@ class Call {
   // Runs the handler again, in order of arrival, once one of `keys` holds a value of `type`. If it
   // blocks again it keeps its place and its timeout, at which the reply is a null array.
   void block(Arguments keys, ValueType type, std::optional<Millis> timeout);
+  // After `block`: also runs the handler again if one of the keys is deleted or changes its type.
+  void retry_when_gone() const;
   bool blocked() const { return blocked_; }
   // Holds the client until the result is finished. With `on_timeout` the wait also ends at
   // `timeout`, if there is one, or by CLIENT UNBLOCK.
@@ -116,20 +140,22 @@ class Call {
   Client& client() const { return client_; }
 
   // For commands about more than the keys that they look up. Nobody knows what a handler learns
-  // through these, so a reply that shows data then waits for the whole log to be committed.
-  Keyspace& keyspace() const { return services().keyspace; }
-  const Services& services() const {
+  // from the whole keyspace, so a reply that shows data then waits for the whole log to commit.
+  Keyspace& keyspace() const {
     looked_beyond_keys_ = true;
-    return services_;
+    return context_.keyspace;
   }
   bool looked_beyond_keys() const { return looked_beyond_keys_; }
-  // Vouches that the reply so far shows no data but what the commands that it ran have shown.
+  // Declares that the reply so far shows no data but what the commands that it ran have shown.
   void showed_only_inner_commands() { looked_beyond_keys_ = false; }
 
  private:
+  template <auto kHandler>
+  friend Status inject(Call& call);
+
   void reply_string(const String& string) const;
 
-  const Services& services_;
+  const CallContext& context_;
   Client& client_;
   const Command& command_;
   Arguments arguments_;

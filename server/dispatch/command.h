@@ -13,8 +13,10 @@
 namespace ebb {
 
 class Call;
+class FunctionStore;
+class NodeRole;
+class ScriptCache;
 struct Command;
-struct Services;
 
 // Replies and returns success, or returns an error, which becomes the reply. An error starts with
 // its code ("ERR ..."), and is returned before anything has changed.
@@ -105,6 +107,13 @@ constexpr KeySpec keys_after_streams(int from, KeySpec::Finder finder, KeyFlags 
   return {.kind = KeySpec::Kind::kStreams, .flags = flags, .first = from, .finder = finder};
 }
 
+// What decides the flags of a request that runs a script.
+struct ScriptLookup {
+  ScriptCache& cache;
+  const FunctionStore& functions;
+  const NodeRole& role;
+};
+
 struct CommandSpec {
   std::string_view name;  // in lower case; "config|get" for a subcommand, after its container's row
   int arity = 0;          // how many words, the name included; if negative, at least that many
@@ -114,7 +123,7 @@ struct CommandSpec {
   std::string_view syntax;    // of what follows the name: "key [NX | XX]"
   std::string_view summary;
   // For commands about scripts and functions: the flags by which this request is admitted.
-  CommandFlags (*script_flags)(const Services&, const Command&, Arguments) = nullptr;
+  CommandFlags (*script_flags)(const ScriptLookup&, const Command&, Arguments) = nullptr;
 };
 
 // The rows of one file of handlers.
@@ -133,9 +142,6 @@ struct Command : CommandSpec {
   int element = 0;
 
   bool has(CommandFlags any) const { return (flags & any) != 0; }
-  CommandFlags flags_for(const Services& services, Arguments request) const {
-    return script_flags == nullptr ? flags : script_flags(services, *this, request);
-  }
   bool accepts(size_t words) const {
     return arity >= 0 ? words == static_cast<size_t>(arity) : words >= static_cast<size_t>(-arity);
   }

@@ -3,20 +3,44 @@
 #include <string_view>
 
 #include "server/acl/demand.h"
+#include "server/clients/client.h"
 #include "server/clients/key_map.h"
-#include "server/dispatch/admission.h"
 #include "server/dispatch/call.h"
 
 namespace ebb {
+
+class Admission;
+class Authorizer;
+class CommandClock;
+class CommandTable;
+class LatencyMonitor;
+class LogWriter;
+class NodeRole;
+class SlowLog;
+class Tracking;
+class Watches;
+struct Stats;
 
 // Takes a request to its handler, and does what follows every command: the log, the statistics,
 // the monitors, and the clients that it unblocked.
 class Dispatcher {
  public:
-  // Of `services`, only the loop and the keyspace need be constructed yet.
-  explicit Dispatcher(const Services& services) : services_(services), admission_(services) {}
+  struct Parts {
+    CallContext context;
+    const CommandTable& commands;
+    Admission& admission;
+    const Authorizer& authorizer;
+    CommandClock& clock;
+    const NodeRole& role;
+    LogWriter& log;
+    Watches& watches;
+    Tracking& tracking;
+    Stats& stats;
+    SlowLog& slow_log;
+    LatencyMonitor& latency;
+  };
 
-  Admission& admission() { return admission_; }
+  explicit Dispatcher(const Parts& parts) : parts_(parts) {}
 
   // Runs, queues or refuses a client's request, and replies. `command` is what the table found for
   // it. Returns false if the client was parked instead: the request must be submitted again.
@@ -28,10 +52,9 @@ class Dispatcher {
   // For EXEC: runs the queued commands as one transaction, each adding its reply.
   void run_transaction(Client& client, const Transaction& transaction);
 
-  // For a script's command, which the script has checked. `client` is the script's own.
-  void run_for_script(Client& client, const Command& command, Arguments arguments);
-  // For a command that shows itself, ahead of those that it runs.
-  void show_monitors(const Client& client, Arguments arguments);
+  // Runs a command that `caller`'s script has checked. `client` is the script's own.
+  void run_for_script(Client& client, const Client& caller, const Command& command,
+                      Arguments arguments);
 
   // Runs a command from a log. `client` carries the selected database, and gets no reply.
   [[nodiscard]] Status replay(Client& client, const Command* command, Arguments arguments);
@@ -40,6 +63,11 @@ class Dispatcher {
   void serve_blocked();
 
  private:
+  Keyspace& keyspace() const { return parts_.context.keyspace; }
+  EffectLog& effects() const { return parts_.context.effects; }
+  Clients& clients() const { return parts_.context.clients; }
+  Waits& waits() const { return parts_.context.waits; }
+
   // For a command that is not part of another.
   void begin_command(Client& client);
   // Returns false if the client was parked.
@@ -47,7 +75,8 @@ class Dispatcher {
                                        std::string_view encoded);
   void refuse_unknown(Client& client, Arguments arguments);
   void refuse(Client& client, const Command* command, std::string_view error);
-  // For a command that has waited since it was admitted. If not, it has been refused.
+  // Checks a command that has waited since it was admitted, and refuses it if its user has changed
+  // so as to forbid it.
   bool still_permitted(Client& client, const Command& command, Arguments arguments,
                        acl::Context context);
   void enqueue(Client& client, const Command& command, Arguments arguments);
@@ -59,8 +88,7 @@ class Dispatcher {
   void serve_blocked_on(const KeyName& key);
   static void mute(Client& client, size_t reply_start);
 
-  const Services& services_;
-  Admission admission_;
+  const Parts parts_;
 };
 
 }  // namespace ebb

@@ -2,8 +2,7 @@
 
 #include <algorithm>
 
-#include "server/acl/access_control.h"
-#include "server/base/event_loop.h"
+#include "server/acl/user.h"
 #include "server/clients/client.h"
 #include "server/config/settings.h"
 #include "server/dispatch/categories.h"
@@ -88,14 +87,6 @@ uint64_t& denial_counter(Stats& stats, Reason reason) {
                                     : stats.acl_access_denied_auth;
 }
 
-void record_denial(const Services& services, const Client& client, acl::DenialLog::Event event) {
-  ++denial_counter(services.stats, event.reason);
-  const Clock& clock = services.loop.clock();
-  const std::string description = describe_client(client, clock.steady());
-  event.client = description;
-  services.access.denials().record(event, clock.wall(), services.settings.acllog_max_len);
-}
-
 }  // namespace
 
 acl::Catalog catalog_of(const CommandTable& commands) {
@@ -113,8 +104,8 @@ acl::Catalog catalog_of(const CommandTable& commands) {
   return catalog;
 }
 
-Status check_permission(const Services& services, const Client& client, const Command& command,
-                        Arguments arguments, acl::Context context) {
+Status Authorizer::check(const Client& client, const Command& command, Arguments arguments,
+                         acl::Context context) const {
   if (client.standing == Standing::kUnrestricted || command.has(kNoAuth)) return {};
   if (client.needs_login()) return failure("NOAUTH Authentication required.");
   const acl::User& user = *client.user;
@@ -124,11 +115,24 @@ Status check_permission(const Services& services, const Client& client, const Co
   const Reason reason = denial->reason;
   const std::string_view object =
       reason == Reason::kCommand ? command.name : arguments[denial->index];
-  record_denial(services, client, {reason, context, object, user.name()});
+  record_denial(client, {reason, context, object, user.name()});
   if (context == acl::Context::kExec) return denied_since_queueing(reason);
   return failure("{} {}",
                  context == acl::Context::kScript ? "ERR ACL failure in script:" : "NOPERM",
                  denial_text(user, command, reason));
+}
+
+void Authorizer::record_failed_login(const Client& client, std::string_view command,
+                                     std::string_view user) const {
+  const auto context = client.transaction ? acl::Context::kQueueing : acl::Context::kTopLevel;
+  record_denial(client, {Reason::kLogin, context, command, user});
+}
+
+void Authorizer::record_denial(const Client& client, acl::DenialLog::Event event) const {
+  ++denial_counter(stats_, event.reason);
+  const std::string description = describe_client(client, clock_.steady());
+  event.client = description;
+  denials_.record(event, clock_.wall(), settings_.acllog_max_len);
 }
 
 bool is_permitted(const Client& client, const Command& command, Arguments arguments) {
@@ -151,12 +155,6 @@ std::optional<std::string> explain_denial(const acl::User& user, const Command& 
   if (denial->reason == Reason::kCommand) return denial_text(user, command, denial->reason);
   return fmt::format("User {} has no permissions to access the '{}' {}", user.name(),
                      arguments[denial->index], claimed_thing(denial->reason));
-}
-
-void record_failed_login(const Services& services, const Client& client, std::string_view command,
-                         std::string_view user) {
-  const auto context = client.transaction ? acl::Context::kQueueing : acl::Context::kTopLevel;
-  record_denial(services, client, {Reason::kLogin, context, command, user});
 }
 
 }  // namespace ebb

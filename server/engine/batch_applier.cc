@@ -4,14 +4,14 @@
 #include "server/clients/pub_sub.h"
 #include "server/clients/waits.h"
 #include "server/dispatch/dispatcher.h"
-#include "server/replicating/log_writer.h"
+#include "server/dispatch/node_role.h"
+#include "server/dispatch/snapshot_delay.h"
+#include "server/engine/data_set.h"
 
 namespace ebb {
 
-BatchApplier::BatchApplier(const Services& services)
-    : services_(services),
-      client_(0, {.address = "primary"}, nullptr, {}),
-      window_(services.commands) {}
+BatchApplier::BatchApplier(const Parts& parts)
+    : parts_(parts), client_(0, {.address = "primary"}, nullptr, {}), window_(parts.commands) {}
 
 template <typename Visit>
 Status BatchApplier::for_each_request(const Payload& payload, Visit visit) {
@@ -21,7 +21,7 @@ Status BatchApplier::for_each_request(const Payload& payload, Visit visit) {
   if (rest.size() < payload.size()) rest = joined = payload.text();
   RequestParser parser;
   while (!rest.empty()) {
-    const Database& database = services_.keyspace.database(client_.database);
+    const Database& database = parts_.data.keyspace.database(client_.database);
     const auto requests = EBB_TRY(window_.fill(parser, rest, {}, database));
     if (requests.empty()) return failure("it ends in the middle of a command");
     for (const RequestWindow::Request& request : requests) {
@@ -33,8 +33,8 @@ Status BatchApplier::for_each_request(const Payload& payload, Visit visit) {
 }
 
 bool BatchApplier::must_wait(const Batch& batch) {
-  if (services_.keyspace.snapshot() == nullptr) return false;
-  const Admission& admission = services_.dispatcher.admission();
+  SnapshotWalk* const snapshot = parts_.data.keyspace.snapshot();
+  if (snapshot == nullptr) return false;
   uint32_t database = 0;
   bool delayed = false;
   // A malformed batch is reported when it is applied.
@@ -42,40 +42,39 @@ bool BatchApplier::must_wait(const Batch& batch) {
     if (command == nullptr || !command->accepts(arguments.size())) return Status();
     if (command->name == "select") {
       const auto number = static_cast<uint64_t>(parse_integer(arguments[1]).value_or(0));
-      database = number < services_.keyspace.database_count() ? static_cast<uint32_t>(number) : 0;
+      database = number < parts_.data.keyspace.database_count() ? static_cast<uint32_t>(number) : 0;
     }
-    delayed = delayed || admission.snapshot_delays(database, *command, arguments);
+    delayed = delayed || snapshot_delays(*snapshot, database, *command, command->flags, arguments);
     return Status();
   });
   return delayed;
 }
 
 Status BatchApplier::apply(const Batch& batch) {
-  LogWriter& log = services_.log;
+  LogWriter& log = parts_.data.log;
   if (log.leading() || batch.offset != log.end().offset) {
     return failure("the batch at offset {} does not follow the data, which stands at offset {}",
                    batch.offset.bytes, log.end().offset.bytes);
   }
   EBB_TRY(execute(batch));
   log.follow(batch);
-  if (!log.loading() && services_.waits.has_ready_keys()) {
-    services_.dispatcher.admission().refresh();
-    services_.dispatcher.serve_blocked();
+  if (!log.loading() && parts_.waits.has_ready_keys()) {
+    parts_.role.refresh();
+    parts_.dispatcher.serve_blocked();
   }
   return {};
 }
 
 Status BatchApplier::execute(const Batch& batch) {
-  Dispatcher& dispatcher = services_.dispatcher;
-  dispatcher.admission().refresh();
-  services_.keyspace.set_time(batch.time, DueKeys::kReplay);
+  parts_.role.refresh();
+  parts_.data.keyspace.set_time(batch.time, DueKeys::kReplay);
   // What a load replays was announced when it happened, or has not even been committed.
-  services_.pub_sub.set_muted(services_.log.loading());
+  parts_.pub_sub.set_muted(parts_.data.log.loading());
   const Status status =
       for_each_request(batch.payload, [&](const Command* command, Arguments arguments) {
-        return dispatcher.replay(client_, command, arguments);
+        return parts_.dispatcher.replay(client_, command, arguments);
       });
-  services_.pub_sub.set_muted(false);
+  parts_.pub_sub.set_muted(false);
   if (!status) {
     return failure("the batch at offset {} cannot be applied: {}", batch.offset.bytes,
                    status.error().message);

@@ -3,14 +3,28 @@
 #include "persistence/log/batch.h"
 #include "server/clients/client.h"
 #include "server/dispatch/request_window.h"
-#include "server/dispatch/services.h"
 
 namespace ebb {
+
+class Dispatcher;
+class NodeRole;
+class PubSub;
+class Waits;
+struct DataSet;
 
 // Executes batches from the primary or the AOF, each all at once and at its own time.
 class BatchApplier {
  public:
-  explicit BatchApplier(const Services& services);
+  struct Parts {
+    DataSet& data;
+    NodeRole& role;
+    const CommandTable& commands;
+    Dispatcher& dispatcher;
+    PubSub& pub_sub;
+    const Waits& waits;
+  };
+
+  explicit BatchApplier(const Parts& parts);
 
   // Whether the batch should wait for a running snapshot to progress.
   bool must_wait(const Batch& batch);
@@ -23,7 +37,7 @@ class BatchApplier {
   template <typename Visit>
   Status for_each_request(const Payload& payload, Visit visit);
 
-  const Services& services_;
+  const Parts parts_;
   Client client_;
   RequestWindow window_;
 };

@@ -6,10 +6,8 @@
 #include "persistence/base/descriptors.h"
 #include "persistence/base/logging.h"
 #include "server/acl/access_control.h"
-#include "server/clients/pub_sub.h"
-#include "server/clients/tracking.h"
 #include "server/clients/waits.h"
-#include "server/clients/watches.h"
+#include "server/dispatch/admission.h"
 #include "server/dispatch/dispatcher.h"
 #include "server/stats/stats.h"
 
@@ -40,7 +38,7 @@ bool may_go_on(const Client& client) {
 class ClientSessions::ClientSession final : public Session {
  public:
   ClientSession(ClientSessions& sessions, Client& client)
-      : sessions_(sessions), services_(sessions.services_), client_(client) {}
+      : sessions_(sessions), parts_(sessions.parts_), client_(client) {}
 
   std::span<char> input_space() override {
     if (is_running()) return {};
@@ -84,18 +82,18 @@ class ClientSessions::ClientSession final : public Session {
 
   void sent(size_t bytes) override {
     client_.output.sent(bytes);
-    services_.stats.total_net_output_bytes += bytes;
-    if (bytes > 0) ++services_.stats.total_writes_processed;
+    parts_.stats.total_net_output_bytes += bytes;
+    if (bytes > 0) ++parts_.stats.total_writes_processed;
     // A client that is taking a long reply, however slowly, is not idle. An I/O thread may hold the
     // end of it.
     if (bytes == 0 || !client_.output.bytes().empty()) {
-      client_.last_active = services_.dispatcher.admission().latest();
+      client_.last_active = parts_.command_clock.latest();
     }
-    if (client_.close_after_reply) services_.clients.close_if_answered(client_);
+    if (client_.close_after_reply) parts_.clients.close_if_answered(client_);
   }
 
   void ended(bool writable) override {
-    if (!writable) return services_.clients.close(client_);
+    if (!writable) return parts_.clients.close(client_);
     client_.input_ended = true;
     if (!is_running()) sessions_.run(client_);
   }
@@ -123,45 +121,44 @@ class ClientSessions::ClientSession final : public Session {
 
   void arrived(size_t bytes, ParsedInput parsed) {
     client_.bytes_received += bytes;
-    services_.stats.total_net_input_bytes += bytes;
-    ++services_.stats.total_reads_processed;
+    parts_.stats.total_net_input_bytes += bytes;
+    ++parts_.stats.total_reads_processed;
     if (client_.closing_since) return client_.input.consume(client_.input.size());
     if (!client_.runnable) sessions_.run(client_, parsed);
     sessions_.enforce_input_limit(client_);
   }
 
   ClientSessions& sessions_;
-  const Services& services_;
+  const Parts& parts_;
   Client& client_;
   size_t read_size_ = kSmallestRead;
 };
 
-ClientSessions::ClientSessions(const Services& services)
-    : services_(services), window_(services.commands), inner_window_(services.commands) {}
+ClientSessions::ClientSessions(const Parts& parts)
+    : parts_(parts), window_(parts.commands), inner_window_(parts.commands) {}
 
 ClientSessions::~ClientSessions() = default;
 
 Session& ClientSessions::connect(PeerInfo peer, Transport& transport) {
-  const Settings& settings = services_.settings;
-  Client& client = services_.clients.add(std::move(peer), transport);
-  services_.access.reset(client);
-  if (services_.clients.all().size() > settings.maxclients ||
+  const Settings& settings = parts_.settings;
+  Client& client = parts_.clients.add(std::move(peer), transport);
+  parts_.access.reset(client);
+  if (parts_.clients.all().size() > settings.maxclients ||
       is_reserved_descriptor(client.peer.descriptor)) {
     turn_away(client, "ERR max number of clients reached");
-  } else if (!client.peer.local && services_.access.is_local_only()) {
+  } else if (!client.peer.local && parts_.access.is_local_only()) {
     turn_away(client, kProtectedModeRefusal);
   } else {
-    ++services_.stats.total_connections_received;
+    ++parts_.stats.total_connections_received;
   }
   return *(sessions_[client.id] = std::make_unique<ClientSession>(*this, client));
 }
 
 void ClientSessions::run(Client& client, ParsedInput parsed) {
   if (may_go_on(client)) {
-    Admission& admission = services_.dispatcher.admission();
-    if (running_ == nullptr) admission.refresh();
-    client.last_active = admission.latest();
-    services_.clients.note_news(client);
+    if (running_ == nullptr) parts_.admission.refresh();
+    client.last_active = parts_.command_clock.latest();
+    parts_.clients.note_news(client);
     bool finished = false;
     if (running_ == nullptr) [[likely]] {
       running_ = &client;
@@ -172,13 +169,13 @@ void ClientSessions::run(Client& client, ParsedInput parsed) {
       client.output.release_early();
       if (!client.closed) client.transport->flush();
     }
-    if (!finished) return services_.clients.schedule(client);
+    if (!finished) return parts_.clients.schedule(client);
   }
   // A peer that has hung up gets the replies that are due, but must not be handed an element.
   if (client.input_ended && (!client.wait || client.wait->on_timeout)) {
-    services_.waits.forget(client);
+    parts_.waits.forget(client);
     client.close_after_reply = true;
-    services_.clients.note_news(client);
+    parts_.clients.note_news(client);
   }
 }
 
@@ -193,17 +190,18 @@ bool ClientSessions::run_slice(Client& client, RequestWindow& window, ParsedInpu
 
 size_t ClientSessions::run_window(Client& client, RequestWindow& window, ParsedInput& parsed) {
   if (client.input.empty() || !may_go_on(client)) return 0;
-  const Settings& settings = services_.settings;
+  const Settings& settings = parts_.settings;
   const RequestLimits limits{static_cast<int64_t>(settings.proto_max_bulk_len),
                              !client.needs_login()};
-  // An I/O thread parses without limits, but too few bytes at a time to pass any but a stranger's.
+  // An I/O thread parses without limits. It reads too little at a time to exceed the usual ones,
+  // but not the tighter ones of a client that has not logged in.
   if (!limits.authenticated) parsed = {};
-  const Database& database = services_.keyspace.database(client.database);
+  const Database& database = parts_.keyspace.database(client.database);
   const auto requests = parsed.requests.empty()
                             ? window.fill(client.parser, client.input.view(), limits, database)
                             : window.fill(parsed, database);
   if (!requests) {
-    services_.stats.count_error(requests.error().message);
+    parts_.stats.count_error(requests.error().message);
     client.reply().error(requests.error().message);
     client.close_after_reply = true;
     return 0;
@@ -212,39 +210,36 @@ size_t ClientSessions::run_window(Client& client, RequestWindow& window, ParsedI
   for (const RequestWindow::Request& request : *requests) {
     client.request_size = request.size;
     if (!request.arguments.empty() &&
-        !services_.dispatcher.submit(client, request.command, request.arguments, request.encoded)) {
+        !parts_.dispatcher.submit(client, request.command, request.arguments, request.encoded)) {
       client.request_parked = true;
       return 0;
     }
     client.request_parked = false;
     client.input.consume(request.size);
     consumed += request.size;
-    if (client.output.size() > kLargestRead) services_.clients.enforce_output_limit(client);
+    if (client.output.size() > kLargestRead) parts_.clients.enforce_output_limit(client);
     if (!may_go_on(client)) return 0;
   }
   return consumed;
 }
 
-void ClientSessions::reap() {
-  services_.clients.reap([this](Client& client) {
-    services_.pub_sub.forget(client);
-    services_.watches.forget(client);
-    services_.tracking.stop(client);
-    services_.waits.forget(client);
+void ClientSessions::reap(const std::function<void(Client&)>& forget) {
+  parts_.clients.reap([&](Client& client) {
+    forget(client);
     sessions_.erase(client.id);
   });
 }
 
 void ClientSessions::sweep() {
-  const SteadyTime now = services_.loop.clock().steady();
-  const std::chrono::seconds timeout = services_.settings.timeout;
-  for (const auto& [id, client] : services_.clients.all()) {
+  const SteadyTime now = parts_.clock.steady();
+  const std::chrono::seconds timeout = parts_.settings.timeout;
+  for (const auto& [id, client] : parts_.clients.all()) {
     const auto idle = std::chrono::floor<std::chrono::seconds>(now - client->last_active);
     const bool may_idle = client->wait || client->monitor || client->is_subscriber() ||
                           client->output.holding() || client->closing_since;
-    if (client->closing_since) services_.clients.enforce_closing_limit(*client);
-    if (timeout.count() > 0 && idle > timeout && !may_idle) services_.clients.close(*client);
-    if (client->over_soft_limit_since) services_.clients.enforce_output_limit(*client);
+    if (client->closing_since) parts_.clients.enforce_closing_limit(*client);
+    if (timeout.count() > 0 && idle > timeout && !may_idle) parts_.clients.close(*client);
+    if (client->over_soft_limit_since) parts_.clients.enforce_output_limit(*client);
     const size_t kept = idle.count() > 0 ? kIdleBufferBytes : kLargestKeptInput;
     client->input.shrink(kept);
     client->output.bytes().shrink(kept);
@@ -252,14 +247,14 @@ void ClientSessions::sweep() {
 }
 
 void ClientSessions::turn_away(Client& client, std::string_view error) {
-  ++services_.stats.rejected_connections;
+  ++parts_.stats.rejected_connections;
   client.reply().error(error);
   client.close_after_reply = true;
-  services_.clients.note_news(client);
+  parts_.clients.note_news(client);
 }
 
 void ClientSessions::enforce_input_limit(Client& client) {
-  const Settings& settings = services_.settings;
+  const Settings& settings = parts_.settings;
   const size_t held =
       client.input.size() + (client.transaction ? client.transaction->memory_bytes : 0);
   const size_t limit =
@@ -267,8 +262,8 @@ void ClientSessions::enforce_input_limit(Client& client) {
   if (held <= limit || client.closed) return;
   log_warning("Closing client {} at {}: its {} bytes of requests exceed client-query-buffer-limit",
               client.id, client.peer.address, held);
-  ++services_.stats.client_query_buffer_limit_disconnections;
-  services_.clients.close(client);
+  ++parts_.stats.client_query_buffer_limit_disconnections;
+  parts_.clients.close(client);
 }
 
 }  // namespace ebb

@@ -5,11 +5,11 @@
 #include "persistence/base/errors.h"
 #include "persistence/base/logging.h"
 #include "server/clients/waits.h"
-#include "server/dispatch/dispatcher.h"
+#include "server/dispatch/node_role.h"
+#include "server/engine/batch_applier.h"
+#include "server/engine/data_set.h"
 #include "server/engine/inbox.h"
 #include "server/engine/snapshot_producer.h"
-#include "server/replicating/log_writer.h"
-#include "server/scripting/scripting.h"
 #include "server/storage/storage_service.h"
 
 namespace ebb {
@@ -51,21 +51,16 @@ Status DataLoader::Inserter::flush() {
   return status;
 }
 
-DataLoader::DataLoader(const Services& services, Inbox& inbox, SnapshotProducer& snapshots)
-    : services_(services),
-      inbox_(inbox),
-      snapshots_(snapshots),
-      inserter_(services.keyspace),
-      applier_(services) {}
+DataLoader::DataLoader(const Parts& parts) : parts_(parts), inserter_(parts.data.keyspace) {}
 
 void DataLoader::begin_load() {
   buffer_ = std::make_unique<EntryBuffer>(kLoadBufferBytes);
-  inbox_.call([this] {
-    services_.log.set_loading(true);
-    services_.dispatcher.admission().refresh();
-    snapshots_.cancel("the data is being replaced");
-    services_.keyspace.flush_all();
-    services_.scripting.functions().clear();
+  parts_.inbox.call([this] {
+    parts_.data.log.set_loading(true);
+    parts_.role.refresh();
+    parts_.snapshots.cancel("the data is being replaced");
+    parts_.data.keyspace.flush_all();
+    parts_.data.functions.clear();
     const std::lock_guard lock(mutex_);
     status_ = {};
   });
@@ -88,19 +83,19 @@ Status DataLoader::end() {
 Status DataLoader::library(std::string_view source) {
   auto job = [this, copy = std::string(source)] {
     if (!status()) return true;
-    const Status added = services_.scripting.functions().add(
-        {&copy, 1}, FunctionStore::Policy::kAppend, FunctionStore::Sender::kLogOrFile);
+    const Status added = parts_.data.functions.add({&copy, 1}, FunctionStore::Policy::kAppend,
+                                                   FunctionStore::Sender::kLogOrFile);
     if (!added) note(with_context("a function library cannot be loaded", added.error()));
     return true;
   };
-  return inbox_.push_bounded(std::move(job), source.size()) ? status() : engine_stopped();
+  return parts_.inbox.push_bounded(std::move(job), source.size()) ? status() : engine_stopped();
 }
 
 Status DataLoader::start_log(LogPosition position, UnixTime time) {
   EBB_TRY(send());
-  inbox_.push([this, position, time] {
+  parts_.inbox.push([this, position, time] {
     reloaded_ = position;
-    if (!services_.log.leading()) services_.log.start_at(position, time);
+    if (!parts_.data.log.leading()) parts_.data.log.start_at(position, time);
   });
   return {};
 }
@@ -108,21 +103,21 @@ Status DataLoader::start_log(LogPosition position, UnixTime time) {
 Status DataLoader::apply(BatchPtr batch) {
   const size_t bytes = batch->payload.size();
   auto job = [this, batch = std::move(batch)] { return try_apply(*batch); };
-  return inbox_.push_bounded(std::move(job), bytes) ? status() : engine_stopped();
+  return parts_.inbox.push_bounded(std::move(job), bytes) ? status() : engine_stopped();
 }
 
 void DataLoader::apply_then(std::vector<BatchPtr> batches, std::function<void(Status)> done) {
   for (BatchPtr& batch : batches) {
-    inbox_.push_job([this, batch = std::move(batch)] { return try_apply(*batch); });
+    parts_.inbox.push_job([this, batch = std::move(batch)] { return try_apply(*batch); });
   }
-  inbox_.push([this, done = std::move(done)] { done(status()); });
+  parts_.inbox.push([this, done = std::move(done)] { done(status()); });
 }
 
 bool DataLoader::try_apply(const Batch& batch) {
   if (!status()) return true;
-  if (applier_.must_wait(batch)) return false;
-  const bool reloading = services_.log.leading() && services_.log.loading();
-  note(reloading ? applier_.execute(batch) : applier_.apply(batch));
+  if (parts_.applier.must_wait(batch)) return false;
+  const bool reloading = parts_.data.log.leading() && parts_.data.log.loading();
+  note(reloading ? parts_.applier.execute(batch) : parts_.applier.apply(batch));
   reloaded_ = batch.end();
   return true;
 }
@@ -130,15 +125,15 @@ bool DataLoader::try_apply(const Batch& batch) {
 Status DataLoader::end_load() {
   EBB_TRY(send());
   buffer_.reset();
-  const bool ran = inbox_.call([this] {
-    if (status() && services_.log.leading() && reloaded_ != services_.log.end()) {
+  const bool ran = parts_.inbox.call([this] {
+    if (status() && parts_.data.log.leading() && reloaded_ != parts_.data.log.end()) {
       note(failure("the files do not reach the end of the log"));
     }
     if (!status()) return;
-    services_.log.set_loading(false);
-    services_.storage.loaded();
-    services_.dispatcher.admission().refresh();
-    services_.waits.retry_parked();
+    parts_.data.log.set_loading(false);
+    parts_.storage.loaded();
+    parts_.role.refresh();
+    parts_.waits.retry_parked();
   });
   return ran ? status() : engine_stopped();
 }
@@ -156,7 +151,7 @@ Status DataLoader::send() {
     note(inserter_.flush());
     return true;
   };
-  return inbox_.push_bounded(std::move(job), bytes) ? status() : engine_stopped();
+  return parts_.inbox.push_bounded(std::move(job), bytes) ? status() : engine_stopped();
 }
 
 Status DataLoader::status() {
@@ -167,9 +162,9 @@ Status DataLoader::status() {
 // Data that was applied in part stands at no position in the log, so nobody may see or save it.
 void DataLoader::note(const Status& status) {
   if (status) return;
-  if (!services_.log.loading()) {
+  if (!parts_.data.log.loading()) {
     log_error("Hiding the data until it is loaded again: {}", status.error().message);
-    services_.log.set_loading(true);
+    parts_.data.log.set_loading(true);
   }
   const std::lock_guard lock(mutex_);
   status_ = status;

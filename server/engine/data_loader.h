@@ -7,21 +7,35 @@
 #include <vector>
 
 #include "persistence/dataset/dataset.h"
-#include "server/engine/batch_applier.h"
 #include "server/keyspace/entry_buffer.h"
 #include "server/keyspace/keyspace.h"
 #include "server/keyspace/value.h"
 
 namespace ebb {
 
+class BatchApplier;
 class Inbox;
+class NodeRole;
 class SnapshotProducer;
+class StorageService;
+class Waits;
+struct DataSet;
 
 // Brings data in from files or a primary. The caller's thread decodes and queues; the engine builds
 // entries and applies batches between its turns, so clients are answered meanwhile.
 class DataLoader final : public LoadTarget {
  public:
-  DataLoader(const Services& services, Inbox& inbox, SnapshotProducer& snapshots);
+  struct Parts {
+    DataSet& data;
+    NodeRole& role;
+    BatchApplier& applier;
+    SnapshotProducer& snapshots;
+    StorageService& storage;
+    Inbox& inbox;
+    Waits& waits;
+  };
+
+  explicit DataLoader(const Parts& parts);
 
   void begin_load() override;
   Status begin(const EntryHeader& header) override;
@@ -59,14 +73,11 @@ class DataLoader final : public LoadTarget {
   Status status();
   void note(const Status& status);
 
-  const Services& services_;
-  Inbox& inbox_;
-  SnapshotProducer& snapshots_;
-  std::unique_ptr<EntryBuffer> buffer_;  // the caller's
+  const Parts parts_;
+  std::unique_ptr<EntryBuffer> buffer_;  // used only by the loading thread
 
-  // The engine's.
+  // Only the engine thread uses these.
   Inserter inserter_;
-  BatchApplier applier_;
   LogPosition reloaded_;  // where the data stands while a primary, whose log stays put, reloads it
 
   std::mutex mutex_;

@@ -5,12 +5,17 @@
 #include <memory>
 
 #include "server/base/event_loop.h"
-#include "server/dispatch/services.h"
 #include "server/protocol/session.h"
 
 namespace ebb {
 
+class Configuration;
+class Injector;
+class Lifecycle;
+class StorageService;
 class Store;
+struct DataSet;
+struct ProcessState;
 namespace replication {
 class Host;
 class Node;
@@ -36,7 +41,12 @@ class Engine {
   explicit Engine(Parts parts);
   ~Engine();
 
-  const Services& services() const;
+  // These are for the code that wires a process together, and for tests.
+  DataSet& data_set() const;
+  ProcessState& process() const;
+  StorageService& storage() const;
+  Lifecycle& lifecycle() const;
+  const Injector& injector() const;
   replication::Node& node() const;
   SessionFactory& client_port() const;
 

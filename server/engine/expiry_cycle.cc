@@ -3,8 +3,9 @@
 #include <algorithm>
 
 #include "server/dispatch/dispatcher.h"
+#include "server/dispatch/node_role.h"
+#include "server/engine/data_set.h"
 #include "server/keyspace/field_expiry.h"
-#include "server/replicating/log_writer.h"
 #include "server/stats/latency_monitor.h"
 #include "server/stats/stats.h"
 
@@ -20,19 +21,18 @@ constexpr Millis kWaitForSnapshot{1};
 
 }  // namespace
 
-ExpiryCycle::ExpiryCycle(const Services& services)
-    : services_(services), timer_(services.loop, [this] { wake(); }) {
-  services_.dispatcher.admission().set_expire_all([this] { expire_all(); });
+ExpiryCycle::ExpiryCycle(const Parts& parts)
+    : parts_(parts), timer_(parts.loop, [this] { wake(); }) {
+  parts_.role.set_expire_all([this] { expire_all(); });
 }
 
 void ExpiryCycle::arm() {
-  const UnixTime next = services_.keyspace.next_deadline();
-  if (next >= armed_for_ || !services_.keyspace.active_expiry ||
-      !services_.dispatcher.admission().may_write()) {
+  const UnixTime next = parts_.data.keyspace.next_deadline();
+  if (next >= armed_for_ || !parts_.data.keyspace.active_expiry || !parts_.role.may_write()) {
     return;
   }
   armed_for_ = next;
-  const UnixTime now = std::chrono::floor<Millis>(services_.log.peek_time());
+  const UnixTime now = std::chrono::floor<Millis>(parts_.data.log.peek_time());
   const Millis soonest = waits_for_snapshot_ ? kWaitForSnapshot : Millis(0);
   // A key is due in the millisecond after its deadline.
   timer_.start(next < now ? soonest : std::min(next - now, kLongestSleep) + Millis(1));
@@ -40,20 +40,19 @@ void ExpiryCycle::arm() {
 
 void ExpiryCycle::wake() {
   armed_for_ = UnixTime::max();
-  Admission& admission = services_.dispatcher.admission();
-  admission.refresh();
-  if (!admission.may_write() || !services_.keyspace.active_expiry) return;
-  if (services_.keyspace.expired_stream().is_held()) {
+  parts_.role.refresh();
+  if (!parts_.role.may_write() || !parts_.data.keyspace.active_expiry) return;
+  if (parts_.data.keyspace.expired_stream().is_held()) {
     armed_for_ = UnixTime::min();
     return timer_.start(kWaitForSnapshot);
   }
-  expire_some(services_.log.now());
-  services_.dispatcher.serve_blocked();
+  expire_some(parts_.data.log.now());
+  parts_.dispatcher.serve_blocked();
 }
 
 bool ExpiryCycle::expire_some(UnixTime time) {
-  Keyspace& keyspace = services_.keyspace;
-  const Clock& clock = services_.loop.clock();
+  Keyspace& keyspace = parts_.data.keyspace;
+  const Clock& clock = parts_.loop.clock();
   const SteadyTime start = clock.steady();
   // When behind, it takes as long as the clients just did, so that writers cannot outrun it.
   const auto budget = std::clamp<std::chrono::nanoseconds>(start - behind_since_.value_or(start),
@@ -65,18 +64,18 @@ bool ExpiryCycle::expire_some(UnixTime time) {
     const bool is_clear = visit(database, time);
     clear = is_clear ? clear + 1 : 0;
     if (is_clear) continue;
-    services_.log.seal_if_large();
+    parts_.data.log.seal_if_large();
     if (const SteadyTime now = clock.steady(); now - start >= budget) behind_since_ = now;
   }
   keyspace.refresh_next_deadline();
   waits_for_snapshot_ = !behind_since_ && keyspace.next_deadline() < time;
-  services_.stats.expired_time_cap_reached_count += behind_since_.has_value();
-  services_.latency.record("expire-cycle", clock.steady() - start, services_.log.now());
+  parts_.stats.expired_time_cap_reached_count += behind_since_.has_value();
+  parts_.latency.record("expire-cycle", clock.steady() - start, parts_.data.log.now());
   return !behind_since_;
 }
 
 bool ExpiryCycle::visit(uint32_t database, UnixTime time) {
-  Keyspace& keyspace = services_.keyspace;
+  Keyspace& keyspace = parts_.data.keyspace;
   int keys = 0;
   while (keys < kKeysPerVisit && keyspace.expire_earliest(database, time)) ++keys;
   const bool has_fields_left = FieldExpiry(keyspace, database).expire_some(time);
@@ -85,7 +84,7 @@ bool ExpiryCycle::visit(uint32_t database, UnixTime time) {
 }
 
 void ExpiryCycle::expire_all() {
-  while (!expire_some(services_.log.now())) {
+  while (!expire_some(parts_.data.log.now())) {
   }
 }
 

@@ -3,14 +3,28 @@
 #include <cstdint>
 
 #include "server/base/event_loop.h"
-#include "server/dispatch/services.h"
 
 namespace ebb {
+
+class Dispatcher;
+class LatencyMonitor;
+class NodeRole;
+struct DataSet;
+struct Stats;
 
 // Deletes keys and hash fields when they fall due, whether or not anyone looks at them.
 class ExpiryCycle {
  public:
-  explicit ExpiryCycle(const Services& services);
+  struct Parts {
+    EventLoop& loop;
+    DataSet& data;
+    NodeRole& role;
+    Dispatcher& dispatcher;
+    Stats& stats;
+    LatencyMonitor& latency;
+  };
+
+  explicit ExpiryCycle(const Parts& parts);
 
   // Sets the timer for the next deadline. Call it at the end of each turn.
   void arm();
@@ -27,7 +41,7 @@ class ExpiryCycle {
   // Does a bounded share of one database's work, and returns whether that was all.
   bool visit(uint32_t database, UnixTime time);
 
-  const Services& services_;
+  const Parts parts_;
   Timer timer_;
   UnixTime armed_for_ = UnixTime::max();
   uint32_t next_database_ = 0;

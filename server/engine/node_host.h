@@ -2,28 +2,47 @@
 
 #include "replication/api/host.h"
 #include "server/base/event_loop.h"
-#include "server/dispatch/services.h"
-#include "server/engine/data_loader.h"
 
 namespace ebb {
 
+class Clients;
+class CommandTable;
+class DataLoader;
 class ExpiryCycle;
 class Inbox;
+class LatencyMonitor;
+class NodeRole;
+class ReadBarriers;
+class ReplicationService;
+class ScriptRunner;
+class Waits;
+struct DataSet;
 
 // Carries out, on the engine thread, what replication asks of the server.
 class NodeHost final : public replication::Host {
  public:
-  NodeHost(const Services& services, Inbox& inbox, ExpiryCycle& expiry, SnapshotSource& snapshots,
-           DataLoader& data, std::function<void()> restart)
-      : services_(services),
-        inbox_(inbox),
-        expiry_(expiry),
-        snapshots_(snapshots),
-        data_(data),
-        restart_(std::move(restart)) {}
+  struct Parts {
+    EventLoop& loop;
+    Inbox& inbox;
+    DataSet& data;
+    NodeRole& role;
+    ReadBarriers& barriers;
+    ExpiryCycle& expiry;
+    SnapshotSource& snapshots;
+    DataLoader& loader;
+    ReplicationService& replication;
+    const CommandTable& commands;
+    ScriptRunner& scripts;
+    Clients& clients;
+    Waits& waits;
+    LatencyMonitor& latency;
+  };
 
-  SnapshotSource& snapshots() override { return snapshots_; }
-  LoadTarget& data() override { return data_; }
+  NodeHost(const Parts& parts, std::function<void()> restart)
+      : parts_(parts), restart_(std::move(restart)) {}
+
+  SnapshotSource& snapshots() override { return parts_.snapshots; }
+  LoadTarget& data() override;
   replication::SharedTime& shared_time() override;
   uint32_t database_count() const override;
   std::unique_ptr<replication::RedisTranslator> redis_translator(uint32_t database) const override;
@@ -46,15 +65,11 @@ class NodeHost final : public replication::Host {
  private:
   void close_uncommitted(bool only_writers);
   void give_up_on_writers();
-  void reconsider();
+  void role_changed();
 
-  const Services& services_;
-  Inbox& inbox_;
-  ExpiryCycle& expiry_;
-  SnapshotSource& snapshots_;
-  DataLoader& data_;
+  const Parts parts_;
   std::function<void()> restart_;
-  Timer grace_timer_{services_.loop, [this] { give_up_on_writers(); }};
+  Timer grace_timer_{parts_.loop, [this] { give_up_on_writers(); }};
 };
 
 }  // namespace ebb

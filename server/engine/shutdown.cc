@@ -6,7 +6,8 @@
 #include "persistence/base/logging.h"
 #include "server/clients/clients.h"
 #include "server/clients/pause.h"
-#include "server/dispatch/dispatcher.h"
+#include "server/dispatch/command.h"
+#include "server/dispatch/node_role.h"
 #include "server/engine/expiry_cycle.h"
 #include "server/replicating/log_writer.h"
 #include "server/replicating/replication_service.h"
@@ -25,13 +26,13 @@ bool awaits_shutdown(const Client& client) {
 }  // namespace
 
 void Shutdown::shut_down(const ShutdownOptions& options, std::function<void(Error)> failed) {
-  askers_.push_back(std::move(failed));
+  on_failure_.push_back(std::move(failed));
   const bool hurries = stage_ == Stage::kWaitingForReplicas && options.now;
   if (stage_ != Stage::kRunning && !hurries) return;
   options_ = options;
   stage_ = Stage::kWaitingForReplicas;
   // This may be called within a command, where the log cannot be sealed.
-  services_.loop.post([this, attempt = ++attempt_] {
+  parts_.loop.post([this, attempt = ++attempt_] {
     if (attempt == attempt_) wait_for_replicas();
   });
 }
@@ -39,7 +40,7 @@ void Shutdown::shut_down(const ShutdownOptions& options, std::function<void(Erro
 bool Shutdown::abort_shutdown() {
   if (stage_ != Stage::kWaitingForReplicas) return false;
   // A script was abandoned halfway, so there is no data to carry on with.
-  if (services_.log.leading() && services_.log.loading()) return false;
+  if (parts_.log.leading() && parts_.log.loading()) return false;
   carry_on(Error{"it was called off"});
   return true;
 }
@@ -47,12 +48,11 @@ bool Shutdown::abort_shutdown() {
 void Shutdown::wait_for_replicas() {
   log_info("Shutting down");
   // The last snapshot should skip expired keys, and none can be deleted once writes are held.
-  Admission& admission = services_.dispatcher.admission();
-  admission.refresh();
-  if (admission.may_write()) expiry_.expire_all();
-  services_.log.seal();
-  writes_held_ = services_.pause.hold_writes();
-  services_.replication.prepare_shutdown(options_, [this, attempt = attempt_] {
+  parts_.role.refresh();
+  if (parts_.role.may_write()) parts_.expiry.expire_all();
+  parts_.log.seal();
+  writes_held_ = parts_.pause.hold_writes();
+  parts_.replication.prepare_shutdown(options_, [this, attempt = attempt_] {
     if (attempt == attempt_) save();
   });
 }
@@ -61,9 +61,9 @@ void Shutdown::save() {
   stage_ = Stage::kSaving;
   // A snapshot counts only once committed, which a group's primary that failed to hand over cannot
   // count on. Its AOF has everything.
-  const LogWriter& log = services_.log;
-  if (log.loading() || (log.leading() && !services_.settings.group.empty())) return exit();
-  services_.storage.prepare_shutdown(options_, [this](const Status& saved) {
+  const LogWriter& log = parts_.log;
+  if (log.loading() || (log.leading() && !parts_.settings.group.empty())) return exit();
+  parts_.storage.prepare_shutdown(options_, [this](const Status& saved) {
     if (!saved && !options_.force) return carry_on(saved.error());
     if (!saved) log_warning("Exiting without a last snapshot: {}", saved.error().message);
     exit();
@@ -72,18 +72,18 @@ void Shutdown::save() {
 
 void Shutdown::exit() {
   stage_ = Stage::kExiting;
-  await_commit(services_.loop.clock().steady() + kLongestWaitForLastCommit);
+  await_commit(parts_.loop.clock().steady() + kLongestWaitForLastCommit);
 }
 
 // The last writes will be in the AOF when the server returns, so their clients must hear of them.
 void Shutdown::await_commit(SteadyTime deadline) {
-  LogWriter& log = services_.log;
+  LogWriter& log = parts_.log;
   log.seal();
-  services_.clients.flush(log.end().offset, log.leading() ? log.committed() : log.end().offset);
-  const auto held = std::ranges::count_if(services_.clients.all(), [](const auto& entry) {
+  parts_.clients.flush(log.end().offset, log.leading() ? log.committed() : log.end().offset);
+  const auto held = std::ranges::count_if(parts_.clients.all(), [](const auto& entry) {
     return !entry.second->closed && entry.second->output.holding();
   });
-  if (held > 0 && services_.loop.clock().steady() < deadline) {
+  if (held > 0 && parts_.loop.clock().steady() < deadline) {
     return soon([this, deadline] { await_commit(deadline); });
   }
   if (held > 0) log_warning("Closing {} clients whose last commands were not committed", held);
@@ -91,24 +91,25 @@ void Shutdown::await_commit(SteadyTime deadline) {
 }
 
 void Shutdown::close_clients() {
-  for (const auto& [id, client] : services_.clients.all()) {
+  for (const auto& [id, client] : parts_.clients.all()) {
     // Whoever sent SHUTDOWN takes the end of its connection to mean that the server has gone.
     if (awaits_shutdown(*client) && client->output.size() == 0) continue;
-    services_.clients.close_after_replies(*client);
+    parts_.clients.close_after_replies(*client);
     closing_.push_back(id);
   }
   await_closed_clients();
 }
 
-// Clients limits how long each may take. Those that connect meanwhile cannot write.
+// This wait is bounded, since Clients::close_after_replies gives each client a few seconds. Clients
+// that connect meanwhile are not waited for, since they cannot write.
 void Shutdown::await_closed_clients() {
-  std::erase_if(closing_, [this](ClientId id) { return services_.clients.find(id) == nullptr; });
+  std::erase_if(closing_, [this](ClientId id) { return parts_.clients.find(id) == nullptr; });
   if (closing_.empty()) return exit_();
   soon([this] { await_closed_clients(); });
 }
 
 void Shutdown::soon(std::function<void()> step) {
-  step_timer_.emplace(services_.loop, std::move(step));
+  step_timer_.emplace(parts_.loop, std::move(step));
   step_timer_->start(kShutdownStepInterval);
 }
 
@@ -117,7 +118,7 @@ void Shutdown::carry_on(const Error& cause) {
   stage_ = Stage::kRunning;
   ++attempt_;
   writes_held_.reset();
-  for (const auto& failed : std::exchange(askers_, {})) failed(cause);
+  for (const auto& failed : std::exchange(on_failure_, {})) failed(cause);
 }
 
 }  // namespace ebb

@@ -8,17 +8,34 @@
 
 #include "server/base/event_loop.h"
 #include "server/config/settings.h"
-#include "server/dispatch/services.h"
+#include "server/dispatch/lifecycle.h"
 
 namespace ebb {
 
+class Clients;
 class ExpiryCycle;
+class LogWriter;
+class NodeRole;
+class Pause;
+class ReplicationService;
+class StorageService;
 
 // The steps from SHUTDOWN, or a signal, to the point where nothing is left to do but exit.
 class Shutdown final : public Lifecycle {
  public:
-  Shutdown(const Services& services, ExpiryCycle& expiry, Task exit)
-      : services_(services), expiry_(expiry), exit_(std::move(exit)) {}
+  struct Parts {
+    EventLoop& loop;
+    const Settings& settings;
+    LogWriter& log;
+    NodeRole& role;
+    ExpiryCycle& expiry;
+    StorageService& storage;
+    ReplicationService& replication;
+    Clients& clients;
+    Pause& pause;
+  };
+
+  Shutdown(const Parts& parts, Task exit) : parts_(parts), exit_(std::move(exit)) {}
 
   void shut_down(const ShutdownOptions& options, std::function<void(Error)> failed) override;
   bool abort_shutdown() override;
@@ -36,14 +53,13 @@ class Shutdown final : public Lifecycle {
   void soon(std::function<void()> step);
   void carry_on(const Error& cause);
 
-  const Services& services_;
-  ExpiryCycle& expiry_;
+  const Parts parts_;
   Task exit_;
   Stage stage_ = Stage::kRunning;
   uint64_t attempt_ = 0;  // tells the steps of one that was called off from the present one's
   ShutdownOptions options_;
   std::shared_ptr<void> writes_held_;
-  std::vector<std::function<void(Error)>> askers_;
+  std::vector<std::function<void(Error)>> on_failure_;
   std::vector<uint64_t> closing_;  // the ids of the clients that are taking their last replies
   std::optional<Timer> step_timer_;
 };

@@ -2,19 +2,17 @@
 
 #include "persistence/base/errors.h"
 #include "server/clients/waits.h"
-#include "server/dispatch/dispatcher.h"
+#include "server/dispatch/node_role.h"
+#include "server/engine/data_set.h"
 #include "server/engine/expiry_cycle.h"
 #include "server/engine/inbox.h"
 #include "server/keyspace/field_expiry.h"
 #include "server/keyspace/snapshot_channel.h"
 #include "server/keyspace/snapshot_walk.h"
-#include "server/replicating/log_writer.h"
-#include "server/scripting/scripting.h"
 
 namespace ebb {
 
-SnapshotProducer::SnapshotProducer(const Services& services, Inbox& inbox, ExpiryCycle& expiry)
-    : services_(services), inbox_(inbox), expiry_(expiry) {}
+SnapshotProducer::SnapshotProducer(const Parts& parts) : parts_(parts) {}
 
 SnapshotProducer::~SnapshotProducer() = default;
 
@@ -27,7 +25,7 @@ Status SnapshotProducer::produce(SnapshotSink& sink, std::stop_token stop) {
     }
     turn_ = channel;
   }
-  inbox_.push([this] { begin(); });
+  parts_.inbox.push([this] { begin(); });
   return channel->drain(sink, stop);
 }
 
@@ -49,14 +47,14 @@ void SnapshotProducer::begin() {
     const std::lock_guard lock(mutex_);
     channel_ = turn_;
   }
-  services_.dispatcher.admission().refresh();
-  requested_ = services_.log.now();
+  parts_.role.refresh();
+  requested_ = parts_.data.log.now();
   step();
 }
 
 void SnapshotProducer::wake() {
   if (step_posted_.exchange(true)) return;
-  services_.loop.post([this] {
+  parts_.loop.post([this] {
     step_posted_ = false;
     step();
   });
@@ -65,25 +63,23 @@ void SnapshotProducer::wake() {
 void SnapshotProducer::step() {
   if (!channel_) return;
   if (!walk_) {
-    if (services_.log.loading()) return cancel("the data is being loaded");
-    Admission& admission = services_.dispatcher.admission();
-    admission.refresh();
-    if (admission.may_write() && !expiry_.expire_some(requested_)) return wake();
+    if (parts_.data.log.loading()) return cancel("the data is being loaded");
+    parts_.role.refresh();
+    if (parts_.role.may_write() && !parts_.expiry.expire_some(requested_)) return wake();
     start_walk();
   }
   if (walk_->advance()) wake();
   if (walk_->done()) finish();
-  services_.waits.retry_parked();
-  inbox_.retry();
+  parts_.waits.retry_parked();
+  parts_.inbox.retry();
 }
 
 void SnapshotProducer::start_walk() {
-  LogWriter& log = services_.log;
+  LogWriter& log = parts_.data.log;
   log.seal();
-  walk_ = std::make_unique<SnapshotWalk>(services_.keyspace, *channel_);
-  channel_->start({log.end(), log.now(), services_.keyspace.changes(),
-                   has_field_deadlines(services_.keyspace),
-                   services_.scripting.functions().sources()});
+  walk_ = std::make_unique<SnapshotWalk>(parts_.data.keyspace, *channel_);
+  channel_->start({log.end(), log.now(), parts_.data.keyspace.changes(),
+                   has_field_deadlines(parts_.data.keyspace), parts_.data.functions.sources()});
 }
 
 void SnapshotProducer::finish() {

@@ -6,14 +6,17 @@
 #include <mutex>
 
 #include "persistence/dataset/dataset.h"
-#include "server/dispatch/services.h"
 
 namespace ebb {
 
+class EventLoop;
 class ExpiryCycle;
 class Inbox;
+class NodeRole;
 class SnapshotChannel;
 class SnapshotWalk;
+class Waits;
+struct DataSet;
 
 // Runs snapshots, one at a time, for whichever thread asks.
 //
@@ -21,7 +24,16 @@ class SnapshotWalk;
 // Leaving such keys out silently would strand them on a replica that never saw their DEL.
 class SnapshotProducer final : public SnapshotSource {
  public:
-  SnapshotProducer(const Services& services, Inbox& inbox, ExpiryCycle& expiry);
+  struct Parts {
+    EventLoop& loop;
+    Inbox& inbox;
+    DataSet& data;
+    NodeRole& role;
+    ExpiryCycle& expiry;
+    Waits& waits;
+  };
+
+  explicit SnapshotProducer(const Parts& parts);
   ~SnapshotProducer() override;
 
   Status produce(SnapshotSink& sink, std::stop_token stop) override;
@@ -40,9 +52,7 @@ class SnapshotProducer final : public SnapshotSource {
   void start_walk();
   void finish();
 
-  const Services& services_;
-  Inbox& inbox_;
-  ExpiryCycle& expiry_;
+  const Parts parts_;
   std::atomic<bool> step_posted_ = false;
 
   std::mutex mutex_;

@@ -10,7 +10,7 @@
 #include "server/clients/tracking_mode.h"
 #include "server/clients/wait.h"
 #include "server/config/settings.h"
-#include "server/dispatch/dispatcher.h"
+#include "server/dispatch/node_role.h"
 #include "server/stats/stats.h"
 
 namespace ebb {
@@ -31,53 +31,52 @@ bool awaits_news(const Client& client) {
 
 }  // namespace
 
-StrandedClients::StrandedClients(const Services& services)
-    : services_(services), timer_(services.loop, [this] { check(); }) {
+StrandedClients::StrandedClients(const Parts& parts)
+    : parts_(parts), timer_(parts.loop, [this] { check(); }) {
   timer_.start(kStrandedCheckInterval);
 }
 
 void StrandedClients::check() {
   timer_.start(kStrandedCheckInterval);
-  Admission& admission = services_.dispatcher.admission();
-  admission.refresh();
-  if (admission.refuses_data()) {
+  parts_.role.refresh();
+  if (parts_.role.refuses_data()) {
     check_listeners();
   } else {
     listening_.clear();
   }
-  if (!services_.settings.group.empty()) check_waits();
+  if (!parts_.settings.group.empty()) check_waits();
 }
 
 void StrandedClients::check_listeners() {
   absl::flat_hash_set<ClientId> caches;
-  for (const auto& [id, client] : services_.clients.all()) {
+  for (const auto& [id, client] : parts_.clients.all()) {
     if (client->tracking) caches.insert({id, client->tracking->redirect.value_or(id)});
   }
-  const bool in_group = !services_.settings.group.empty();
+  const bool in_group = !parts_.settings.group.empty();
   Spells next;
   size_t closed = 0;
-  for (const auto& [id, client] : services_.clients.all()) {
+  for (const auto& [id, client] : parts_.clients.all()) {
     if (!is_open(*client) || !(caches.contains(id) || (in_group && awaits_news(*client)))) continue;
     // A refusal that ends at once is not worth emptying every cache for.
-    if (extend(listening_, next, id, 0) < services_.settings.failover_timeout_ms / 2) continue;
-    services_.clients.close_after_replies(*client);
+    if (extend(listening_, next, id, 0) < parts_.settings.failover_timeout_ms / 2) continue;
+    parts_.clients.close_after_replies(*client);
     ++closed;
   }
   listening_ = std::move(next);
   if (closed == 0) return;
   log_warning("Closing {} clients that listen for changes, since this node refuses data", closed);
-  services_.stats.client_stale_listener_disconnections += closed;
+  parts_.stats.client_stale_listener_disconnections += closed;
 }
 
 void StrandedClients::check_waits() {
-  const Settings& settings = services_.settings;
+  const Settings& settings = parts_.settings;
   const Millis limit = settings.failover_stall_ms + 2 * settings.failover_timeout_ms;
   // CLIENT PAUSE has a limit of its own.
-  const bool paused = services_.pause.requested();
+  const bool paused = parts_.pause.requested();
   Spells held;
   Spells parked;
   size_t closed = 0;
-  for (const auto& [id, client] : services_.clients.all()) {
+  for (const auto& [id, client] : parts_.clients.all()) {
     Millis waited{0};
     if (client->output.holding()) {
       waited = extend(held_, held, id, client->output.awaited().bytes);
@@ -85,7 +84,7 @@ void StrandedClients::check_waits() {
       waited = extend(parked_, parked, id, client->bytes_received - client->input.size());
     }
     if (waited < limit || !is_open(*client)) continue;
-    services_.clients.close_after_replies(*client);
+    parts_.clients.close_after_replies(*client);
     ++closed;
   }
   held_ = std::move(held);
@@ -93,7 +92,7 @@ void StrandedClients::check_waits() {
   if (closed == 0) return;
   log_warning("Closing {} clients whose commands have not been committed in {} ms", closed,
               limit.count());
-  services_.stats.client_commit_wait_disconnections += closed;
+  parts_.stats.client_commit_wait_disconnections += closed;
 }
 
 Millis StrandedClients::extend(const Spells& last, Spells& next, ClientId id, uint64_t progress) {

@@ -5,9 +5,14 @@
 
 #include "server/base/event_loop.h"
 #include "server/clients/client.h"
-#include "server/dispatch/services.h"
 
 namespace ebb {
+
+class Clients;
+class NodeRole;
+class Pause;
+struct Settings;
+struct Stats;
 
 // Closes the clients that would otherwise wait in silence on a node that cannot serve them, so that
 // they look for one that can.
@@ -17,11 +22,19 @@ namespace ebb {
 //   only caches go: there is no other node to find, and Redis Sentinel must stay subscribed to a
 //   replica whose link is down.
 // - In a group, a held reply or a parked command goes after as long as the group may take to
-// replace
-//   a stalled member.
+//   replace a stalled member.
 class StrandedClients {
  public:
-  explicit StrandedClients(const Services& services);
+  struct Parts {
+    EventLoop& loop;
+    const Settings& settings;
+    Stats& stats;
+    Clients& clients;
+    const Pause& pause;
+    NodeRole& role;
+  };
+
+  explicit StrandedClients(const Parts& parts);
 
  private:
   // How long something has been seen to last, without progress.
@@ -37,7 +50,7 @@ class StrandedClients {
   // Carries the client's spell over into `next`, or starts one, and returns its length.
   static Millis extend(const Spells& last, Spells& next, ClientId id, uint64_t progress);
 
-  const Services& services_;
+  const Parts parts_;
   Timer timer_;
   Spells listening_;
   Spells held_;

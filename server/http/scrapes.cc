@@ -2,13 +2,14 @@
 
 #include <utility>
 
-#include "server/http/metrics.h"
-
 namespace ebb::http {
 
-Scrapes::Scrapes(EventLoop& loop, const Services& services,
+Scrapes::Scrapes(EventLoop& loop, EventLoop& engine_loop, EngineMetrics engine_metrics,
                  std::function<std::string()> node_metrics)
-    : loop_(loop), services_(services), node_metrics_(std::move(node_metrics)) {}
+    : loop_(loop),
+      engine_loop_(engine_loop),
+      engine_metrics_(std::move(engine_metrics)),
+      node_metrics_(std::move(node_metrics)) {}
 
 void Scrapes::serve(Respond respond) {
   waiting_.push_back(std::move(respond));
@@ -22,9 +23,9 @@ void Scrapes::serve(Respond respond) {
 void Scrapes::ask_engine() {
   asking_ = true;
   deadline_.start(kEngineTimeLimit);
-  services_.loop.post([this] {
+  engine_loop_.post([this] {
     Exposition page;
-    write_engine_metrics(page, services_);
+    engine_metrics_(page);
     loop_.post([this, text = page.take()] {
       asking_ = false;
       deadline_.cancel();

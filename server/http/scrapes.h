@@ -5,10 +5,13 @@
 #include <vector>
 
 #include "server/base/event_loop.h"
-#include "server/dispatch/services.h"
+#include "server/http/exposition.h"
 #include "server/http/http_port.h"
 
 namespace ebb::http {
+
+// Writes the engine's series. It must be called on the engine thread.
+using EngineMetrics = std::function<void(Exposition&)>;
 
 // Answers /metrics, with the engine's series if the engine gives them in time. The engine has one
 // question at a time, so scrapes do not pile up behind a stuck one.
@@ -17,7 +20,8 @@ class Scrapes {
   static constexpr Millis kEngineTimeLimit{2000};
 
   // `node_metrics` gives the series that need no engine. It is called on `loop`, as `serve` is.
-  Scrapes(EventLoop& loop, const Services& services, std::function<std::string()> node_metrics);
+  Scrapes(EventLoop& loop, EventLoop& engine_loop, EngineMetrics engine_metrics,
+          std::function<std::string()> node_metrics);
 
   void serve(Respond respond);
 
@@ -27,7 +31,8 @@ class Scrapes {
   void answer_all(const std::string& engine_metrics);
 
   EventLoop& loop_;
-  const Services& services_;
+  EventLoop& engine_loop_;
+  const EngineMetrics engine_metrics_;
   const std::function<std::string()> node_metrics_;
   std::vector<Respond> waiting_;
   bool asking_ = false;

@@ -2,11 +2,11 @@
 
 #include <utility>
 
+#include "replication/api/node.h"
 #include "server/acl/access_control.h"
 #include "server/config/configuration.h"
 #include "server/http/metrics.h"
 #include "server/http/status_page.h"
-#include "server/replicating/replication_service.h"
 
 namespace ebb::http {
 namespace {
@@ -26,12 +26,16 @@ void drop_details(std::string& problem) {
 
 }  // namespace
 
-Site::Site(EventLoop& loop, const Services& services)
-    : loop_(loop), services_(services), port_(loop, std::bind_front(&Site::route, this)) {
-  services.access.observe([this] { local_only_ = services_.access.is_local_only(); });
-  may_stay_busy_ = !services.settings.failover_busy_primary;
-  services.configuration.observe({"failover-busy-primary"}, [this] {
-    may_stay_busy_ = !services_.settings.failover_busy_primary;
+Site::Site(EventLoop& loop, const Parts& parts)
+    : loop_(loop),
+      node_(parts.node),
+      scrapes_(loop, parts.engine_loop, parts.engine_metrics, [this] { return node_metrics(); }),
+      port_(loop, std::bind_front(&Site::route, this)) {
+  parts.access.observe([this, &access = parts.access] { local_only_ = access.is_local_only(); });
+  const Settings& settings = parts.configuration.settings();
+  may_stay_busy_ = !settings.failover_busy_primary;
+  parts.configuration.observe({"failover-busy-primary"}, [this, &settings] {
+    may_stay_busy_ = !settings.failover_busy_primary;
     return Status();
   });
   watch_timer_.start(kWatchInterval);
@@ -68,11 +72,10 @@ void Site::watch() {
 }
 
 NodeState Site::observe() {
-  const replication::Node& node = services_.replication.node();
   NodeState state{.loaded = loaded_, .may_stay_busy = may_stay_busy_};
-  state.status = node.status();
+  state.status = node_.status();
   drop_details(state.status.problem);
-  state.access = node.access(loop_.clock().steady());
+  state.access = node_.access(loop_.clock().steady());
   if (state.loaded) history_.observe(state.status, loop_.clock().wall());
   return state;
 }

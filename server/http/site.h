@@ -4,11 +4,18 @@
 #include <string>
 
 #include "server/base/event_loop.h"
-#include "server/dispatch/services.h"
 #include "server/http/failover_history.h"
 #include "server/http/health.h"
 #include "server/http/http_port.h"
 #include "server/http/scrapes.h"
+
+namespace ebb {
+class AccessControl;
+class Configuration;
+namespace replication {
+class Node;
+}
+}  // namespace ebb
 
 namespace ebb::http {
 
@@ -16,9 +23,17 @@ namespace ebb::http {
 // command does not look like a dead primary. Only /metrics waits for the engine, and not long.
 class Site {
  public:
+  struct Parts {
+    EventLoop& engine_loop;
+    Configuration& configuration;
+    AccessControl& access;
+    const replication::Node& node;
+    EngineMetrics engine_metrics;
+  };
+
   // Call it on the engine thread, before `loop` runs. Both loops must have stopped before the site
   // is destroyed.
-  Site(EventLoop& loop, const Services& services);
+  Site(EventLoop& loop, const Parts& parts);
 
   SessionFactory& port() { return port_; }
   // Thread-safe. Says that the data of the start has been loaded.
@@ -31,12 +46,12 @@ class Site {
   NodeState observe();
 
   EventLoop& loop_;
-  const Services& services_;
+  const replication::Node& node_;
   std::atomic<bool> loaded_ = false;
   std::atomic<bool> local_only_ = true;
   std::atomic<bool> may_stay_busy_ = false;
   FailoverHistory history_;
-  Scrapes scrapes_{loop_, services_, [this] { return node_metrics(); }};
+  Scrapes scrapes_;
   Timer watch_timer_{loop_, [this] { watch(); }};
   HttpPort port_;
 };

@@ -6,15 +6,14 @@
 #include "server/base/event_loop.h"
 #include "server/base/words.h"
 #include "server/clients/clients.h"
+#include "server/dispatch/admission.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/dispatcher.h"
 #include "server/dispatch/permissions.h"
-#include "server/dispatch/tracked_reads.h"
 #include "server/keyspace/effect_log.h"
 #include "server/replicating/log_writer.h"
 #include "server/scripting/conversion.h"
 #include "server/scripting/lua/stack.h"
-#include "server/scripting/scripting.h"
 #include "server/stats/stats.h"
 
 namespace ebb {
@@ -53,14 +52,14 @@ bool is_harmless_debug(const Command& command, Arguments words) {
 
 }  // namespace
 
-ScriptRun::ScriptRun(Call& call, const Script& script)
+ScriptRun::ScriptRun(ScriptRunner& runner, Call& call, const Script& script)
     : call_(call),
-      services_(call.services()),
-      scripting_(services_.scripting),
-      client_(scripting_.client_),
+      runner_(runner),
+      parts_(runner.parts_),
+      client_(runner_.client_),
       script_(script),
-      started_(services_.dispatcher.admission().tick()),
-      logged_before_(services_.effects.size()) {
+      started_(parts_.clock.tick()),
+      logged_before_(parts_.effects.size()) {
   const Client& caller = call.client();
   client_.database = call.database();
   client_.protocol = Protocol::kResp2;
@@ -69,31 +68,31 @@ ScriptRun::ScriptRun(Call& call, const Script& script)
   client_.last_write = caller.last_write;
   // One short command can ask for any amount, and its reply is written before Lua gets any of it.
   client_.output.bytes().guard([this](size_t bytes) {
-    reply_is_cut_ |= bytes > services_.settings.lua_memory_limit;
+    reply_is_cut_ |= bytes > call_.settings().lua_memory_limit;
     return !reply_is_cut_;
   });
-  scripting_.running_ = this;
-  services_.effects.begin_transaction();
+  runner_.running_ = this;
+  parts_.effects.begin_transaction();
 }
 
 ScriptRun::~ScriptRun() {
   if (ending_ >= Ending::kInterrupted && has_written_) {
     discard_writes();
-    scripting_.interrupted_writes_ = ending_ == Ending::kInterrupted;
+    runner_.interrupted_writes_ = ending_ == Ending::kInterrupted;
   }
-  services_.effects.end_transaction();
-  services_.dispatcher.admission().set_busy({});
-  scripting_.running_ = nullptr;
+  parts_.effects.end_transaction();
+  parts_.admission.set_busy({});
+  runner_.running_ = nullptr;
   client_.output.bytes().guard(nullptr);
   empty_buffer(client_.output.bytes());
-  empty_buffer(scripting_.result_);
+  empty_buffer(runner_.result_);
 }
 
 void ScriptRun::execute(Arguments keys, Arguments values) {
-  ByteBuffer& result = scripting_.result_;
+  ByteBuffer& result = runner_.result_;
   bool counted = false;
   const auto outcome = script_.interpreter.run(
-      {services_.settings.lua_memory_limit, this, services_.random.next()}, [&](lua_State* state) {
+      {call_.settings().lua_memory_limit, this, call_.random().next()}, [&](lua_State* state) {
         call_function(state, keys, values);
         counted = write_reply(state, result, {call_.client().protocol, client_.protocol});
       });
@@ -108,8 +107,8 @@ void ScriptRun::execute(Arguments keys, Arguments values) {
   }
   // The dispatcher would count an error again that one of the script's commands gave.
   if (const std::string_view reply = result.view(); reply.starts_with('-')) {
-    if (!counted) services_.stats.count_error(reply.substr(1, reply.size() - 3));
-    ++services_.stats.commands[call_.command().number].failed_calls;
+    if (!counted) parts_.stats.count_error(reply.substr(1, reply.size() - 3));
+    ++parts_.stats.commands[call_.command().number].failed_calls;
   }
   call_.reply().raw(result.view());
 }
@@ -127,13 +126,12 @@ void ScriptRun::call_function(lua_State* state, Arguments keys, Arguments values
 std::string_view ScriptRun::call(Arguments words) {
   ByteBuffer& reply = client_.output.bytes();
   reply.truncate(0);
-  const Command* const command = services_.commands.find(words);
+  const Command* const command = parts_.commands.find(words);
   if (const Status allowed = check(command, words); allowed) {
     has_written_ |= command->has(kWrite);
-    services_.dispatcher.run_for_script(client_, *command, words);
-    if (call_.client().tracking) track_reads(services_.tracking, call_.client(), *command, words);
+    parts_.dispatcher.run_for_script(client_, call_.client(), *command, words);
   } else {
-    if (command != nullptr) ++services_.stats.commands[command->number].rejected_calls;
+    if (command != nullptr) ++parts_.stats.commands[command->number].rejected_calls;
     answer_with_error(allowed.error().message);
   }
   if (std::exchange(reply_is_cut_, false)) {
@@ -143,7 +141,7 @@ std::string_view ScriptRun::call(Arguments words) {
 }
 
 void ScriptRun::answer_with_error(std::string_view error) {
-  services_.stats.count_error(error);
+  parts_.stats.count_error(error);
   empty_buffer(client_.output.bytes());
   client_.reply().error(error);
 }
@@ -153,11 +151,11 @@ Status ScriptRun::check(const Command* command, Arguments words) const {
   if (!command->accepts(words.size()) || command->handler == nullptr) {
     return failure("ERR Wrong number of args calling Redis command from script");
   }
-  const bool tests = scripting_.tester == call_.client().id && is_harmless_debug(*command, words);
+  const bool tests = runner_.tester == call_.client().id && is_harmless_debug(*command, words);
   if (command->has(kNoScript) && !tests) {
     return failure("ERR This Redis command is not allowed from script");
   }
-  EBB_TRY(check_permission(services_, call_.client(), *command, words, acl::Context::kScript));
+  EBB_TRY(parts_.authorizer.check(call_.client(), *command, words, acl::Context::kScript));
   const bool read_only = call_.command().has(kReadOnly) || (script_.flags & kNoWrites) != 0;
   if (read_only && command->has(kWrite | kMayReplicate)) {
     return failure("ERR Write commands are not allowed from read-only scripts.");
@@ -165,7 +163,7 @@ Status ScriptRun::check(const Command* command, Arguments words) const {
   // Once a script has written, it is not refused halfway for the state of the server.
   if (!has_written_) {
     const CommandFlags waived = (script_.flags & kAllowOom) != 0 ? kDenyOom : 0;
-    EBB_TRY(services_.dispatcher.admission().admit_in_script(command->flags & ~waived));
+    EBB_TRY(parts_.admission.admit_in_script(command->flags & ~waived));
   }
   return check_sizes(*command, words);
 }
@@ -173,20 +171,19 @@ Status ScriptRun::check(const Command* command, Arguments words) const {
 // A script can build a request that no client could send and no replica would parse, and its
 // effects wait in memory until it ends.
 Status ScriptRun::check_sizes(const Command& command, Arguments words) const {
-  size_t bytes =
-      command.has(kWrite | kMayReplicate) ? services_.effects.size() - logged_before_ : 0;
+  size_t bytes = command.has(kWrite | kMayReplicate) ? parts_.effects.size() - logged_before_ : 0;
   for (const std::string_view word : words) {
-    if (word.size() > services_.settings.proto_max_bulk_len) {
+    if (word.size() > call_.settings().proto_max_bulk_len) {
       return failure("ERR string exceeds maximum allowed size (proto-max-bulk-len)");
     }
     bytes += word.size();
   }
-  if (bytes <= services_.settings.lua_memory_limit) return {};
+  if (bytes <= call_.settings().lua_memory_limit) return {};
   return failure("ERR Script's commands need more memory than lua-memory-limit allows");
 }
 
 Result<bool> ScriptRun::is_permitted(Arguments words) const {
-  const Command* const command = services_.commands.find(words);
+  const Command* const command = parts_.commands.find(words);
   if (command == nullptr) return failure("ERR Invalid command passed to redis.acl_check_cmd()");
   if (!command->accepts(words.size())) {
     return failure("ERR Wrong number of args for redis.acl_check_cmd()");
@@ -195,27 +192,26 @@ Result<bool> ScriptRun::is_permitted(Arguments words) const {
 }
 
 void ScriptRun::warn_of_selective_replication() {
-  if (std::exchange(scripting_.warned_of_selective_replication_, true)) return;
+  if (std::exchange(runner_.warned_of_selective_replication_, true)) return;
   log_warning("Script {} called redis.set_repl, which has no effect: every write is logged",
               script_.name);
 }
 
 std::string_view ScriptRun::objection() {
-  Admission& admission = services_.dispatcher.admission();
-  const SteadyTime now = admission.tick();
-  const Millis threshold = services_.settings.busy_reply_threshold;
+  const SteadyTime now = parts_.clock.tick();
+  const Millis threshold = call_.settings().busy_reply_threshold;
   if (threshold > Millis(0) && elapsed() >= threshold && ending_ == Ending::kNone &&
       now - others_served_ >= kBusyPollInterval) {
-    if (!admission.busy()) {
+    if (!parts_.admission.busy()) {
       log_warning("Script {} is still running after {} ms. Other clients are told -BUSY",
                   script_.name, elapsed().count());
-      admission.set_busy(busy_error());
-      send_earlier_replies(services_.clients, call_.client());
+      parts_.admission.set_busy(busy_error());
+      send_earlier_replies(parts_.clients, call_.client());
     }
-    services_.loop.poll();
-    others_served_ = admission.tick();
+    parts_.loop.poll();
+    others_served_ = parts_.clock.tick();
   }
-  if (ending_ == Ending::kNone && scripting_.interrupted.load(std::memory_order_relaxed)) {
+  if (ending_ == Ending::kNone && runner_.interrupted.load(std::memory_order_relaxed)) {
     log_warning("Ending script {}, which keeps this node from changing its role", script_.name);
     ending_ = Ending::kInterrupted;
   }
@@ -224,7 +220,7 @@ std::string_view ScriptRun::objection() {
 }
 
 Millis ScriptRun::elapsed() const {
-  return std::chrono::floor<Millis>(services_.dispatcher.admission().latest() - started_);
+  return std::chrono::floor<Millis>(parts_.clock.latest() - started_);
 }
 
 std::string_view ScriptRun::busy_error() const {
@@ -250,9 +246,9 @@ Status ScriptRun::kill(ScriptKind kind) {
 // The data now stands at no position in the log, so nobody may see or save it.
 void ScriptRun::discard_writes() const {
   log_warning("Abandoning script {} and what it has written", script_.name);
-  services_.effects.abandon_transaction();
-  services_.log.set_loading(true);
-  for (const auto& [id, client] : services_.clients.all()) services_.clients.close(*client);
+  parts_.effects.abandon_transaction();
+  parts_.log.set_loading(true);
+  for (const auto& [id, client] : parts_.clients.all()) parts_.clients.close(*client);
 }
 
 }  // namespace ebb

@@ -6,16 +6,15 @@
 #include "server/clients/client.h"
 #include "server/dispatch/call.h"
 #include "server/scripting/script.h"
+#include "server/scripting/script_runner.h"
 
 namespace ebb {
-
-class Scripting;
 
 // One run of a script, within the EVAL or FCALL that asked for it. To everyone else it is a single
 // command: time stands still, and its effects are one transaction in the log.
 class ScriptRun final : public lua::Supervisor {
  public:
-  ScriptRun(Call& call, const Script& script);
+  ScriptRun(ScriptRunner& runner, Call& call, const Script& script);
   ~ScriptRun() override;
   ScriptRun(const ScriptRun&) = delete;
   ScriptRun& operator=(const ScriptRun&) = delete;
@@ -54,8 +53,8 @@ class ScriptRun final : public lua::Supervisor {
   void discard_writes() const;
 
   Call& call_;
-  const Services& services_;
-  Scripting& scripting_;
+  ScriptRunner& runner_;
+  const ScriptRunner::Parts& parts_;
   Client& client_;
   const Script script_;
   const SteadyTime started_;

@@ -12,6 +12,7 @@
 #include "server/commands/common/help.h"
 #include "server/dispatch/categories.h"
 #include "server/dispatch/command_table.h"
+#include "server/dispatch/injector.h"
 #include "server/dispatch/permissions.h"
 
 namespace ebb {
@@ -37,23 +38,23 @@ Reply field(Reply reply, std::string_view name) {
   return reply;
 }
 
-Status acl_setuser(Call& call) {
-  return confirm(call, call.services().access.set_user(call[2], call.from(3), call.client()));
+Status acl_setuser(Call& call, AccessControl& access) {
+  return confirm(call, access.set_user(call[2], call.from(3), call.client()));
 }
 
-Status acl_deluser(Call& call) {
-  const Result<size_t> removed = call.services().access.remove_users(call.from(2), call.client());
+Status acl_deluser(Call& call, AccessControl& access) {
+  const Result<size_t> removed = access.remove_users(call.from(2), call.client());
   if (!removed) return std::unexpected(with_error_code(removed.error()));
   call.reply().count(*removed);
   return {};
 }
 
-Status acl_load(Call& call) {
-  return confirm(call, call.services().access.load_file(call.client()));
+Status acl_load(Call& call, AccessControl& access) {
+  return confirm(call, access.load_file(call.client()));
 }
 
-Status acl_save(Call& call) {
-  return confirm(call, call.services().access.save_file());
+Status acl_save(Call& call, const AccessControl& access) {
+  return confirm(call, access.save_file());
 }
 
 // Three pairs of a map.
@@ -63,9 +64,9 @@ void write_selector(Reply reply, const acl::Selector& selector) {
   field(reply, "channels").bulk(fmt::to_string(fmt::join(selector.channel_rules(), " ")));
 }
 
-Status acl_getuser(Call& call) {
+Status acl_getuser(Call& call, const AccessControl& access) {
   const Reply reply = call.reply();
-  const acl::User* const user = call.services().access.find(call[2]);
+  const acl::User* const user = access.find(call[2]);
   if (user == nullptr) {
     reply.null();
     return {};
@@ -85,15 +86,15 @@ Status acl_getuser(Call& call) {
   return {};
 }
 
-Status acl_list(Call& call) {
-  const acl::Users& users = call.services().access.users();
+Status acl_list(Call& call, const AccessControl& access) {
+  const acl::Users& users = access.users();
   call.reply().array(users.size());
   for (const auto& [name, user] : users) call.reply().bulk(user.line());
   return {};
 }
 
-Status acl_users(Call& call) {
-  const acl::Users& users = call.services().access.users();
+Status acl_users(Call& call, const AccessControl& access) {
+  const acl::Users& users = access.users();
   call.reply().array(users.size());
   for (const auto& [name, user] : users) call.reply().bulk(name);
   return {};
@@ -105,7 +106,7 @@ Status acl_whoami(Call& call) {
   return {};
 }
 
-Status acl_cat(Call& call) {
+Status acl_cat(Call& call, const CommandTable& commands) {
   if (call.size() > 3) return subcommand_syntax_error(call);
   std::vector<std::string_view> names = category_names();
   if (call.size() == 3) {
@@ -114,7 +115,7 @@ Status acl_cat(Call& call) {
       return failure("ERR Unknown category '{}'", call[2].substr(0, 128));
     }
     names.clear();
-    for (const Command& command : call.services().commands.all()) {
+    for (const Command& command : commands.all()) {
       if (std::ranges::count(categories_of(command), category) > 0) names.push_back(command.name);
     }
   }
@@ -152,9 +153,9 @@ void write_log_entry(Reply reply, const acl::DenialLog::Entry& entry, UnixTime n
   field(reply, "timestamp-last-updated").integer(unix_millis(entry.updated));
 }
 
-Status acl_log(Call& call) {
+Status acl_log(Call& call, const Clock& clock, AccessControl& access) {
   if (call.size() > 3) return subcommand_syntax_error(call);
-  acl::DenialLog& log = call.services().access.denials();
+  acl::DenialLog& log = access.denials();
   if (call.size() == 3 && same_word(call[2], "reset")) {
     log.clear();
     call.reply().ok();
@@ -163,7 +164,7 @@ Status acl_log(Call& call) {
   int64_t wanted = kUsualLogEntries;
   if (call.size() == 3) wanted = EBB_TRY(integer_from(call[2]));
   const size_t count = std::min<size_t>(std::max<int64_t>(wanted, 0), log.entries().size());
-  const UnixTime now = call.services().loop.clock().wall();
+  const UnixTime now = clock.wall();
   call.reply().array(count);
   for (size_t index = 0; index < count; ++index) {
     write_log_entry(call.reply(), log.entries()[index], now);
@@ -171,11 +172,11 @@ Status acl_log(Call& call) {
   return {};
 }
 
-Status acl_dryrun(Call& call) {
-  const acl::User* const user = call.services().access.find(call[2]);
+Status acl_dryrun(Call& call, const CommandTable& commands, const AccessControl& access) {
+  const acl::User* const user = access.find(call[2]);
   if (user == nullptr) return failure("ERR User '{}' not found", call[2]);
   const Arguments request = call.from(3);
-  const Command* const command = call.services().commands.find(request);
+  const Command* const command = commands.find(request);
   if (command == nullptr) return failure("ERR Command '{}' not found", request[0]);
   if (!command->accepts(request.size())) return wrong_arity(command->name);
   const std::optional<std::string> denial = explain_denial(*user, *command, request);
@@ -191,25 +192,28 @@ CommandGroup acl_commands() {
   // clang-format off
   static constexpr CommandSpec kRows[] = {
       {"acl", -2, 0, {}, nullptr, "", "Manages this node's users."},
-      {"acl|setuser", -3, kFlags, {}, acl_setuser, "username [rule [rule ...]]",
+      {"acl|setuser", -3, kFlags, {}, inject<acl_setuser>, "username [rule [rule ...]]",
        "Creates or changes a user, by all of the rules or none."},
-      {"acl|getuser", 3, kFlags, {}, acl_getuser, "username",
+      {"acl|getuser", 3, kFlags, {}, inject<acl_getuser>, "username",
        "Returns a user's flags, password hashes and permissions."},
-      {"acl|deluser", -3, kFlags, {}, acl_deluser, "username [username ...]",
+      {"acl|deluser", -3, kFlags, {}, inject<acl_deluser>, "username [username ...]",
        "Removes users, and closes their connections."},
-      {"acl|list", 2, kFlags, {}, acl_list, "", "Returns the users as lines of an ACL file."},
-      {"acl|users", 2, kFlags, {}, acl_users, "", "Returns the names of the users."},
+      {"acl|list", 2, kFlags, {}, inject<acl_list>, "",
+       "Returns the users as lines of an ACL file."},
+      {"acl|users", 2, kFlags, {}, inject<acl_users>, "", "Returns the names of the users."},
       {"acl|whoami", 2, kHarmless, {}, acl_whoami, "", "Names this connection's user."},
-      {"acl|cat", -2, kHarmless, {}, acl_cat, "[category]",
+      {"acl|cat", -2, kHarmless, {}, inject<acl_cat>, "[category]",
        "Lists the categories, or the commands in one."},
       {"acl|genpass", -2, kHarmless, {}, acl_genpass, "[bits]",
        "Makes a random password, of 256 bits unless told otherwise."},
-      {"acl|dryrun", -4, kFlags, {}, acl_dryrun, "username command [argument [argument ...]]",
+      {"acl|dryrun", -4, kFlags, {}, inject<acl_dryrun>,
+       "username command [argument [argument ...]]",
        "Says whether a user may make a request, without running it."},
-      {"acl|log", -2, kFlags, {}, acl_log, "[count | RESET]",
+      {"acl|log", -2, kFlags, {}, inject<acl_log>, "[count | RESET]",
        "Returns or forgets the latest denials and failed logins."},
-      {"acl|load", 2, kFlags, {}, acl_load, "", "Replaces the users with those in the ACL file."},
-      {"acl|save", 2, kFlags, {}, acl_save, "", "Writes the users to the ACL file."},
+      {"acl|load", 2, kFlags, {}, inject<acl_load>, "",
+       "Replaces the users with those in the ACL file."},
+      {"acl|save", 2, kFlags, {}, inject<acl_save>, "", "Writes the users to the ACL file."},
       {"acl|help", 2, kLoading | kStale, {}, help_from_table, "", "Prints this help."},
   };
   // clang-format on

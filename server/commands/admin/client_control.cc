@@ -6,8 +6,8 @@
 #include "server/clients/pause.h"
 #include "server/clients/waits.h"
 #include "server/commands/common/help.h"
-#include "server/dispatch/call.h"
 #include "server/dispatch/client_description.h"
+#include "server/dispatch/injector.h"
 
 namespace ebb {
 namespace {
@@ -33,9 +33,10 @@ struct ClientFilter {
   bool skips_caller = false;
 };
 
-std::vector<Client*> clients_matching(const Call& call, const ClientFilter& filter) {
+std::vector<Client*> clients_matching(const Call& call, const Clients& clients,
+                                      const ClientFilter& filter) {
   std::vector<Client*> found;
-  for (const auto& [id, client] : call.services().clients.all()) {
+  for (const auto& [id, client] : clients.all()) {
     const ClientType type = client->is_subscriber() ? ClientType::kPubSub : ClientType::kNormal;
     const PeerInfo& peer = client->peer;
     if (!client->closed && filter.id.value_or(id) == id && filter.type.value_or(type) == type &&
@@ -49,34 +50,34 @@ std::vector<Client*> clients_matching(const Call& call, const ClientFilter& filt
   return found;
 }
 
-Status reply_with_clients(Call& call, const std::vector<Client*>& clients) {
-  const SteadyTime now = call.services().loop.clock().steady();
+Status reply_with_clients(Call& call, const Clock& clock, const std::vector<Client*>& clients) {
+  const SteadyTime now = clock.steady();
   std::string text;
   for (const Client* const client : clients) text += describe_client(*client, now) + '\n';
   call.reply().verbatim(text);
   return {};
 }
 
-Status client_info(Call& call) {
-  return reply_with_clients(call, {&call.client()});
+Status client_info(Call& call, const Clock& clock) {
+  return reply_with_clients(call, clock, {&call.client()});
 }
 
-Status client_list(Call& call) {
+Status client_list(Call& call, const Clock& clock, const Clients& clients) {
   Options options(call.from(2));
   if (options.accept("id", 1)) {
     std::vector<Client*> named;
     for (const std::string_view word : options.rest()) {
       const int64_t id = EBB_TRY(integer_from(word, "ERR Invalid client ID"));
-      if (Client* const client = call.services().clients.find(id)) named.push_back(client);
+      if (Client* const client = clients.find(id)) named.push_back(client);
     }
-    return reply_with_clients(call, named);
+    return reply_with_clients(call, clock, named);
   }
   ClientFilter filter;
   if (call.size() == 4 && options.accept("type")) {
     filter.type = EBB_TRY(client_type_from(options.next()));
   }
   if (!options.done()) return syntax_error();
-  return reply_with_clients(call, clients_matching(call, filter));
+  return reply_with_clients(call, clock, clients_matching(call, clients, filter));
 }
 
 Result<ClientFilter> kill_filter_from(Options options, const AccessControl& access) {
@@ -105,25 +106,24 @@ Result<ClientFilter> kill_filter_from(Options options, const AccessControl& acce
   return filter;
 }
 
-Status client_kill(Call& call) {
+Status client_kill(Call& call, const AccessControl& access, Clients& clients) {
   const bool old_form = call.size() == 3;
-  const ClientFilter filter =
-      old_form ? ClientFilter{.address = call[2]}
-               : EBB_TRY(kill_filter_from(Options(call.from(2)), call.services().access));
-  const std::vector<Client*> victims = clients_matching(call, filter);
+  const ClientFilter filter = old_form ? ClientFilter{.address = call[2]}
+                                       : EBB_TRY(kill_filter_from(Options(call.from(2)), access));
+  const std::vector<Client*> victims = clients_matching(call, clients, filter);
   if (old_form && victims.empty()) return failure("ERR No such client");
   for (Client* const victim : victims) {
     if (victim == &call.client()) {
       victim->close_after_reply = true;
     } else {
-      call.services().clients.close(*victim);
+      clients.close(*victim);
     }
   }
   old_form ? call.reply().ok() : call.reply().count(victims.size());
   return {};
 }
 
-Status client_unblock(Call& call) {
+Status client_unblock(Call& call, const Clients& clients, Waits& waits) {
   if (call.size() > 4) return subcommand_syntax_error(call);
   std::optional<std::string_view> error;
   if (call.size() == 4 && same_word(call[3], "error")) {
@@ -131,12 +131,12 @@ Status client_unblock(Call& call) {
   } else if (call.size() == 4 && !same_word(call[3], "timeout")) {
     return failure("ERR CLIENT UNBLOCK reason should be TIMEOUT or ERROR");
   }
-  Client* const target = call.services().clients.find(EBB_TRY(integer_from(call[2])));
-  call.reply().integer(target != nullptr && call.services().waits.unblock(*target, error) ? 1 : 0);
+  Client* const target = clients.find(EBB_TRY(integer_from(call[2])));
+  call.reply().integer(target != nullptr && waits.unblock(*target, error) ? 1 : 0);
   return {};
 }
 
-Status client_pause(Call& call) {
+Status client_pause(Call& call, Pause& pause) {
   if (call.size() > 4) return subcommand_syntax_error(call);
   Pause::Scope scope = Pause::Scope::kEverything;
   if (call.size() == 4 && same_word(call[3], "write")) {
@@ -145,13 +145,13 @@ Status client_pause(Call& call) {
     return failure("ERR CLIENT PAUSE mode must be WRITE or ALL");
   }
   const std::optional<Millis> duration = EBB_TRY(timeout_in_millis(call[2], call.now()));
-  if (duration) call.services().pause.pause(scope, *duration);
+  if (duration) pause.pause(scope, *duration);
   call.reply().ok();
   return {};
 }
 
-Status client_unpause(Call& call) {
-  call.services().pause.unpause();
+Status client_unpause(Call& call, Pause& pause) {
+  pause.unpause();
   call.reply().ok();
   return {};
 }
@@ -162,17 +162,18 @@ CommandGroup client_control_commands() {
   constexpr CommandFlags kFlags = kAdmin | kNoScript | kLoading | kStale;
   // clang-format off
   static constexpr CommandSpec kRows[] = {
-      {"client|info", 2, kFlags & ~kAdmin, {}, client_info, "", "Describes this connection."},
-      {"client|list", -2, kFlags, {}, client_list,
+      {"client|info", 2, kFlags & ~kAdmin, {}, inject<client_info>, "",
+       "Describes this connection."},
+      {"client|list", -2, kFlags, {}, inject<client_list>,
        "[TYPE <NORMAL | PUBSUB | MASTER | REPLICA> | ID id [id ...]]", "Describes connections."},
-      {"client|kill", -3, kFlags, {}, client_kill,
+      {"client|kill", -3, kFlags, {}, inject<client_kill>,
        "<address | [ID id] [TYPE <NORMAL | PUBSUB | MASTER | REPLICA>] [ADDR address] "
        "[LADDR address] [USER user] [SKIPME <YES | NO>]>", "Closes connections."},
-      {"client|unblock", -3, kFlags, {}, client_unblock, "id [TIMEOUT | ERROR]",
+      {"client|unblock", -3, kFlags, {}, inject<client_unblock>, "id [TIMEOUT | ERROR]",
        "Ends another connection's blocking command."},
-      {"client|pause", -3, kFlags, {}, client_pause, "milliseconds [WRITE | ALL]",
+      {"client|pause", -3, kFlags, {}, inject<client_pause>, "milliseconds [WRITE | ALL]",
        "Holds back all commands, or only writes, for a time."},
-      {"client|unpause", 2, kFlags, {}, client_unpause, "", "Ends a pause early."},
+      {"client|unpause", 2, kFlags, {}, inject<client_unpause>, "", "Ends a pause early."},
   };
   // clang-format on
   return {"connection", kRows};

@@ -6,7 +6,7 @@
 
 #include "server/base/words.h"
 #include "server/clients/tracking.h"
-#include "server/dispatch/call.h"
+#include "server/dispatch/injector.h"
 
 namespace ebb {
 namespace {
@@ -107,17 +107,16 @@ Result<PrefixSet> new_prefixes(const TrackingOptions& options, const TrackingMod
   return added;
 }
 
-Status client_tracking(Call& call) {
+Status client_tracking(Call& call, const Clients& clients, Tracking& tracking) {
   Client& client = call.client();
-  const TrackingOptions options =
-      EBB_TRY(parse_tracking_options(Options(call.from(3)), call.services().clients));
+  const TrackingOptions options = EBB_TRY(parse_tracking_options(Options(call.from(3)), clients));
   if (same_word(call[2], "on")) {
     TrackingMode mode{.redirect = options.redirect, .skips_own_writes = options.no_loop};
     mode.scope = EBB_TRY(tracked_scope(options, client.tracking.get()));
     mode.prefixes = EBB_TRY(new_prefixes(options, client.tracking.get()));
-    call.services().tracking.start(client, std::move(mode));
+    tracking.start(client, std::move(mode));
   } else if (same_word(call[2], "off")) {
-    call.services().tracking.stop(client);
+    tracking.stop(client);
   } else {
     return syntax_error();
   }
@@ -182,7 +181,7 @@ CommandGroup client_tracking_commands() {
   constexpr CommandFlags kFlags = kNoScript | kLoading | kStale;
   // clang-format off
   static constexpr CommandSpec kRows[] = {
-      {"client|tracking", -3, kFlags, {}, client_tracking,
+      {"client|tracking", -3, kFlags, {}, inject<client_tracking>,
        "<ON | OFF> [REDIRECT id] [BCAST] [PREFIX prefix [PREFIX prefix ...]] [OPTIN] [OPTOUT] "
        "[NOLOOP]", "Has the server say when keys that this connection may have cached change."},
       {"client|caching", 3, kFlags, {}, client_caching, "<YES | NO>",

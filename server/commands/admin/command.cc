@@ -6,17 +6,16 @@
 #include "server/base/words.h"
 #include "server/commands/admin/command_replies.h"
 #include "server/commands/common/help.h"
-#include "server/dispatch/call.h"
 #include "server/dispatch/categories.h"
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/exact_keys.h"
+#include "server/dispatch/injector.h"
 
 namespace ebb {
 namespace {
 
 // Those named after the subcommand, with null for an unknown one; or else all but subcommands.
-std::vector<const Command*> commands_asked_for(const Call& call) {
-  const CommandTable& table = call.services().commands;
+std::vector<const Command*> commands_asked_for(const Call& call, const CommandTable& table) {
   std::vector<const Command*> commands;
   if (call.size() > 2) {
     for (const std::string_view name : call.from(2)) commands.push_back(table.find_by_name(name));
@@ -28,8 +27,8 @@ std::vector<const Command*> commands_asked_for(const Call& call) {
   return commands;
 }
 
-Status command_info(Call& call) {
-  const std::vector<const Command*> commands = commands_asked_for(call);
+Status command_info(Call& call, const CommandTable& table) {
+  const std::vector<const Command*> commands = commands_asked_for(call, table);
   call.reply().array(commands.size());
   for (const Command* const command : commands) {
     command == nullptr ? call.reply().null() : write_command_info(call.reply(), *command);
@@ -37,13 +36,13 @@ Status command_info(Call& call) {
   return {};
 }
 
-Status command_count(Call& call) {
-  call.reply().count(commands_asked_for(call).size());
+Status command_count(Call& call, const CommandTable& table) {
+  call.reply().count(commands_asked_for(call, table).size());
   return {};
 }
 
-Status command_docs(Call& call) {
-  std::vector<const Command*> commands = commands_asked_for(call);
+Status command_docs(Call& call, const CommandTable& table) {
+  std::vector<const Command*> commands = commands_asked_for(call, table);
   std::erase(commands, nullptr);
   call.reply().map(commands.size());
   for (const Command* const command : commands) {
@@ -63,9 +62,9 @@ Result<bool> passes_filter(const Command& command, Arguments filter) {
                              [&](std::string_view name) { return same_word(name, filter[2]); });
 }
 
-Status command_list(Call& call) {
+Status command_list(Call& call, const CommandTable& table) {
   std::vector<std::string_view> names;
-  for (const Command& command : call.services().commands.all()) {
+  for (const Command& command : table.all()) {
     if (EBB_TRY(passes_filter(command, call.from(2)))) names.push_back(command.name);
   }
   call.reply().bulks(names);
@@ -89,9 +88,9 @@ Result<std::vector<KeyUse>> keys_in_request(const CommandTable& table, Arguments
   return keys;
 }
 
-Status reply_with_keys(Call& call, bool with_flags) {
+Status reply_with_keys(Call& call, const CommandTable& table, bool with_flags) {
   const Arguments request = call.from(2);
-  const std::vector<KeyUse> keys = EBB_TRY(keys_in_request(call.services().commands, request));
+  const std::vector<KeyUse> keys = EBB_TRY(keys_in_request(table, request));
   const Reply reply = call.reply();
   reply.array(keys.size());
   for (const KeyUse& key : keys) {
@@ -102,12 +101,12 @@ Status reply_with_keys(Call& call, bool with_flags) {
   return {};
 }
 
-Status command_getkeys(Call& call) {
-  return reply_with_keys(call, false);
+Status command_getkeys(Call& call, const CommandTable& table) {
+  return reply_with_keys(call, table, false);
 }
 
-Status command_getkeysandflags(Call& call) {
-  return reply_with_keys(call, true);
+Status command_getkeysandflags(Call& call, const CommandTable& table) {
+  return reply_with_keys(call, table, true);
 }
 
 }  // namespace
@@ -116,18 +115,19 @@ CommandGroup command_table_commands() {
   constexpr CommandFlags kFlags = kLoading | kStale | kConnectionCategory;
   // clang-format off
   static constexpr CommandSpec kRows[] = {
-      {"command", -1, kFlags, {}, command_info, "", "Describes every command."},
-      {"command|count", 2, kFlags, {}, command_count, "", "Counts the commands."},
-      {"command|info", -2, kFlags, {}, command_info, "[name [name ...]]",
+      {"command", -1, kFlags, {}, inject<command_info>, "", "Describes every command."},
+      {"command|count", 2, kFlags, {}, inject<command_count>, "", "Counts the commands."},
+      {"command|info", -2, kFlags, {}, inject<command_info>, "[name [name ...]]",
        "Returns the arity, flags and key positions of commands."},
-      {"command|docs", -2, kFlags, {}, command_docs, "[name [name ...]]",
+      {"command|docs", -2, kFlags, {}, inject<command_docs>, "[name [name ...]]",
        "Returns the syntax and summary of commands."},
-      {"command|list", -2, kFlags, {}, command_list,
+      {"command|list", -2, kFlags, {}, inject<command_list>,
        "[FILTERBY <MODULE name | ACLCAT category | PATTERN pattern>]",
        "Returns the names of commands."},
-      {"command|getkeys", -3, kFlags, {}, command_getkeys, "command [argument [argument ...]]",
+      {"command|getkeys", -3, kFlags, {}, inject<command_getkeys>,
+       "command [argument [argument ...]]",
        "Returns the keys in a request."},
-      {"command|getkeysandflags", -3, kFlags, {}, command_getkeysandflags,
+      {"command|getkeysandflags", -3, kFlags, {}, inject<command_getkeysandflags>,
        "command [argument [argument ...]]", "Returns the keys in a request, and their uses."},
       {"command|help", 2, kFlags, {}, help_from_table, "", "Prints this help."},
   };

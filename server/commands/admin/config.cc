@@ -4,7 +4,7 @@
 #include "server/clients/client.h"
 #include "server/commands/common/help.h"
 #include "server/config/configuration.h"
-#include "server/dispatch/call.h"
+#include "server/dispatch/injector.h"
 #include "server/replicating/replication_service.h"
 #include "server/stats/stats.h"
 
@@ -17,8 +17,8 @@ Status reply_with_outcome(Call& call, const Status& outcome) {
   return {};
 }
 
-Status config_get(Call& call) {
-  const auto found = call.services().configuration.get(call.from(2));
+Status config_get(Call& call, const Configuration& configuration) {
+  const auto found = configuration.get(call.from(2));
   call.reply().map(found.size());
   for (const auto& [name, value] : found) {
     call.reply().bulk(name);
@@ -27,24 +27,23 @@ Status config_get(Call& call) {
   return {};
 }
 
-Status config_set(Call& call) {
+Status config_set(Call& call, Configuration& configuration) {
   if (call.size() % 2 != 0) return syntax_error();
   std::vector<Configuration::Assignment> assignments;
   for (size_t index = 2; index < call.size(); index += 2) {
     assignments.push_back({call[index], call[index + 1]});
   }
-  return reply_with_outcome(
-      call, call.services().configuration.set(assignments, call.client().peer.local));
+  return reply_with_outcome(call, configuration.set(assignments, call.client().peer.local));
 }
 
-Status config_rewrite(Call& call) {
-  call.services().access.update_user_lines();
-  return reply_with_outcome(call, call.services().configuration.rewrite());
+Status config_rewrite(Call& call, Configuration& configuration, const AccessControl& access) {
+  access.update_user_lines();
+  return reply_with_outcome(call, configuration.rewrite());
 }
 
-Status config_resetstat(Call& call) {
-  call.services().replication.count_traffic();
-  call.services().stats.reset();
+Status config_resetstat(Call& call, Stats& stats, ReplicationService& service) {
+  service.count_traffic();
+  stats.reset();
   call.reply().ok();
   return {};
 }
@@ -56,13 +55,14 @@ CommandGroup config_commands() {
   // clang-format off
   static constexpr CommandSpec kRows[] = {
       {"config", -2, 0, {}, nullptr, "", "Reads and changes settings."},
-      {"config|get", -3, kFlags, {}, config_get, "pattern [pattern ...]",
+      {"config|get", -3, kFlags, {}, inject<config_get>, "pattern [pattern ...]",
        "Returns the settings whose names match."},
-      {"config|set", -4, kFlags, {}, config_set, "name value [name value ...]",
+      {"config|set", -4, kFlags, {}, inject<config_set>, "name value [name value ...]",
        "Changes settings, all or none."},
-      {"config|rewrite", 2, kFlags, {}, config_rewrite, "",
+      {"config|rewrite", 2, kFlags, {}, inject<config_rewrite>, "",
        "Writes the present settings to the configuration file."},
-      {"config|resetstat", 2, kFlags, {}, config_resetstat, "", "Zeroes the counters of INFO."},
+      {"config|resetstat", 2, kFlags, {}, inject<config_resetstat>, "",
+       "Zeroes the counters of INFO."},
       {"config|help", 2, kLoading | kStale, {}, help_from_table, "", "Prints this help."},
   };
   // clang-format on

@@ -4,8 +4,8 @@
 
 #include "server/clients/clients.h"
 #include "server/commands/common/help.h"
-#include "server/dispatch/call.h"
 #include "server/dispatch/command_table.h"
+#include "server/dispatch/injector.h"
 #include "server/stats/latency_monitor.h"
 #include "server/stats/slow_log.h"
 #include "server/stats/stats.h"
@@ -13,14 +13,14 @@
 namespace ebb {
 namespace {
 
-Status slowlog_get(Call& call) {
+Status slowlog_get(Call& call, const SlowLog& slow_log) {
   if (call.size() > 3) return subcommand_syntax_error(call);
   const int64_t wanted =
       call.size() == 2
           ? 10
           : EBB_TRY(integer_between(call[2], -1, kLargestInteger,
                                     "ERR count should be greater than or equal to -1"));
-  const auto& entries = call.services().slow_log.entries();
+  const auto& entries = slow_log.entries();
   const size_t count = wanted < 0 ? entries.size() : std::min<size_t>(wanted, entries.size());
   const Reply reply = call.reply();
   reply.array(count);
@@ -37,13 +37,13 @@ Status slowlog_get(Call& call) {
   return {};
 }
 
-Status slowlog_len(Call& call) {
-  call.reply().count(call.services().slow_log.entries().size());
+Status slowlog_len(Call& call, const SlowLog& slow_log) {
+  call.reply().count(slow_log.entries().size());
   return {};
 }
 
-Status slowlog_reset(Call& call) {
-  call.services().slow_log.reset();
+Status slowlog_reset(Call& call, SlowLog& slow_log) {
+  slow_log.reset();
   call.reply().ok();
   return {};
 }
@@ -53,8 +53,8 @@ void write_spike(Reply reply, const LatencyMonitor::Spike& spike) {
   reply.integer(spike.latency.count());
 }
 
-Status latency_latest(Call& call) {
-  const LatencyMonitor::Events& events = call.services().latency.events();
+Status latency_latest(Call& call, const LatencyMonitor& latency) {
+  const LatencyMonitor::Events& events = latency.events();
   const Reply reply = call.reply();
   reply.array(events.size());
   for (const auto& [event, history] : events) {
@@ -66,8 +66,8 @@ Status latency_latest(Call& call) {
   return {};
 }
 
-Status latency_history(Call& call) {
-  const LatencyMonitor::Events& events = call.services().latency.events();
+Status latency_history(Call& call, const LatencyMonitor& latency) {
+  const LatencyMonitor::Events& events = latency.events();
   const auto event = events.find(call[2]);
   if (event == events.end()) {
     call.reply().array(0);
@@ -81,13 +81,13 @@ Status latency_history(Call& call) {
   return {};
 }
 
-Status latency_doctor(Call& call) {
+Status latency_doctor(Call& call, const LatencyMonitor& latency) {
   const Millis threshold = call.settings().latency_monitor_threshold;
   std::string report =
       threshold == Millis(0)
           ? "Delays are not being recorded: set latency-monitor-threshold.\n"
           : fmt::format("Delays of {} ms or more are recorded.\n", threshold.count());
-  for (const auto& [event, history] : call.services().latency.events()) {
+  for (const auto& [event, history] : latency.events()) {
     Millis total(0);
     for (const LatencyMonitor::Spike& spike : history.spikes) total += spike.latency;
     report += fmt::format("{}: {} recent, averaging {} ms; the worst ever took {} ms.{}\n", event,
@@ -99,12 +99,11 @@ Status latency_doctor(Call& call) {
   return {};
 }
 
-Status latency_reset(Call& call) {
-  LatencyMonitor& monitor = call.services().latency;
-  const size_t before = monitor.events().size();
-  if (call.size() == 2) monitor.reset();
-  for (const std::string_view event : call.from(2)) monitor.reset(event);
-  call.reply().count(before - monitor.events().size());
+Status latency_reset(Call& call, LatencyMonitor& latency) {
+  const size_t before = latency.events().size();
+  if (call.size() == 2) latency.reset();
+  for (const std::string_view event : call.from(2)) latency.reset(event);
+  call.reply().count(before - latency.events().size());
   return {};
 }
 
@@ -128,17 +127,16 @@ void write_histogram(Reply reply, const LatencyHistogram& histogram) {
   reply.map_at(start, buckets);
 }
 
-Status latency_histogram(Call& call) {
-  const CommandTable& table = call.services().commands;
-  std::vector<bool> named(table.all().size(), call.size() == 2);
+Status latency_histogram(Call& call, const Stats& stats, const CommandTable& commands) {
+  std::vector<bool> named(commands.all().size(), call.size() == 2);
   for (const std::string_view name : call.from(2)) {
-    if (const Command* const command = table.find_by_name(name)) named[command->number] = true;
+    if (const Command* const command = commands.find_by_name(name)) named[command->number] = true;
   }
   const Reply reply = call.reply();
   const size_t start = reply.position();
   size_t count = 0;
-  for (const Command& command : table.all()) {
-    const auto& histogram = call.services().stats.commands[command.number].latencies;
+  for (const Command& command : commands.all()) {
+    const auto& histogram = stats.commands[command.number].latencies;
     const bool wanted =
         named[command.number] || (command.container != nullptr && named[command.container->number]);
     if (!wanted || !histogram) continue;
@@ -150,10 +148,10 @@ Status latency_histogram(Call& call) {
   return {};
 }
 
-Status monitor(Call& call) {
+Status monitor(Call& call, Clients& clients) {
   if (!call.may_wait()) return failure("ERR MONITOR isn't allowed for DENY BLOCKING client");
   if (call.client().monitor) return {};  // Redis does not answer a second time
-  call.services().clients.set_monitor(call.client(), true);
+  clients.set_monitor(call.client(), true);
   call.reply().ok();
   return {};
 }
@@ -166,24 +164,25 @@ CommandGroup diagnostic_commands() {
   // clang-format off
   static constexpr CommandSpec kRows[] = {
       {"slowlog", -2, 0, {}, nullptr, "", "Reads the log of slow commands."},
-      {"slowlog|get", -2, kFlags, {}, slowlog_get, "[count]",
+      {"slowlog|get", -2, kFlags, {}, inject<slowlog_get>, "[count]",
        "Returns the newest entries: 10 by default, or all for -1."},
-      {"slowlog|len", 2, kFlags, {}, slowlog_len, "", "Counts the entries."},
-      {"slowlog|reset", 2, kFlags, {}, slowlog_reset, "", "Removes all entries."},
+      {"slowlog|len", 2, kFlags, {}, inject<slowlog_len>, "", "Counts the entries."},
+      {"slowlog|reset", 2, kFlags, {}, inject<slowlog_reset>, "", "Removes all entries."},
       {"slowlog|help", 2, kAlways, {}, help_from_table, "", "Prints this help."},
       {"latency", -2, 0, {}, nullptr, "", "Reports delays."},
-      {"latency|latest", 2, kFlags | kNoScript, {}, latency_latest, "",
+      {"latency|latest", 2, kFlags | kNoScript, {}, inject<latency_latest>, "",
        "Returns the latest and the worst delay of each kind of event."},
-      {"latency|history", 3, kFlags | kNoScript, {}, latency_history, "event",
+      {"latency|history", 3, kFlags | kNoScript, {}, inject<latency_history>, "event",
        "Returns the recent delays of one kind of event."},
-      {"latency|doctor", 2, kFlags | kNoScript, {}, latency_doctor, "",
+      {"latency|doctor", 2, kFlags | kNoScript, {}, inject<latency_doctor>, "",
        "Sums up the recorded delays in words."},
-      {"latency|reset", -2, kFlags | kNoScript, {}, latency_reset, "[event [event ...]]",
+      {"latency|reset", -2, kFlags | kNoScript, {}, inject<latency_reset>, "[event [event ...]]",
        "Forgets the delays of these events, or of all."},
-      {"latency|histogram", -2, kFlags | kNoScript, {}, latency_histogram,
+      {"latency|histogram", -2, kFlags | kNoScript, {}, inject<latency_histogram>,
        "[command [command ...]]", "Returns how long the calls of each command took."},
       {"latency|help", 2, kAlways, {}, help_from_table, "", "Prints this help."},
-      {"monitor", 1, kFlags | kNoScript, {}, monitor, "", "Streams every command as it runs."},
+      {"monitor", 1, kFlags | kNoScript, {}, inject<monitor>, "",
+       "Streams every command as it runs."},
   };
   // clang-format on
   return {"server", kRows};

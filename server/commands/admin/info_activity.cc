@@ -37,11 +37,12 @@ void write_traffic(InfoWriter& info, const Stats& stats) {
 
 }  // namespace
 
-void write_clients_info(InfoWriter& info, const Services& services) {
+void write_clients_info(InfoWriter& info, const Settings& settings, const Clients& clients,
+                        const Tracking& tracking, const Waits& waits) {
   size_t connected = 0;
   size_t largest_input = 0;
   size_t largest_output = 0;
-  for (const auto& [id, client] : services.clients.all()) {
+  for (const auto& [id, client] : clients.all()) {
     if (client->closed) continue;
     ++connected;
     largest_input = std::max(largest_input, client->input.capacity());
@@ -49,19 +50,19 @@ void write_clients_info(InfoWriter& info, const Services& services) {
   }
   info.field("connected_clients", connected);
   info.field("cluster_connections", 0);
-  info.field("maxclients", services.settings.maxclients);
+  info.field("maxclients", settings.maxclients);
   info.field("client_recent_max_input_buffer", largest_input);
   info.field("client_recent_max_output_buffer", largest_output);
-  info.field("blocked_clients", services.waits.waiting_count());
-  info.field("tracking_clients", services.tracking.client_count());
-  info.field("clients_in_timeout_table", services.waits.timed_count());
-  info.field("total_blocking_keys", services.waits.blocking_key_count());
-  info.field("total_blocking_keys_on_nokey", services.waits.vital_key_count());
+  info.field("blocked_clients", waits.waiting_count());
+  info.field("tracking_clients", tracking.client_count());
+  info.field("clients_in_timeout_table", waits.timed_count());
+  info.field("total_blocking_keys", waits.blocking_key_count());
+  info.field("total_blocking_keys_on_nokey", waits.vital_key_count());
 }
 
-void write_stats_info(InfoWriter& info, const Services& services) {
-  services.replication.count_traffic();
-  const Stats& stats = services.stats;
+void write_stats_info(InfoWriter& info, const Stats& stats, const PubSub& pub_sub,
+                      const Tracking& tracking, ReplicationService& service) {
+  service.count_traffic();
   write_traffic(info, stats);
   info.field("sync_full", stats.sync_full);
   info.field("sync_partial_ok", stats.sync_partial_ok);
@@ -75,15 +76,15 @@ void write_stats_info(InfoWriter& info, const Services& services) {
   info.field("evicted_clients", 0);
   info.field("keyspace_hits", stats.keyspace_hits);
   info.field("keyspace_misses", stats.keyspace_misses);
-  info.field("pubsub_channels", services.pub_sub.count(Topic::kChannel));
-  info.field("pubsub_patterns", services.pub_sub.count(Topic::kPattern));
-  info.field("pubsubshard_channels", services.pub_sub.count(Topic::kShardChannel));
+  info.field("pubsub_channels", pub_sub.count(Topic::kChannel));
+  info.field("pubsub_patterns", pub_sub.count(Topic::kPattern));
+  info.field("pubsubshard_channels", pub_sub.count(Topic::kShardChannel));
   info.field("latest_fork_usec", 0);
   info.field("total_forks", 0);
   info.field("migrate_cached_sockets", 0);
-  info.field("tracking_total_keys", services.tracking.key_count());
-  info.field("tracking_total_items", services.tracking.item_count());
-  info.field("tracking_total_prefixes", services.tracking.prefix_count());
+  info.field("tracking_total_keys", tracking.key_count());
+  info.field("tracking_total_items", tracking.item_count());
+  info.field("tracking_total_prefixes", tracking.prefix_count());
   info.field("total_error_replies", stats.total_error_replies);
   info.field("total_reads_processed", stats.total_reads_processed);
   info.field("total_writes_processed", stats.total_writes_processed);
@@ -101,31 +102,33 @@ void write_stats_info(InfoWriter& info, const Services& services) {
   info.field("acl_access_denied_channel", stats.acl_access_denied_channel);
 }
 
-void write_command_stats_info(InfoWriter& info, const Services& services) {
-  for (const Command& command : services.commands.all()) {
-    const CommandStats& stats = services.stats.commands[command.number];
-    if (stats.calls == 0 && stats.rejected_calls == 0 && stats.failed_calls == 0) continue;
-    const double micros = in_microseconds(stats.time);
-    info.parts(fmt::format("cmdstat_{}", command.name),
-               {{"calls", stats.calls},
-                {"usec", static_cast<uint64_t>(micros)},
-                {"usec_per_call", micros / static_cast<double>(std::max<uint64_t>(stats.calls, 1))},
-                {"rejected_calls", stats.rejected_calls},
-                {"failed_calls", stats.failed_calls}});
+void write_command_stats_info(InfoWriter& info, const Stats& stats, const CommandTable& commands) {
+  for (const Command& command : commands.all()) {
+    const CommandStats& counts = stats.commands[command.number];
+    if (counts.calls == 0 && counts.rejected_calls == 0 && counts.failed_calls == 0) continue;
+    const double micros = in_microseconds(counts.time);
+    info.parts(
+        fmt::format("cmdstat_{}", command.name),
+        {{"calls", counts.calls},
+         {"usec", static_cast<uint64_t>(micros)},
+         {"usec_per_call", micros / static_cast<double>(std::max<uint64_t>(counts.calls, 1))},
+         {"rejected_calls", counts.rejected_calls},
+         {"failed_calls", counts.failed_calls}});
   }
 }
 
-void write_error_stats_info(InfoWriter& info, const Services& services) {
-  for (const auto& [prefix, count] : services.stats.errors_by_prefix) {
+void write_error_stats_info(InfoWriter& info, const Stats& stats) {
+  for (const auto& [prefix, count] : stats.errors_by_prefix) {
     info.parts("errorstat_" + prefix, {{"count", count}});
   }
 }
 
-void write_latency_stats_info(InfoWriter& info, const Services& services) {
-  const std::vector<double>& percents = services.settings.latency_tracking_info_percentiles;
-  if (!services.settings.latency_tracking || percents.empty()) return;
-  for (const Command& command : services.commands.all()) {
-    const auto& histogram = services.stats.commands[command.number].latencies;
+void write_latency_stats_info(InfoWriter& info, const Settings& settings, const Stats& stats,
+                              const CommandTable& commands) {
+  const std::vector<double>& percents = settings.latency_tracking_info_percentiles;
+  if (!settings.latency_tracking || percents.empty()) return;
+  for (const Command& command : commands.all()) {
+    const auto& histogram = stats.commands[command.number].latencies;
     if (!histogram) continue;
     std::string parts;
     for (const double percent : percents) {
@@ -136,8 +139,7 @@ void write_latency_stats_info(InfoWriter& info, const Services& services) {
   }
 }
 
-void write_keyspace_info(InfoWriter& info, const Services& services) {
-  const Keyspace& keyspace = services.keyspace;
+void write_keyspace_info(InfoWriter& info, const Keyspace& keyspace) {
   for (uint32_t number = 0; number < keyspace.database_count(); ++number) {
     const Database& database = keyspace.database(number);
     if (database.size() == 0) continue;

@@ -12,7 +12,8 @@
 #include "server/commands/admin/memory_report.h"
 #include "server/config/configuration.h"
 #include "server/keyspace/keyspace.h"
-#include "server/scripting/scripting.h"
+#include "server/scripting/function_store.h"
+#include "server/scripting/script_cache.h"
 #include "server/stats/stats.h"
 
 namespace ebb {
@@ -56,9 +57,8 @@ void write_cpu_times(InfoWriter& info, int who, std::string_view suffix) {
   info.field(fmt::format("used_cpu_user{}", suffix), seconds(usage.ru_utime));
 }
 
-void write_script_memory(InfoWriter& info, Scripting& scripting) {
-  const ScriptCache& cache = scripting.cache();
-  const FunctionStore& functions = scripting.functions();
+void write_script_memory(InfoWriter& info, const ScriptCache& cache,
+                         const FunctionStore& functions) {
   write_size(info, "used_memory_lua", cache.interpreter_bytes());
   write_size(info, "used_memory_scripts", cache.script_bytes());
   info.field("used_memory_vm_eval", cache.interpreter_bytes());
@@ -72,9 +72,9 @@ void write_script_memory(InfoWriter& info, Scripting& scripting) {
 
 }  // namespace
 
-void write_server_info(InfoWriter& info, const Services& services) {
-  const Clock& clock = services.loop.clock();
-  const auto uptime = clock.steady() - services.stats.run.started;
+void write_server_info(InfoWriter& info, const Clock& clock, const Configuration& configuration,
+                       const Stats& stats) {
+  const auto uptime = clock.steady() - stats.run.started;
   info.field("redis_version", kRedisVersion);
   info.field("ebb_version", ebb_version());
   info.field("redis_mode", "standalone");
@@ -83,19 +83,22 @@ void write_server_info(InfoWriter& info, const Services& services) {
   info.field("multiplexing_api", "epoll");
   info.field("gcc_version", fmt::format("{}.{}.{}", __GNUC__, __GNUC_MINOR__, __GNUC_PATCHLEVEL__));
   info.field("process_id", getpid());
-  info.field("run_id", services.stats.run.id);
-  info.field("tcp_port", services.settings.port);
+  info.field("run_id", stats.run.id);
+  info.field("tcp_port", configuration.settings().port);
   info.field("server_time_usec", clock.precise_wall().time_since_epoch().count());
   info.field("uptime_in_seconds", std::chrono::floor<std::chrono::seconds>(uptime).count());
   info.field("uptime_in_days", std::chrono::floor<std::chrono::days>(uptime).count());
   info.field("hz", 10);
   info.field("executable", executable_path());
-  info.field("config_file", services.configuration.file());
-  info.field("io_threads_active", services.settings.io_threads > 1 ? 1 : 0);
+  info.field("config_file", configuration.file());
+  info.field("io_threads_active", configuration.settings().io_threads > 1 ? 1 : 0);
 }
 
-void write_memory_info(InfoWriter& info, const Services& services) {
-  const MemoryReport memory = measure_memory(services);
+void write_memory_info(InfoWriter& info, const Configuration& configuration, Stats& stats,
+                       const Clients& clients, const Keyspace& keyspace,
+                       const FunctionStore& functions, const replication::Node& node,
+                       const ScriptCache& cache) {
+  const MemoryReport memory = measure_memory(keyspace, clients, node, stats);
   constexpr std::string_view kPolicy[] = {"maxmemory-policy"};
   write_size(info, "used_memory", memory.used());
   write_size(info, "used_memory_rss", memory.resident);
@@ -105,9 +108,9 @@ void write_memory_info(InfoWriter& info, const Services& services) {
   info.field("used_memory_dataset", memory.dataset());
   info.field("used_memory_dataset_perc", percentage(memory.dataset(), memory.used()));
   write_size(info, "total_system_memory", sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
-  write_script_memory(info, services.scripting);
-  write_size(info, "maxmemory", services.settings.maxmemory);
-  info.field("maxmemory_policy", services.configuration.get(kPolicy).front().value);
+  write_script_memory(info, cache, functions);
+  write_size(info, "maxmemory", configuration.settings().maxmemory);
+  info.field("maxmemory_policy", configuration.get(kPolicy).front().value);
   info.field("mem_fragmentation_ratio", ratio_of(memory.resident, memory.used()));
   info.field("mem_fragmentation_bytes", static_cast<int64_t>(memory.resident - memory.used()));
   info.field("mem_not_counted_for_evict", memory.buffers());
@@ -116,11 +119,11 @@ void write_memory_info(InfoWriter& info, const Services& services) {
   info.field("mem_clients_slaves", 0);
   info.field("mem_clients_normal", memory.clients);
   info.field("active_defrag_running", 0);
-  info.field("lazyfree_pending_objects", services.keyspace.objects_being_freed());
-  info.field("lazyfreed_objects", services.stats.lazyfreed_objects);
+  info.field("lazyfree_pending_objects", keyspace.objects_being_freed());
+  info.field("lazyfreed_objects", stats.lazyfreed_objects);
 }
 
-void write_cpu_info(InfoWriter& info, const Services& /*services*/) {
+void write_cpu_info(InfoWriter& info) {
   write_cpu_times(info, RUSAGE_SELF, "");
   write_cpu_times(info, RUSAGE_CHILDREN, "_children");
   write_cpu_times(info, RUSAGE_THREAD, "_main_thread");

@@ -4,7 +4,7 @@
 
 #include "server/commands/admin/memory_report.h"
 #include "server/commands/common/help.h"
-#include "server/dispatch/call.h"
+#include "server/dispatch/injector.h"
 
 namespace ebb {
 namespace {
@@ -29,8 +29,9 @@ void write_index_sizes(Reply reply, const Database& database) {
   reply.count(database.deadline_index_bytes());
 }
 
-Status memory_stats(Call& call) {
-  const MemoryReport memory = measure_memory(call.services());
+Status memory_stats(Call& call, Stats& stats, const Clients& clients, const Keyspace& keyspace,
+                    const replication::Node& node) {
+  const MemoryReport memory = measure_memory(keyspace, clients, node, stats);
   const Reply reply = call.reply();
   const size_t start = reply.position();
   size_t pairs = 0;
@@ -43,8 +44,8 @@ Status memory_stats(Call& call) {
   named("total.allocated").count(memory.used());
   named("replication.backlog").count(memory.backlog);
   named("clients.normal").count(memory.clients);
-  for (uint32_t number = 0; number < call.keyspace().database_count(); ++number) {
-    const Database& database = call.keyspace().database(number);
+  for (uint32_t number = 0; number < keyspace.database_count(); ++number) {
+    const Database& database = keyspace.database(number);
     if (database.size() > 0) write_index_sizes(named(fmt::format("db.{}", number)), database);
   }
   named("overhead.total").count(memory.overhead());
@@ -73,7 +74,7 @@ CommandGroup memory_commands() {
       {"memory", -2, 0, {}, nullptr, "", "Reports on memory."},
       {"memory|usage", -3, kReadOnly, {key_at(2, kInspects)}, memory_usage, "key [SAMPLES count]",
        "Returns the bytes that a key and its value take."},
-      {"memory|stats", 2, 0, {}, memory_stats, "", "Returns where the server's memory is."},
+      {"memory|stats", 2, 0, {}, inject<memory_stats>, "", "Returns where the server's memory is."},
       {"memory|purge", 2, 0, {}, memory_purge, "", "Gives unused pages back to the system."},
       {"memory|help", 2, kLoading | kStale, {}, help_from_table, "", "Prints this help."},
   };

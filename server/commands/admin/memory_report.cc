@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <fstream>
 
+#include "replication/api/node.h"
 #include "server/clients/clients.h"
 #include "server/keyspace/keyspace.h"
-#include "server/replicating/replication_service.h"
 #include "server/stats/stats.h"
 
 namespace ebb {
@@ -22,17 +22,17 @@ size_t resident_bytes() {
 
 }  // namespace
 
-MemoryReport measure_memory(const Services& services) {
-  const Keyspace& keyspace = services.keyspace;
+MemoryReport measure_memory(const Keyspace& keyspace, const Clients& clients,
+                            const replication::Node& node, Stats& stats) {
   MemoryReport report{.keyspace = keyspace.memory_bytes(), .resident = resident_bytes()};
   for (uint32_t number = 0; number < keyspace.database_count(); ++number) {
     report.indexes += keyspace.database(number).index_bytes();
     report.keys += keyspace.database(number).size();
   }
-  for (const auto& [id, client] : services.clients.all()) report.clients += client->memory_bytes();
-  report.backlog = services.replication.node().status().backlog_bytes;
-  report.peak = std::max(services.stats.used_memory_peak, report.used());
-  services.stats.used_memory_peak = report.peak;
+  for (const auto& [id, client] : clients.all()) report.clients += client->memory_bytes();
+  report.backlog = node.status().backlog_bytes;
+  report.peak = std::max(stats.used_memory_peak, report.used());
+  stats.used_memory_peak = report.peak;
   return report;
 }
 

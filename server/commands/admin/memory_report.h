@@ -2,9 +2,14 @@
 
 #include <cstddef>
 
-#include "server/dispatch/services.h"
-
 namespace ebb {
+
+class Clients;
+class Keyspace;
+struct Stats;
+namespace replication {
+class Node;
+}
 
 // Where the memory is, in bytes, for INFO and MEMORY STATS.
 struct MemoryReport {
@@ -24,7 +29,8 @@ struct MemoryReport {
 };
 
 // Also raises the recorded peak, if need be.
-MemoryReport measure_memory(const Services& services);
+MemoryReport measure_memory(const Keyspace& keyspace, const Clients& clients,
+                            const replication::Node& node, Stats& stats);
 
 // `part` / `whole`, or 0 of nothing.
 double ratio_of(size_t part, size_t whole);

@@ -5,6 +5,7 @@
 
 #include "server/commands/collections/common.h"
 #include "server/commands/collections/sampling.h"
+#include "server/dispatch/injector.h"
 #include "server/keyspace/effect_log.h"
 #include "server/stats/stats.h"
 #include "server/values/hash.h"
@@ -81,10 +82,10 @@ Status hincrby(Call& call) {
 // The sum is logged, since another machine might round differently. HSET clears a deadline.
 void log_field_value(Call& call, std::string_view value, Deadline deadline) {
   if (!deadline) return call.log_as({"HSET", call[1], call[2], value});
-  call.services().effects.begin_transaction();
-  call.log_as({"HSET", call[1], call[2], value});
-  log_field_deadline(call, *deadline, call.from(2).first(1));
-  call.services().effects.end_transaction();
+  call.log_atomically([&] {
+    call.log_as({"HSET", call[1], call[2], value});
+    log_field_deadline(call, *deadline, call.from(2).first(1));
+  });
 }
 
 Status hincrbyfloat(Call& call) {
@@ -103,7 +104,7 @@ Status hincrbyfloat(Call& call) {
   return {};
 }
 
-Status hdel(Call& call) {
+Status hdel(Call& call, Stats& stats) {
   WriteKey key = EBB_TRY(write_hash(call, call.from(2)));
   // The primary logs an expiry ahead of any command on a due field, so this can only be that HDEL.
   const bool is_expiry = call.origin() == Call::Origin::kLog && key.exists() &&
@@ -112,7 +113,7 @@ Status hdel(Call& call) {
     return static_cast<size_t>(std::ranges::count_if(
         call.from(2), [&hash](std::string_view field) { return hash.erase(field); }));
   });
-  if (is_expiry) call.services().stats.expired_subkeys += erased;
+  if (is_expiry) stats.expired_subkeys += erased;
   call.reply().count(erased);
   return {};
 }
@@ -177,7 +178,7 @@ CommandGroup hash_commands() {
        "Adds to the integer in a field."},
       {"hincrbyfloat", 4, kGrow, {key_at(1, kReadsAndUpdates)}, hincrbyfloat,
        "key field increment", "Adds to the floating-point number in a field."},
-      {"hdel", -3, kWrite | kFast, {key_at(1, kDeletesFrom)}, hdel, "key field [field ...]",
+      {"hdel", -3, kWrite | kFast, {key_at(1, kDeletesFrom)}, inject<hdel>, "key field [field ...]",
        "Removes fields."},
       {"hget", 3, kGlance, {kRead}, hget, "key field", "Reads a field."},
       {"hmget", -3, kGlance, {kRead}, hmget, "key field [field ...]", "Reads several fields."},

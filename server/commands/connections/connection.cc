@@ -9,6 +9,7 @@
 #include "server/commands/common/database_number.h"
 #include "server/commands/common/handshake.h"
 #include "server/config/settings.h"
+#include "server/dispatch/injector.h"
 #include "server/dispatch/permissions.h"
 #include "server/replicating/replication_service.h"
 
@@ -16,17 +17,17 @@ namespace ebb {
 namespace {
 
 // Proxies check a node with PING, so it fails while the node refuses reads for want of its link.
-Status check_link(const Services& services) {
-  if (services.settings.replica_serve_stale_data) return {};
-  const SteadyTime now = services.loop.clock().steady();
-  if (services.replication.node().access(now) != replication::Access::kLinkDown) return {};
+Status check_link(const Call& call, const Clock& clock, const replication::Node& node) {
+  if (call.settings().replica_serve_stale_data) return {};
+  const SteadyTime now = clock.steady();
+  if (node.access(now) != replication::Access::kLinkDown) return {};
   return failure(
       "MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.");
 }
 
-Status ping(Call& call) {
+Status ping(Call& call, const Clock& clock, const replication::Node& node) {
   if (call.size() > 2) return wrong_arity(call.command().name);
-  EBB_TRY(check_link(call.services()));
+  EBB_TRY(check_link(call, clock, node));
   const Reply reply = call.reply();
   if (call.client().is_subscriber() && !reply.is_resp3()) {
     // Such a client can read only what has the shape of a message.
@@ -56,17 +57,18 @@ Status quit(Call& call) {
   return {};
 }
 
-Status reset(Call& call) {
+Status reset(Call& call, const AccessControl& access, Clients& clients, PubSub& pub_sub,
+             Watches& watches, Tracking& tracking) {
   Client& client = call.client();
-  call.services().clients.set_monitor(client, false);
-  call.services().pub_sub.forget(client);
-  call.services().watches.forget(client);
-  call.services().tracking.stop(client);
+  clients.set_monitor(client, false);
+  pub_sub.forget(client);
+  watches.forget(client);
+  tracking.stop(client);
   client.transaction.reset();
   client.name.clear();
   client.database = 0;
   client.protocol = Protocol::kResp2;
-  call.services().access.reset(client);
+  access.reset(client);
   client.no_evict = false;
   client.no_touch = false;
   if (client.reply_mode == ReplyMode::kOff) client.reply_mode = ReplyMode::kOn;
@@ -75,23 +77,24 @@ Status reset(Call& call) {
 }
 
 // A failure leaves the client as it was.
-Status authenticate(const Call& call, const Login& login) {
-  if (call.services().access.log_in(call.client(), login.user, login.password)) return {};
-  record_failed_login(call.services(), call.client(), call[0], login.user);
+Status authenticate(const Call& call, const AccessControl& access, const Authorizer& authorizer,
+                    const Login& login) {
+  if (access.log_in(call.client(), login.user, login.password)) return {};
+  authorizer.record_failed_login(call.client(), call[0], login.user);
   return wrong_password();
 }
 
-Status auth(Call& call) {
-  const bool has_password = !call.services().access.default_user().needs_no_password();
+Status auth(Call& call, const AccessControl& access, const Authorizer& authorizer) {
+  const bool has_password = !access.default_user().needs_no_password();
   const Login login = EBB_TRY(parse_login(call.from(1), has_password));
-  EBB_TRY(authenticate(call, login));
+  EBB_TRY(authenticate(call, access, authorizer, login));
   call.reply().ok();
   return {};
 }
 
-void introduce_server(const Call& call) {
+void introduce_server(const Call& call, const replication::Node& node) {
   Client& client = call.client();
-  const replication::Role role = call.services().replication.node().status().role;
+  const replication::Role role = node.status().role;
   const Reply reply = client.reply();  // in the protocol that was just chosen
   const auto field = [&reply](std::string_view name) {
     reply.bulk(name);
@@ -107,14 +110,15 @@ void introduce_server(const Call& call) {
   field("modules").array(0);
 }
 
-Status hello(Call& call) {
+Status hello(Call& call, const AccessControl& access, const Authorizer& authorizer,
+             const replication::Node& node) {
   const Greeting greeting = EBB_TRY(parse_greeting(Options(call.from(1))));
-  if (greeting.login) EBB_TRY(authenticate(call, *greeting.login));
+  if (greeting.login) EBB_TRY(authenticate(call, access, authorizer, *greeting.login));
   Client& client = call.client();
   if (client.needs_login()) return hello_needs_login();
   if (greeting.name) client.name = *greeting.name;
   client.protocol = greeting.protocol.value_or(client.protocol);
-  introduce_server(call);
+  introduce_server(call, node);
   return {};
 }
 
@@ -126,14 +130,16 @@ CommandGroup connection_commands() {
   constexpr CommandFlags kInAnyState = kForAnyone | kNotQueued | kWhileSubscribed;
   // clang-format off
   static constexpr CommandSpec kRows[] = {
-      {"ping", -1, kStale | kFast | kConnectionCategory | kWhileSubscribed, {}, ping, "[message]",
+      {"ping", -1, kStale | kFast | kConnectionCategory | kWhileSubscribed, {}, inject<ping>,
+       "[message]",
        "Answers PONG, or the message."},
       {"echo", 2, kAnyTime, {}, echo, "message", "Returns the message."},
       {"select", 2, kAnyTime, {}, select_database, "index", "Chooses the connection's database."},
       {"quit", -1, kInAnyState, {}, quit, "", "Closes the connection."},
-      {"reset", 1, kInAnyState, {}, reset, "", "Makes the connection as if it were new."},
-      {"auth", -2, kForAnyone, {}, auth, "[username] password", "Authenticates the connection."},
-      {"hello", -1, kForAnyone, {}, hello,
+      {"reset", 1, kInAnyState, {}, inject<reset>, "", "Makes the connection as if it were new."},
+      {"auth", -2, kForAnyone, {}, inject<auth>, "[username] password",
+       "Authenticates the connection."},
+      {"hello", -1, kForAnyone, {}, inject<hello>,
        "[protover [AUTH username password] [SETNAME clientname]]",
        "Chooses RESP2 or RESP3, and describes the server."},
   };

@@ -4,6 +4,7 @@
 
 #include "server/clients/watches.h"
 #include "server/dispatch/dispatcher.h"
+#include "server/dispatch/injector.h"
 
 namespace ebb {
 namespace {
@@ -15,12 +16,12 @@ Status multi(Call& call) {
   return {};
 }
 
-Status exec(Call& call) {
+Status exec(Call& call, Watches& watches, Dispatcher& dispatcher) {
   Client& client = call.client();
   if (!client.transaction) return failure("ERR EXEC without MULTI");
   const Transaction transaction = *std::exchange(client.transaction, std::nullopt);
   const bool overtaken = Watches::broken(client, call.keyspace());
-  call.services().watches.forget(client);
+  watches.forget(client);
 
   if (transaction.refused) {
     return failure("EXECABORT Transaction discarded because of previous errors.");
@@ -29,31 +30,31 @@ Status exec(Call& call) {
     call.reply().null_array();
   } else {
     call.reply().array(transaction.commands.size());
-    call.services().dispatcher.run_transaction(client, transaction);
+    dispatcher.run_transaction(client, transaction);
     call.showed_only_inner_commands();
   }
   return {};
 }
 
-Status watch(Call& call) {
+Status watch(Call& call, Watches& watches) {
   if (call.client().transaction) return failure("ERR WATCH inside MULTI is not allowed");
   for (const std::string_view key : call.from(1)) {
-    call.services().watches.watch(call.client(), call.keyspace(), key);
+    watches.watch(call.client(), call.keyspace(), key);
   }
   call.reply().ok();
   return {};
 }
 
-Status unwatch(Call& call) {
-  call.services().watches.forget(call.client());
+Status unwatch(Call& call, Watches& watches) {
+  watches.forget(call.client());
   call.reply().ok();
   return {};
 }
 
-Status discard(Call& call) {
+Status discard(Call& call, Watches& watches) {
   if (!call.client().transaction) return failure("ERR DISCARD without MULTI");
   call.client().transaction.reset();
-  return unwatch(call);
+  return unwatch(call, watches);
 }
 
 }  // namespace
@@ -64,13 +65,14 @@ CommandGroup transaction_commands() {
   // clang-format off
   static constexpr CommandSpec kRows[] = {
       {"multi", 1, kQuick | kNotQueued, {}, multi, "", "Starts queueing a transaction."},
-      {"exec", 1, kAnyTime | kSkipSlowLog | kNotQueued | kRunsQueue, {}, exec, "",
+      {"exec", 1, kAnyTime | kSkipSlowLog | kNotQueued | kRunsQueue, {}, inject<exec>, "",
        "Runs the queued commands as one, unless a watched key has changed."},
-      {"discard", 1, kQuick | kNotQueued, {}, discard, "",
+      {"discard", 1, kQuick | kNotQueued, {}, inject<discard>, "",
        "Drops the queued commands and the watches."},
-      {"watch", -2, kQuick | kNotQueued, {key_range(1, -1, kInspects)}, watch, "key [key ...]",
+      {"watch", -2, kQuick | kNotQueued, {key_range(1, -1, kInspects)}, inject<watch>,
+       "key [key ...]",
        "Makes the next EXEC fail if one of the keys changes or expires first."},
-      {"unwatch", 1, kQuick, {}, unwatch, "", "Forgets the watched keys."},
+      {"unwatch", 1, kQuick, {}, inject<unwatch>, "", "Forgets the watched keys."},
   };
   // clang-format on
   return {"transactions", kRows};

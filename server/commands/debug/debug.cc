@@ -8,10 +8,11 @@
 #include "server/commands/common/help.h"
 #include "server/commands/debug/digest.h"
 #include "server/commands/debug/protocol_samples.h"
-#include "server/dispatch/dispatcher.h"
+#include "server/dispatch/injector.h"
+#include "server/dispatch/node_role.h"
 #include "server/keyspace/value.h"
 #include "server/replicating/log_writer.h"
-#include "server/scripting/scripting.h"
+#include "server/scripting/script_runner.h"
 #include "server/storage/storage_service.h"
 
 namespace ebb {
@@ -32,9 +33,9 @@ Status debug_set_active_expire(Call& call) {
   return {};
 }
 
-Status debug_set_disable_deny_scripts(Call& call) {
+Status debug_set_disable_deny_scripts(Call& call, ScriptRunner& runner) {
   const bool allows = EBB_TRY(integer_from(call[2])) != 0;
-  call.services().scripting.tester = allows ? std::optional(call.client().id) : std::nullopt;
+  runner.tester = allows ? std::optional(call.client().id) : std::nullopt;
   call.reply().ok();
   return {};
 }
@@ -77,7 +78,7 @@ Status debug_object(Call& call) {
   return {};
 }
 
-Status debug_populate(Call& call) {
+Status debug_populate(Call& call, const NodeRole& role) {
   constexpr int64_t kBytesPerKey = 64;
   const int64_t count = EBB_TRY(count_from(call[2]));
   const std::string_view prefix = call.size() > 3 ? call[3] : "key";
@@ -87,7 +88,7 @@ Status debug_populate(Call& call) {
     return failure("ERR DEBUG POPULATE adds at most {} GiB at a time, within proto-max-bulk-len",
                    kMostPopulatedBytes >> 30);
   }
-  if (!call.services().dispatcher.admission().may_write()) {
+  if (!role.may_write()) {
     return failure("ERR DEBUG POPULATE needs a primary that is taking writes");
   }
   for (int64_t number = 0; number < count; ++number) {
@@ -103,11 +104,12 @@ Status debug_populate(Call& call) {
   return {};
 }
 
-Status reload_data(Call& call, StorageService::Reload from) {
+Status reload_data(Call& call, LogWriter& log, StorageService& storage,
+                   StorageService::Reload from) {
   if (!call.may_wait()) return failure("ERR the data cannot be reloaded inside a transaction");
   // The job reads the files at once. A batch that was sealed later would be in none of them.
-  call.services().log.seal();
-  call.services().storage.reload(from, [pending = call.suspend()](const Status& outcome) {
+  log.seal();
+  storage.reload(from, [pending = call.suspend()](const Status& outcome) {
     pending.finish([&outcome](Reply reply) {
       outcome ? reply.ok() : reply.error("ERR " + outcome.error().message);
     });
@@ -115,15 +117,17 @@ Status reload_data(Call& call, StorageService::Reload from) {
   return {};
 }
 
-Status debug_reload(Call& call) {
+Status debug_reload(Call& call, LogWriter& log, StorageService& storage) {
   using enum StorageService::Reload;
-  if (call.size() == 2) return reload_data(call, kSaveFirst);
-  if (call.size() == 3 && same_word(call[2], "nosave")) return reload_data(call, kSnapshot);
+  if (call.size() == 2) return reload_data(call, log, storage, kSaveFirst);
+  if (call.size() == 3 && same_word(call[2], "nosave")) {
+    return reload_data(call, log, storage, kSnapshot);
+  }
   return failure("ERR DEBUG RELOAD only supports the NOSAVE option.");
 }
 
-Status debug_loadaof(Call& call) {
-  return reload_data(call, StorageService::Reload::kAof);
+Status debug_loadaof(Call& call, LogWriter& log, StorageService& storage) {
+  return reload_data(call, log, storage, StorageService::Reload::kAof);
 }
 
 Status debug_help(Call& call) {
@@ -166,13 +170,13 @@ Status debug(Call& call) {
       {"digest", 2, 2, debug_digest},
       {"digest-value", 2, SIZE_MAX, debug_digest_value},
       {"help", 2, 2, debug_help},
-      {"loadaof", 2, 2, debug_loadaof},
+      {"loadaof", 2, 2, inject<debug_loadaof>},
       {"object", 3, 3, debug_object},
-      {"populate", 3, 5, debug_populate},
+      {"populate", 3, 5, inject<debug_populate>},
       {"protocol", 3, 3, debug_protocol},
-      {"reload", 2, SIZE_MAX, debug_reload},
+      {"reload", 2, SIZE_MAX, inject<debug_reload>},
       {"set-active-expire", 3, 3, debug_set_active_expire},
-      {"set-disable-deny-scripts", 3, 3, debug_set_disable_deny_scripts},
+      {"set-disable-deny-scripts", 3, 3, inject<debug_set_disable_deny_scripts>},
       {"sleep", 3, 3, debug_sleep},
   };
   for (const DebugTool& tool : kTools) {

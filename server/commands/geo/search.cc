@@ -75,19 +75,19 @@ void reply_places(Reply reply, const FoundPlaces& found, const geo::Query& query
 // The result is logged, not the search: another machine's sines and cosines might round
 // differently.
 void log_stored_places(Call& call, std::string_view key, const FoundPlaces& found, bool replaces) {
-  call.services().effects.begin_transaction();
-  if (replaces) call.log_as({"DEL", key});
-  for (size_t first = 0; first < found.size(); first += kPlacesPerLoggedCommand) {
-    std::vector<NumberText> scores;
-    scores.reserve(kPlacesPerLoggedCommand);  // `words` points into it
-    std::vector<std::string_view> words{"ZADD", key};
-    for (size_t at = first; at < std::min(found.size(), first + kPlacesPerLoggedCommand); ++at) {
-      words.push_back(scores.emplace_back(found[at].score).view());
-      words.push_back(found[at].member);
+  call.log_atomically([&] {
+    if (replaces) call.log_as({"DEL", key});
+    for (size_t first = 0; first < found.size(); first += kPlacesPerLoggedCommand) {
+      std::vector<NumberText> scores;
+      scores.reserve(kPlacesPerLoggedCommand);  // `words` points into it
+      std::vector<std::string_view> words{"ZADD", key};
+      for (size_t at = first; at < std::min(found.size(), first + kPlacesPerLoggedCommand); ++at) {
+        words.push_back(scores.emplace_back(found[at].score).view());
+        words.push_back(found[at].member);
+      }
+      call.log_as(words);
     }
-    call.log_as(words);
-  }
-  call.services().effects.end_transaction();
+  });
 }
 
 void store_places(Call& call, FoundPlaces found, const geo::Query& query, std::string_view event) {

@@ -2,6 +2,7 @@
 
 #include "server/base/words.h"
 #include "server/commands/common/database_number.h"
+#include "server/dispatch/injector.h"
 #include "server/replicating/log_writer.h"
 #include "server/storage/storage_service.h"
 
@@ -29,15 +30,14 @@ Status flushdb(Call& call) {
   return {};
 }
 
-Status flushall(Call& call) {
+Status flushall(Call& call, const LogWriter& log, StorageService& storage) {
   EBB_TRY(check_flush_mode(call));
   call.keyspace().flush_all();
   call.log_as(call.from(0));
 
   // Where a snapshot is all there is, a crash before the next save point would bring the keys back.
-  const bool needs_save = !call.settings().appendonly && !call.settings().save.empty() &&
-                          !call.services().log.loading();
-  StorageService& storage = call.services().storage;
+  const bool needs_save =
+      !call.settings().appendonly && !call.settings().save.empty() && !log.loading();
   if (needs_save && call.may_wait() && storage.jobs().idle()) {
     // The keys are gone even if the save fails, which is logged.
     storage.save([pending = call.suspend()](const Status& /*saved*/) {
@@ -69,7 +69,7 @@ CommandGroup database_commands() {
       {"dbsize", 1, kReadOnly | kFast | kKeyspaceCategory, {}, dbsize, "",
        "Counts the database's keys, including those that are due but not yet deleted."},
       {"flushdb", -1, kReplaces, {}, flushdb, "[ASYNC | SYNC]", "Deletes the database's keys."},
-      {"flushall", -1, kReplaces, {}, flushall, "[ASYNC | SYNC]",
+      {"flushall", -1, kReplaces, {}, inject<flushall>, "[ASYNC | SYNC]",
        "Deletes the keys of every database."},
       {"swapdb", 3, kReplaces | kFast, {}, swapdb, "index1 index2",
        "Exchanges the contents of two databases."},

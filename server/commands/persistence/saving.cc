@@ -1,9 +1,10 @@
 // Writing the data to disk, and stopping the server.
 
 #include "server/config/settings.h"
-#include "server/dispatch/call.h"
+#include "server/dispatch/injector.h"
+#include "server/dispatch/lifecycle.h"
 #include "server/scripting/script_run.h"
-#include "server/scripting/scripting.h"
+#include "server/scripting/script_runner.h"
 #include "server/storage/storage_service.h"
 
 namespace ebb {
@@ -17,8 +18,7 @@ Status refuse_second_save(const StorageService& storage) {
 }
 
 // Only the caller waits: the snapshot is taken as BGSAVE's is.
-Status save(Call& call) {
-  StorageService& storage = call.services().storage;
+Status save(Call& call, StorageService& storage) {
   EBB_TRY(refuse_second_save(storage));
   if (!call.may_wait()) return failure("ERR SAVE is not allowed here");
   storage.save([pending = call.suspend()](const Status& outcome) {
@@ -28,11 +28,10 @@ Status save(Call& call) {
   return {};
 }
 
-Status bgsave(Call& call) {
+Status bgsave(Call& call, StorageService& storage) {
   Options options(call.from(1));
   const bool may_schedule = options.accept("schedule") || !call.may_wait();
   if (!options.done()) return syntax_error();
-  StorageService& storage = call.services().storage;
   EBB_TRY(refuse_second_save(storage));
   const bool busy = !storage.jobs().idle();
   if (busy && !may_schedule) {
@@ -46,8 +45,7 @@ Status bgsave(Call& call) {
   return {};
 }
 
-Status bgrewriteaof(Call& call) {
-  StorageService& storage = call.services().storage;
+Status bgrewriteaof(Call& call, StorageService& storage) {
   if (storage.jobs().running(JobQueue::Kind::kRewrite)) {
     return failure("ERR Background append only file rewriting already in progress");
   }
@@ -58,12 +56,12 @@ Status bgrewriteaof(Call& call) {
   return {};
 }
 
-Status lastsave(Call& call) {
-  call.reply().integer(unix_millis(call.services().storage.last_save()) / 1000);
+Status lastsave(Call& call, const StorageService& storage) {
+  call.reply().integer(unix_millis(storage.last_save()) / 1000);
   return {};
 }
 
-Status shut_down(Call& call) {
+Status shut_down(Call& call, const ScriptRunner& runner, Lifecycle& lifecycle) {
   ShutdownOptions wanted;
   bool abort = false;
   for (Options options(call.from(1)); !options.done();) {
@@ -79,14 +77,13 @@ Status shut_down(Call& call) {
   if ((wanted.save && wanted.nosave) || (abort && wanted != ShutdownOptions{})) {
     return syntax_error();
   }
-  Lifecycle& lifecycle = call.services().lifecycle;
   if (abort) {
     if (!lifecycle.abort_shutdown()) return failure("ERR No shutdown in progress.");
     call.reply().ok();
     return {};
   }
   if (!call.may_wait()) return failure("ERR SHUTDOWN is not allowed here");
-  if (ScriptRun* const script = call.services().scripting.running()) {
+  if (ScriptRun* const script = runner.running()) {
     if (!wanted.nosave) return failure("{}", script->busy_error());
     script->abandon();
   }
@@ -102,14 +99,15 @@ CommandGroup persistence_commands() {
   constexpr CommandFlags kSaves = kAdmin | kNoScript | kNoAsyncLoading;
   // clang-format off
   static constexpr CommandSpec kRows[] = {
-      {"save", 1, kSaves | kNoMulti, {}, save, "",
+      {"save", 1, kSaves | kNoMulti, {}, inject<save>, "",
        "Saves a snapshot and waits for it. Other clients are served meanwhile."},
-      {"bgsave", -1, kSaves, {}, bgsave, "[SCHEDULE]", "Starts saving a snapshot."},
-      {"bgrewriteaof", 1, kSaves, {}, bgrewriteaof, "", "Starts rewriting the AOF."},
-      {"lastsave", 1, kLoading | kStale | kFast | kDangerous, {}, lastsave, "",
+      {"bgsave", -1, kSaves, {}, inject<bgsave>, "[SCHEDULE]", "Starts saving a snapshot."},
+      {"bgrewriteaof", 1, kSaves, {}, inject<bgrewriteaof>, "", "Starts rewriting the AOF."},
+      {"lastsave", 1, kLoading | kStale | kFast | kDangerous, {}, inject<lastsave>, "",
        "Returns the Unix time of the last snapshot that was saved."},
       {"shutdown", -1, kAdmin | kNoScript | kLoading | kStale | kNoMulti | kAllowBusy, {},
-       shut_down, "[NOSAVE | SAVE] [NOW] [FORCE] [ABORT]", "Saves the data and stops the server."},
+       inject<shut_down>, "[NOSAVE | SAVE] [NOW] [FORCE] [ABORT]",
+       "Saves the data and stops the server."},
   };
   // clang-format on
   return {"server", kRows};

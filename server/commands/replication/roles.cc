@@ -4,7 +4,7 @@
 #include <string>
 
 #include "server/config/configuration.h"
-#include "server/dispatch/call.h"
+#include "server/dispatch/injector.h"
 #include "server/replicating/replication_service.h"
 
 namespace ebb {
@@ -21,8 +21,7 @@ std::string_view link_word(LinkState state) {
   return state == LinkState::kSyncing ? "sync" : "connect";
 }
 
-Status role(Call& call) {
-  const ReplicationService& service = call.services().replication;
+Status role(Call& call, const ReplicationService& service) {
   replication::NodeStatus status = service.node().status();
   const Reply reply = call.reply();
   if (status.role == replication::Role::kReplica) {
@@ -49,9 +48,7 @@ Status role(Call& call) {
   return {};
 }
 
-Status replicaof(Call& call) {
-  replication::Node& node = call.services().replication.node();
-  Configuration& configuration = call.services().configuration;
+Status replicaof(Call& call, Configuration& configuration, replication::Node& node) {
   if (Options words(call.from(1)); words.accept("no") && words.accept("one")) {
     EBB_TRY(as_reply(node.promote()));
     configuration.set_replicaof(std::nullopt);
@@ -97,8 +94,7 @@ Result<replication::HandoverRequest> parse_failover(Options options) {
   return request;
 }
 
-Status failover(Call& call) {
-  replication::Node& node = call.services().replication.node();
+Status failover(Call& call, replication::Node& node) {
   if (call.size() == 2 && Options(call.from(1)).accept("abort")) {
     EBB_TRY(as_reply(node.abort_handover()));
   } else {
@@ -119,13 +115,13 @@ CommandGroup role_commands() {
   constexpr CommandFlags kFlags = kAdmin | kNoScript | kStale;
   // clang-format off
   static constexpr CommandSpec kRows[] = {
-      {"role", 1, kNoScript | kLoading | kStale | kFast | kDangerous, {}, role, "",
+      {"role", 1, kNoScript | kLoading | kStale | kFast | kDangerous, {}, inject<role>, "",
        "Says whether this node is a primary or a replica, and how far its log goes."},
-      {"replicaof", 3, kFlags | kNoAsyncLoading, {}, replicaof, "<host port | NO ONE>",
+      {"replicaof", 3, kFlags | kNoAsyncLoading, {}, inject<replicaof>, "<host port | NO ONE>",
        "Makes this node follow another or a Redis, or makes it a primary. Not in a group."},
-      {"slaveof", 3, kFlags | kNoAsyncLoading, {}, replicaof, "<host port | NO ONE>",
+      {"slaveof", 3, kFlags | kNoAsyncLoading, {}, inject<replicaof>, "<host port | NO ONE>",
        "The old name of REPLICAOF."},
-      {"failover", -1, kFlags, {}, failover,
+      {"failover", -1, kFlags, {}, inject<failover>,
        "[TO host port [FORCE]] [ABORT] [TIMEOUT milliseconds]",
        "Hands the primary's role to a replica, losing no write."},
   };

@@ -1,16 +1,16 @@
 // What other servers and redis-cli ask of a primary: REPLCONF, SYNC, PSYNC.
 
 #include "server/clients/client.h"
-#include "server/dispatch/call.h"
+#include "server/dispatch/injector.h"
 #include "server/replicating/replication_service.h"
 
 namespace ebb {
 namespace {
 
-Status replconf(Call& call) {
+Status replconf(Call& call, const replication::Node& node) {
   Options options(call.from(1));
   if (call.size() == 2 && options.accept("grpc-port")) {
-    call.reply().integer(call.services().replication.node().grpc_port());
+    call.reply().integer(node.grpc_port());
     return {};
   }
   if (call.size() % 2 == 0) return syntax_error();
@@ -24,12 +24,12 @@ Status replconf(Call& call) {
   return {};
 }
 
-Status send_backup(Call& call) {
+Status send_backup(Call& call, ReplicationService& service) {
   const Client& client = call.client();
   if (client.is_subscriber() || client.monitor || client.tracking) {
     return failure("ERR SYNC needs a connection that receives no messages");
   }
-  Backups& backups = call.services().replication.backups();
+  Backups& backups = service.backups();
   EBB_TRY(backups.check_room());
   backups.start(client.id, call.suspend());
   return {};
@@ -49,10 +49,10 @@ CommandGroup sync_commands() {
   constexpr CommandFlags kFlags = kAdmin | kNoScript | kNoAsyncLoading | kNoMulti;
   // clang-format off
   static constexpr CommandSpec kRows[] = {
-      {"replconf", -1, kAdmin | kNoScript | kStale | kLoading | kAllowBusy, {}, replconf,
+      {"replconf", -1, kAdmin | kNoScript | kStale | kLoading | kAllowBusy, {}, inject<replconf>,
        "<GRPC-PORT | option value [option value ...]>",
        "Tells another node the port to replicate over, or prepares for SYNC."},
-      {"sync", 1, kFlags, {}, send_backup, "",
+      {"sync", 1, kFlags, {}, inject<send_backup>, "",
        "Sends a snapshot, for redis-cli --rdb, and closes the connection."},
       {"psync", -3, kFlags, {}, refuse_psync, "replicationid offset",
        "Tells a Redis that it cannot follow Ebb, and closes the connection."},

@@ -1,14 +1,14 @@
 #pragma once
 
 #include "server/scripting/script_run.h"
-#include "server/scripting/scripting.h"
+#include "server/scripting/script_runner.h"
 
 // What SCRIPT and FUNCTION share.
 namespace ebb {
 
 template <ScriptKind kKind>
-Status kill_running_script(Call& call) {
-  ScriptRun* const run = call.services().scripting.running();
+Status kill_running_script(Call& call, const ScriptRunner& runner) {
+  ScriptRun* const run = runner.running();
   if (run == nullptr) return failure("NOTBUSY No scripts in execution right now.");
   EBB_TRY(run->kill(kKind));
   call.reply().ok();

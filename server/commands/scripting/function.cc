@@ -8,38 +8,36 @@
 #include "server/base/words.h"
 #include "server/commands/common/help.h"
 #include "server/commands/scripting/common.h"
+#include "server/dispatch/injector.h"
+#include "server/scripting/function_store.h"
+#include "server/scripting/script_runner.h"
 
 namespace ebb {
 namespace {
 
 using enum FunctionStore::Policy;
 
-FunctionStore& functions_of(const Call& call) {
-  return call.services().scripting.functions();
-}
-
 // Libraries are data, so a command that tells of them is admitted as a read, and its reply waits
 // for the log to be committed. The rows' flags cannot say so, since to Redis these are not reads.
-CommandFlags flags_of_a_read(const Services& /*services*/, const Command& command,
+CommandFlags flags_of_a_read(const ScriptLookup& /*lookup*/, const Command& command,
                              Arguments /*request*/) {
   return command.flags | kReadOnly;
 }
 
-const FunctionStore& functions_to_show(const Call& call) {
+void hold_reply_until_commit(const Call& call) {
   call.client().output.shows_data();
-  return functions_of(call);
 }
 
-Status add_libraries(Call& call, std::span<const std::string> sources,
+Status add_libraries(Call& call, FunctionStore& functions, std::span<const std::string> sources,
                      FunctionStore::Policy policy) {
   using enum FunctionStore::Sender;
-  EBB_TRY(functions_of(call).add(sources, policy,
-                                 call.origin() == Call::Origin::kLog ? kLogOrFile : kClient));
+  EBB_TRY(
+      functions.add(sources, policy, call.origin() == Call::Origin::kLog ? kLogOrFile : kClient));
   call.keyspace().count_change();
   return {};
 }
 
-Status function_load(Call& call) {
+Status function_load(Call& call, FunctionStore& functions) {
   const Arguments options = call.from(2).first(call.size() - 3);
   for (const std::string_view option : options) {
     if (!same_word(option, "replace")) {
@@ -48,39 +46,39 @@ Status function_load(Call& call) {
   }
   const std::array source{std::string(call[call.size() - 1])};
   const std::string name = EBB_TRY(name_of_library(source.front()));
-  if (options.empty() && functions_of(call).libraries().contains(name)) {
+  if (options.empty() && functions.libraries().contains(name)) {
     return failure("ERR Library '{}' already exists", name);
   }
-  EBB_TRY(add_libraries(call, source, kReplace));
+  EBB_TRY(add_libraries(call, functions, source, kReplace));
   call.reply().bulk(name);
   return {};
 }
 
-Status function_delete(Call& call) {
-  if (!functions_of(call).remove(call[2])) return failure("ERR Library not found");
+Status function_delete(Call& call, FunctionStore& functions) {
+  if (!functions.remove(call[2])) return failure("ERR Library not found");
   call.keyspace().count_change();
   call.reply().ok();
   return {};
 }
 
-Status function_flush(Call& call) {
+Status function_flush(Call& call, FunctionStore& functions) {
   if (call.size() > 3) return subcommand_syntax_error(call);
   if (!has_valid_flush_mode(call)) {
     return failure("ERR FUNCTION FLUSH only supports SYNC|ASYNC option");
   }
-  if (!functions_of(call).libraries().empty()) call.keyspace().count_change();
-  functions_of(call).clear();
+  if (!functions.libraries().empty()) call.keyspace().count_change();
+  functions.clear();
   call.reply().ok();
   return {};
 }
 
-Status function_dump(Call& call) {
-  call.reply().bulk(
-      write_libraries_payload(functions_to_show(call).sources(), call.settings().rdbcompression));
+Status function_dump(Call& call, const FunctionStore& functions) {
+  hold_reply_until_commit(call);
+  call.reply().bulk(write_libraries_payload(functions.sources(), call.settings().rdbcompression));
   return {};
 }
 
-Status function_restore(Call& call) {
+Status function_restore(Call& call, FunctionStore& functions) {
   if (call.size() > 4) return subcommand_syntax_error(call);
   Options options(call.from(3));
   const auto policy = options.accept("replace") ? kReplace
@@ -95,7 +93,7 @@ Status function_restore(Call& call) {
   }
   const Result<std::vector<std::string>> sources = read_libraries_payload(call[2]);
   if (!sources) return failure("ERR {}", sources.error().message);
-  EBB_TRY(add_libraries(call, *sources, policy));
+  EBB_TRY(add_libraries(call, functions, *sources, policy));
   call.reply().ok();
   return {};
 }
@@ -127,7 +125,7 @@ void describe_library(Reply reply, const Library& library, bool with_source) {
   reply.bulk(library.source);
 }
 
-Status function_list(Call& call) {
+Status function_list(Call& call, const FunctionStore& functions) {
   bool with_source = false;
   std::optional<std::string_view> pattern;
   for (Options options(call.from(2)); !options.done();) {
@@ -143,7 +141,8 @@ Status function_list(Call& call) {
   const Reply reply = call.reply();
   const size_t start = reply.position();
   size_t listed = 0;
-  for (const auto& [name, library] : functions_to_show(call).libraries()) {
+  hold_reply_until_commit(call);
+  for (const auto& [name, library] : functions.libraries()) {
     if (pattern && !glob_match(*pattern, name, /*ignore_case=*/true)) continue;
     describe_library(reply, library, with_source);
     ++listed;
@@ -162,13 +161,13 @@ void describe_run(Reply reply, const ScriptRun& run) {
   reply.integer(run.elapsed().count());
 }
 
-Status function_stats(Call& call) {
-  const ScriptRun* const run = call.services().scripting.running();
+Status function_stats(Call& call, const FunctionStore& functions, const ScriptRunner& runner) {
+  const ScriptRun* const run = runner.running();
   if (run != nullptr && run->script().kind == ScriptKind::kEval) {
     return failure("{}", run->busy_error());
   }
   // Nothing is committed while a function runs, and this is how to learn which one it is.
-  const FunctionStore& functions = run == nullptr ? functions_to_show(call) : functions_of(call);
+  if (run == nullptr) hold_reply_until_commit(call);
   const Reply reply = call.reply();
   reply.map(2);
   reply.bulk("running_script");
@@ -192,20 +191,23 @@ CommandGroup function_commands() {
   // clang-format off
   static constexpr CommandSpec kRows[] = {
       {"function", -2, 0, {}, nullptr, "", "Manages libraries of functions."},
-      {"function|load", -3, kChanges | kDenyOom, {}, function_load, "[REPLACE] function-code",
+      {"function|load", -3, kChanges | kDenyOom, {}, inject<function_load>,
+       "[REPLACE] function-code",
        "Adds a library, and returns its name."},
-      {"function|delete", 3, kChanges, {}, function_delete, "library-name", "Removes a library."},
-      {"function|flush", -2, kChanges, {}, function_flush, "[ASYNC | SYNC]",
+      {"function|delete", 3, kChanges, {}, inject<function_delete>, "library-name",
+       "Removes a library."},
+      {"function|flush", -2, kChanges, {}, inject<function_flush>, "[ASYNC | SYNC]",
        "Removes all libraries."},
-      {"function|list", -2, kNoScript, {}, function_list, "[LIBRARYNAME pattern] [WITHCODE]",
+      {"function|list", -2, kNoScript, {}, inject<function_list>,
+       "[LIBRARYNAME pattern] [WITHCODE]",
        "Describes the libraries and their functions.", flags_of_a_read},
-      {"function|dump", 2, kNoScript, {}, function_dump, "",
+      {"function|dump", 2, kNoScript, {}, inject<function_dump>, "",
        "Returns all libraries, in Redis's format.", flags_of_a_read},
-      {"function|restore", -3, kChanges | kDenyOom, {}, function_restore,
+      {"function|restore", -3, kChanges | kDenyOom, {}, inject<function_restore>,
        "serialized-value [FLUSH | APPEND | REPLACE]", "Adds the libraries of a dump."},
-      {"function|stats", 2, kWhileBusy, {}, function_stats, "",
+      {"function|stats", 2, kWhileBusy, {}, inject<function_stats>, "",
        "Describes the running function, and counts the libraries.", flags_of_a_read},
-      {"function|kill", 2, kWhileBusy, {}, kill_running_script<ScriptKind::kFunction>, "",
+      {"function|kill", 2, kWhileBusy, {}, inject<kill_running_script<ScriptKind::kFunction>>, "",
        "Stops the running function, unless it has written."},
       {"function|help", 2, kLoading | kStale, {}, help_from_table, "", "Prints this help."},
   };

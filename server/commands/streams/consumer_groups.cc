@@ -4,6 +4,7 @@
 #include "server/commands/common/help.h"
 #include "server/commands/streams/common.h"
 #include "server/commands/streams/ids.h"
+#include "server/dispatch/injector.h"
 
 namespace ebb {
 namespace {
@@ -86,12 +87,12 @@ Status xgroup_setid(Call& call) {
   return {};
 }
 
-Status xgroup_destroy(Call& call) {
+Status xgroup_destroy(Call& call, Waits& waits) {
   WriteKey key = EBB_TRY(open_stream(call));
   const size_t removed = key.amend<Stream>(
       stream_event("xgroup-destroy"), [&](Stream& stream) { return stream.remove_group(call[3]); });
   // Its blocked consumers must hear that it is gone.
-  if (removed > 0) call.services().waits.key_changed(call.database(), call[2]);
+  if (removed > 0) waits.key_changed(call.database(), call[2]);
   call.reply().count(removed);
   return {};
 }
@@ -129,7 +130,7 @@ CommandGroup stream_group_commands() {
        "Creates a group that reads on from an ID."},
       {"xgroup|setid", -5, kWrite, {key_at(2, kUpdates)}, xgroup_setid,
        "key group <id | $> [ENTRIESREAD entries-read]", "Moves a group to an ID."},
-      {"xgroup|destroy", 4, kWrite, {key_at(2, kDeletesFrom)}, xgroup_destroy, "key group",
+      {"xgroup|destroy", 4, kWrite, {key_at(2, kDeletesFrom)}, inject<xgroup_destroy>, "key group",
        "Removes a group."},
       {"xgroup|createconsumer", 5, kWrite | kDenyOom, {key_at(2, kInserts)}, xgroup_createconsumer,
        "key group consumer", "Adds a consumer to a group."},

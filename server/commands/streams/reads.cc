@@ -177,8 +177,7 @@ void wait_for_entries(Call& call, const StreamRead& read, std::span<const Stream
   const bool is_retry = call.client().wait != nullptr;
   call.block(read.keys, ValueType::kStream, read.timeout);
   if (is_retry) return;
-  Waits& waits = call.services().waits;
-  if (read.group) return waits.retry_when_gone(call.client());
+  if (read.group) return call.retry_when_gone();
   // "$" means the last ID as of now, not as of the retry.
   std::vector<std::string> ids;
   ids.reserve(positions.size());

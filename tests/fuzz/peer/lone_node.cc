@@ -70,7 +70,7 @@ void LoneNode::lose_primary(const std::string& cause) {
 
 void LoneNode::check_restart(std::unique_ptr<LoneNode> node, MemoryFileSystem& files) {
   const NodeStatus status = node->status();
-  const LogWriter& log = node->server().services().log;
+  const LogWriter& log = node->server().data_set().log;
   if (!status.problem.empty() || log.loading() || log.end().offset != status.log_end) return;
   const std::string shown = node->server().digest();
   node.reset();
@@ -122,7 +122,7 @@ void LoneNode::hang_up(LinkId link) {
 
 void LoneNode::append(BatchPtr batch) {
   // What the engine wrote is in the store already.
-  if (!server_.services().log.leading()) store().append(std::move(batch));
+  if (!server_.data_set().log.leading()) store().append(std::move(batch));
   fuzz::require(store().flush().has_value(), "the log can be written");
   steps_.emplace_back([] {});
 }
@@ -146,7 +146,7 @@ void LoneNode::read_log(Offset from, Then<Result<Batches>> then) {
 
 // A peer has no say in what a snapshot holds, so the one that is sent to it is empty.
 void LoneNode::start_snapshot(LinkId /*link*/, Then<Result<SnapshotStart>> then) {
-  later([this] { return SnapshotStart{server_.services().log.end()}; }, then);
+  later([this] { return SnapshotStart{server_.data_set().log.end()}; }, then);
 }
 
 void LoneNode::read_snapshot(LinkId /*link*/, Then<Result<std::string>> then) {
@@ -207,7 +207,7 @@ void LoneNode::stop_leading(Then<Status> then) {
 }
 
 void LoneNode::seal(Then<UnixTime> then) {
-  later([this] { return server_.services().log.now(); }, then);
+  later([this] { return server_.data_set().log.now(); }, then);
 }
 
 void LoneNode::swap(const Stored& expected, RecordPtr record, Then<std::optional<Stored>> then) {

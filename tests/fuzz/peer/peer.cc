@@ -93,7 +93,7 @@ std::vector<Message> messages_of_primary() {
   fuzz::Primary primary;
   primary.play("SET k v PX 100\nRPUSH l a b\n@reload");
   fuzz::LocalServer& server = primary.server();
-  const LogWriter& log = server.services().log;
+  const LogWriter& log = server.data_set().log;
   std::vector<Message> messages{Welcome{server.store().history(), log.end().offset},
                                 SnapshotStart{log.end(), log.now()},
                                 SnapshotChunk{primary.files().contents("/data/dump.rdb")}};

@@ -48,7 +48,7 @@ void LocalServer::lead(Epoch epoch) {
 Status LocalServer::apply(const BatchPtr& batch) {
   EBB_TRY(node_->host.data().apply(batch));
   loop_.settle();
-  if (services().log.end() == batch->end()) return {};
+  if (data_set().log.end() == batch->end()) return {};
   // The engine reports a failure at the call after the one that caused it.
   EBB_TRY(node_->host.data().apply(batch));
   return failure("the batch was not applied");
@@ -56,7 +56,7 @@ Status LocalServer::apply(const BatchPtr& batch) {
 
 Status LocalServer::reload() {
   std::optional<Status> outcome;
-  services().storage.reload(StorageService::Reload::kSaveFirst,
+  engine_->storage().reload(StorageService::Reload::kSaveFirst,
                             [&outcome](const Status& status) { outcome = status; });
   loop_.run_until([&outcome] { return outcome.has_value(); });
   loop_.settle();
@@ -82,7 +82,7 @@ TestClient& LocalServer::connect() {
 }
 
 std::string LocalServer::digest() const {
-  return digest_of(services().keyspace);
+  return digest_of(data_set().keyspace);
 }
 
 }  // namespace ebb::fuzz

@@ -7,7 +7,9 @@
 #include <string>
 
 #include "server/config/configuration.h"
+#include "server/engine/data_set.h"
 #include "server/engine/engine.h"
+#include "server/engine/process_state.h"
 #include "tests/support/memory_file_system.h"
 #include "tests/unit/server/support/fake_node.h"
 #include "tests/unit/server/support/test_client.h"
@@ -41,7 +43,8 @@ class LocalServer {
   TestLoop& loop() { return loop_; }
   Store& store() { return *store_; }
   FakeNode& node() { return *node_; }
-  const Services& services() const { return engine_->services(); }
+  DataSet& data_set() const { return engine_->data_set(); }
+  ProcessState& process() const { return engine_->process(); }
 
  private:
   FakeClock clock_;

@@ -85,7 +85,7 @@ void Primary::play(std::string_view transcript) {
 
 void Primary::play_line(const std::vector<std::string>& words) {
   const std::vector<std::string_view> views(words.begin(), words.end());
-  const Command* const command = server_.services().commands.find(views);
+  const Command* const command = server_.process().commands.find(views);
   if (command != nullptr && !is_contained(*command, views)) return;
   if (client().run_words(words).empty()) previous_ = std::exchange(present_, nullptr);
 }
@@ -101,7 +101,7 @@ void Primary::direct(const std::vector<std::string>& words) {
     std::swap(previous_, present_);
   } else if (name == "@hangup") {
     client().disconnect();
-  } else if (name == "@reload" && server_.services().pause.scope() == Pause::Scope::kNothing) {
+  } else if (name == "@reload" && server_.process().pause.scope() == Pause::Scope::kNothing) {
     const Status reloaded = server_.reload();
     require(reloaded.has_value(), "a snapshot loads", reloaded ? "" : reloaded.error().message);
   }

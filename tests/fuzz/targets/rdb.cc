@@ -66,7 +66,7 @@ void check_payload(const std::string& payload) {
   if (client.run_words({"RESTORE", "value", "0", payload}) != "OK") {
     return require(client.run("DBSIZE") == "0", "a refused payload leaves no key");
   }
-  const auto& keys = primary.server().services().keyspace.database(0).table();
+  const auto& keys = primary.server().data_set().keyspace.database(0).table();
   if (keys.find("value") == nullptr) return;  // all its fields had expired
   const std::string reply =
       client.run_words({"RESTORE", "copy", "0", client.run_for_text("DUMP value")});

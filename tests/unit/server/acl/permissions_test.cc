@@ -4,7 +4,9 @@
 
 #include "server/acl/access_control.h"
 #include "server/clients/clients.h"
+#include "server/config/configuration.h"
 #include "server/dispatch/command_table.h"
+#include "tests/support/fake_clock.h"
 #include "tests/unit/server/acl/acl_test.h"
 
 namespace ebb {
@@ -178,12 +180,14 @@ TEST_F(Permissions, ClientsAreListedAndKilledByUser) {
 
 TEST_F(Permissions, AScriptsDenialIsWordedAndLoggedAsSuch) {
   app_with("+get ~a");
-  const Client& app = *services().clients.all().rbegin()->second;
+  const Client& app = *process().clients.all().rbegin()->second;
   const std::vector<std::string_view> request{"get", "b"};
-  const Command& get = *services().commands.find(request);
+  const Command& get = *process().commands.find(request);
   EXPECT_FALSE(is_permitted(app, get, request));
   EXPECT_EQ(run("ACL LOG"), "[]");
-  EXPECT_EQ(check_permission(services(), app, get, request, acl::Context::kScript).error().message,
+  const Authorizer authorizer(configuration().settings(), clock(), process().stats,
+                              process().access.denials());
+  EXPECT_EQ(authorizer.check(app, get, request, acl::Context::kScript).error().message,
             "ERR ACL failure in script: No permissions to access a key");
   EXPECT_THAT(run("ACL LOG"), HasSubstr(R"("context", "lua", "object", "b")"));
 }
@@ -192,7 +196,7 @@ TEST_F(Permissions, ANodeNeedsAUserThatMayReplicate) {
   run("ACL SETUSER default >root");
   run("ACL SETUSER node on >secret +psync +replconf");
   set_app("on >secret +@all -psync");
-  const auto gate = services().access.replica_gate();
+  const auto gate = process().access.replica_gate();
   EXPECT_TRUE(gate->admits("node", "secret", false));
   EXPECT_TRUE(gate->admits("", "root", false));
   EXPECT_FALSE(gate->admits("node", "root", true));
@@ -201,15 +205,15 @@ TEST_F(Permissions, ANodeNeedsAUserThatMayReplicate) {
   EXPECT_FALSE(gate->admits("app", "secret", true));
 
   run("ACL SETUSER node resetpass");
-  EXPECT_TRUE(services().access.replica_gate()->retains("node", "secret"));
+  EXPECT_TRUE(process().access.replica_gate()->retains("node", "secret"));
   run("ACL SETUSER node -replconf");
-  EXPECT_FALSE(services().access.replica_gate()->retains("node", "secret"));
+  EXPECT_FALSE(process().access.replica_gate()->retains("node", "secret"));
 }
 
 TEST_F(Permissions, ProtectedModeFollowsTheDefaultUsersPassword) {
   const auto lets_others_in = [this] {
     const bool served = !connect(/*local=*/false).is_closed();
-    EXPECT_EQ(services().access.replica_gate()->admits("", "root", false), served);
+    EXPECT_EQ(process().access.replica_gate()->admits("", "root", false), served);
     return served;
   };
   set_app("on >secret +@all");

@@ -141,7 +141,7 @@ TEST_F(AclUsers, TurningTheDefaultUserOffLocksNewConnections) {
 
 TEST_F(AclUsers, RequirepassReplacesTheDefaultUsersPasswordsUnlessTheChangeFails) {
   run("ACL SETUSER default >first");
-  services().configuration.observe({"timeout"}, []() -> Status { return failure("no"); });
+  configuration().observe({"timeout"}, []() -> Status { return failure("no"); });
   EXPECT_THAT(run("CONFIG SET requirepass second timeout 9"), StartsWith("-ERR"));
   EXPECT_EQ(connect().run("PING"), kLoginNeeded);
   EXPECT_EQ(connect().run("AUTH first"), "OK");

@@ -2,7 +2,6 @@
 
 #include "server/commands/admin/syntax_tree.h"
 #include "server/dispatch/command_table.h"
-#include "server/dispatch/services.h"
 #include "server/dispatch/unsupported.h"
 #include "tests/unit/server/support/server_test.h"
 
@@ -95,7 +94,7 @@ size_t fewest_words(const std::vector<SyntaxNode>& nodes) {
 }
 
 TEST_F(CommandCommand, EveryRowHasASummaryAndASyntaxThatFitsItsArity) {
-  for (const Command& command : services().commands.all()) {
+  for (const Command& command : process().commands.all()) {
     EXPECT_THAT(command.summary, testing::EndsWith(".")) << command.name;
     // CLIENT KILL needs at least one of its filters, which the syntax cannot say.
     if (command.handler == nullptr || command.name == "client|kill") continue;
@@ -142,7 +141,7 @@ TEST_F(Unsupported, CommandsAbortATransactionBeforeItWrites) {
 }
 
 TEST_F(Unsupported, ListsNoCommandThatExists) {
-  for (const Command& command : services().commands.all()) {
+  for (const Command& command : process().commands.all()) {
     if (command.name.starts_with("cluster")) continue;
     for (const MissingFeature& feature : missing_features()) {
       EXPECT_THAT(fmt::format(" {} ", feature.commands),

@@ -1,7 +1,6 @@
 #include <gmock/gmock.h>
 
 #include "server/dispatch/command_table.h"
-#include "server/dispatch/services.h"
 #include "server/stats/latency_monitor.h"
 #include "server/stats/stats.h"
 #include "tests/unit/server/support/server_test.h"
@@ -109,9 +108,9 @@ using LatencyCommand = ServerTest;
 
 TEST_F(LatencyCommand, ReportsAndForgetsSpikes) {
   run("CONFIG SET latency-monitor-threshold 10");
-  services().latency.record("command", 300ms, unix_time(5000));
-  services().latency.record("command", 20ms, unix_time(6000));
-  services().latency.record("expire-cycle", 10ms, unix_time(7000));
+  process().latency.record("command", 300ms, unix_time(5000));
+  process().latency.record("command", 20ms, unix_time(6000));
+  process().latency.record("expire-cycle", 10ms, unix_time(7000));
   EXPECT_EQ(run("LATENCY LATEST"), R"([["command", 6, 20, 300], ["expire-cycle", 7, 10, 10]])");
   EXPECT_EQ(run("LATENCY HISTORY command"), "[[5, 300], [6, 20]]");
   EXPECT_THAT(run("LATENCY DOCTOR"),
@@ -123,7 +122,7 @@ TEST_F(LatencyCommand, ReportsAndForgetsSpikes) {
 }
 
 TEST_F(LatencyCommand, HistogramsAreRunningTotalsAtPowersOfTwo) {
-  CommandStats& get = services().stats.commands[services().commands.find_by_name("get")->number];
+  CommandStats& get = process().stats.commands[process().commands.find_by_name("get")->number];
   for (const auto duration : {1us, 3us, 4us, 100us}) get.record(duration);
   run("CONFIG GET port");
   EXPECT_EQ(connect_resp3().run("LATENCY HISTOGRAM get set nothing"),

@@ -1,6 +1,5 @@
 #include <fmt/core.h>
 
-#include "server/dispatch/services.h"
 #include "server/keyspace/keyspace.h"
 #include "tests/unit/server/support/server_test.h"
 
@@ -29,7 +28,7 @@ class Eviction : public ServerTest {
     return client().run_for_list(fmt::format("KEYS {}:*", kind)).size();
   }
 
-  size_t used() { return services().keyspace.memory_bytes(); }
+  size_t used() { return data_set().keyspace.memory_bytes(); }
   void limit_to(size_t bytes) {
     run(fmt::format("CONFIG SET maxmemory {}", bytes));
     run("PING");

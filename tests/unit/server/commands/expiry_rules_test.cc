@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "server/dispatch/services.h"
 #include "server/replicating/log_writer.h"
 #include "tests/support/fake_clock.h"
 #include "tests/unit/server/support/server_test.h"
@@ -175,10 +174,10 @@ TEST_F(ExpiryRules, DueKeysAreOnlyHiddenWhileTheLogCannotBeWritten) {
   run("SET k v PX 10");
   take_log();
   record_events();
-  services().log.set_failure("No space left on device");
+  data_set().log.set_failure("No space left on device");
   advance(50);
   expect_hidden_but_stored();
-  services().log.set_failure(std::nullopt);
+  data_set().log.set_failure(std::nullopt);
   advance(200);
   EXPECT_EQ(take_log(), Lines{"DEL k"});
 }

@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "server/dispatch/services.h"
 #include "server/replicating/log_writer.h"
 #include "tests/support/fake_clock.h"
 #include "tests/unit/server/support/fake_node.h"
@@ -27,7 +26,7 @@ class TimeRules : public ServerTest {
   // How far the server's time is from the fake wall clock.
   Millis time_error() {
     run("PING");
-    return services().log.now() - clock().wall();
+    return data_set().log.now() - clock().wall();
   }
 
   // Leaves `k` reported as expired by a clock that is a day ahead, and still stored.
@@ -74,7 +73,7 @@ TEST_F(TimeRules, NoDataIsShownAfterAStepUntilTheDeletionsAreCommitted) {
   node().holds_commits = true;
   clock().step_wall(-kDay);
   EXPECT_EQ(run("KEYS *"), "");
-  node().host.committed(services().log.end().offset);
+  node().host.committed(data_set().log.end().offset);
   loop().settle();
   EXPECT_EQ(client().take(), "[]");
 }
@@ -177,7 +176,7 @@ TEST_F(TimeRules, AStrongReadDoesNotJudgeLaterBatchesByTheTimeBeforeAStep) {
   run("CONFIG SET replica-read-consistency strong");
   become_replica();
   EXPECT_EQ(run("PTTL k"), "");
-  const Offset end = services().log.end().offset;
+  const Offset end = data_set().log.end().offset;
   ASSERT_TRUE(apply({fmt::format("SET k v PXAT {}", now_millis() + 200)}));
   node().host.barrier_passed(1, clock().wall() + kDay, end);
   loop().settle();

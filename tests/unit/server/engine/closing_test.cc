@@ -1,6 +1,5 @@
 // Which clients a node closes when it cannot serve them, and what they get first.
 
-#include "server/dispatch/services.h"
 #include "server/replicating/log_writer.h"
 #include "tests/unit/server/support/fake_node.h"
 #include "tests/unit/server/support/server_test.h"
@@ -15,7 +14,7 @@ class ClosingTest : public ServerTest {
  protected:
   using ServerTest::ServerTest;
 
-  Offset log_end() { return services().log.end().offset; }
+  Offset log_end() { return data_set().log.end().offset; }
   void set_access(Access access) {
     node().present_access = access;
     node().host.access_changed();

@@ -1,6 +1,5 @@
 // No client learns of a batch before it is committed, and an unknown outcome closes the connection.
 
-#include "server/dispatch/services.h"
 #include "server/keyspace/keyspace.h"
 #include "server/replicating/log_writer.h"
 #include "tests/unit/server/support/fake_node.h"
@@ -18,7 +17,7 @@ class CommitTest : public ServerTest {
  protected:
   using ServerTest::ServerTest;
 
-  Offset log_end() { return services().log.end().offset; }
+  Offset log_end() { return data_set().log.end().offset; }
   void commit(Offset offset) {
     node().host.committed(offset);
     loop().settle();
@@ -184,7 +183,7 @@ TEST_F(CommitTest, AConsumerIsHandedNothingWhileWritesAreHeld) {
   advance(5);
   run("PING");
   // As at a shutdown: what is due expires, and writes are held in the same turn.
-  ASSERT_TRUE(services().keyspace.expire_earliest(0, clock().wall()));
+  ASSERT_TRUE(data_set().keyspace.expire_earliest(0, clock().wall()));
   set_access(Access::kWait);
   take_log();
   EXPECT_EQ(run("PING"), "PONG");
@@ -206,7 +205,7 @@ TEST_F(CommitTest, AScriptThatWasQueuedWhileTheLinkWasDownStillNeedsABarrier) {
   set_access(Access::kServe);
   EXPECT_EQ(run("EXEC"), "");
   ASSERT_TRUE(apply({"SET a 1"}));
-  node().host.barrier_passed(1, clock().wall(), services().log.end().offset);
+  node().host.barrier_passed(1, clock().wall(), data_set().log.end().offset);
   loop().settle();
   EXPECT_EQ(client().take(), R"(["1"])");
 }
@@ -218,12 +217,12 @@ TEST_F(CommitTest, AStrongReadNeedsABarrierAskedForAfterItArrived) {
   EXPECT_EQ(run("GET a"), "");
   EXPECT_EQ(later.run("GET a"), "");
   ASSERT_TRUE(apply({"SET a 1"}));
-  node().host.barrier_passed(1, clock().wall(), services().log.end().offset);
+  node().host.barrier_passed(1, clock().wall(), data_set().log.end().offset);
   loop().settle();
   EXPECT_EQ(client().take(), R"("1")");
   EXPECT_EQ(later.take(), "");
 
-  node().host.barrier_passed(2, std::nullopt, services().log.end().offset);
+  node().host.barrier_passed(2, std::nullopt, data_set().log.end().offset);
   loop().settle();
   EXPECT_TRUE(later.take().starts_with("-MASTERDOWN"));
   EXPECT_EQ(run("GET a"), "");
@@ -236,7 +235,7 @@ TEST_F(CommitTest, AStrongReadJudgesDeadlinesByThePrimarysTime) {
   const UnixTime start = clock().wall();
   advance(500);
   run("PTTL a");
-  node().host.barrier_passed(1, start + Millis(40), services().log.end().offset);
+  node().host.barrier_passed(1, start + Millis(40), data_set().log.end().offset);
   loop().settle();
   EXPECT_EQ(client().take(), "60");
 }
@@ -268,7 +267,7 @@ TEST_F(CommitTest, ABlockedClientIsHandedNothingThatAReloadReplays) {
   const std::string push = std::string(kEpochOpeningPayload) + encode_command("RPUSH list old");
   ASSERT_TRUE(data.apply(std::make_shared<const Batch>(Batch{.payload = push})));
   connect().run("INFO");  // any command is an occasion to serve blocked clients
-  EXPECT_EQ(services().keyspace.database(0).size(), 1U);
+  EXPECT_EQ(data_set().keyspace.database(0).size(), 1U);
   EXPECT_EQ(client().take(), "");
 }
 

@@ -2,7 +2,6 @@
 // changes.
 
 #include "server/clients/clients.h"
-#include "server/dispatch/services.h"
 #include "server/keyspace/keyspace.h"
 #include "server/replicating/log_writer.h"
 #include "tests/unit/server/support/fake_node.h"
@@ -25,7 +24,7 @@ std::string as_bulk(const std::string& text) {
 class LargeValueTest : public ServerTest {
  protected:
   std::string_view stored(std::string_view key) {
-    return services().keyspace.find(0, key, kNoTrace)->string();
+    return data_set().keyspace.find(0, key, kNoTrace)->string();
   }
 
   // Comparisons with it use ==, so that a failure does not print it.
@@ -35,7 +34,7 @@ class LargeValueTest : public ServerTest {
 TEST_F(LargeValueTest, TheKeyTakesOverTheInputAndTheLogPointsAtIt) {
   const std::string request = encode_command("SET k " + value_ + " EX 9");
   client().send_bytes(request.substr(0, request.size() - 100));
-  const Client& sender = *services().clients.all().begin()->second;
+  const Client& sender = *process().clients.all().begin()->second;
   client().send_bytes(request.substr(request.size() - 100, 1));
   const char* const arrived_at = sender.input.view().data() + request.find(value_);
   client().send_bytes(request.substr(request.size() - 99));
@@ -101,7 +100,7 @@ TEST_F(LargeValueTest, NoneOfItIsSentBeforeItIsCommitted) {
   run("SET k " + value_);
   TestClient& reader = connect();
   EXPECT_EQ(reader.run("GET k"), "");
-  node().host.committed(services().log.end().offset);
+  node().host.committed(data_set().log.end().offset);
   loop().settle();
   EXPECT_TRUE(reader.take_bytes() == as_bulk(value_));
 }
@@ -116,7 +115,7 @@ TEST_F(LargeValueTest, AMutedReplyIsTakenBackWholeAndThoseAroundItStay) {
 TEST_F(LargeValueTest, AnUnfinishedRequestBehindItDoesNotKeepItAlive) {
   client().send_bytes(encode_command("SET k " + value_) + "*1\r\n");
   EXPECT_EQ(client().take(), "OK");
-  const SharedBytes value = services().keyspace.find(0, "k", kNoTrace)->as<String>().share();
+  const SharedBytes value = data_set().keyspace.find(0, "k", kNoTrace)->as<String>().share();
   connect().run("DEL k");
   take_log();
   node().batches.clear();

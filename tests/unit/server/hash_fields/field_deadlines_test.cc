@@ -6,7 +6,6 @@
 #include <semaphore>
 #include <thread>
 
-#include "server/dispatch/services.h"
 #include "server/keyspace/keyspace.h"
 #include "tests/unit/server/support/fake_node.h"
 #include "tests/unit/server/support/server_test.h"
@@ -127,14 +126,14 @@ TEST_F(FieldDeadlines, SettingAFieldClearsItsDeadlineAndAddingToItDoesNot) {
 
 TEST_F(FieldDeadlines, AHashThatLosesItsLastDeadlineIsAsItWas) {
   const std::string bytes = run("MEMORY USAGE h");
-  const size_t all_bytes = services().keyspace.memory_bytes();
+  const size_t all_bytes = data_set().keyspace.memory_bytes();
   run("HEXPIRE h 9 FIELDS 1 a");
   EXPECT_EQ(run("OBJECT ENCODING h"), R"("listpackex")");
   EXPECT_NE(run("MEMORY USAGE h"), bytes);
   run("HPERSIST h FIELDS 1 a");
   EXPECT_EQ(run("OBJECT ENCODING h"), R"("listpack")");
   EXPECT_EQ(run("MEMORY USAGE h"), bytes);
-  EXPECT_EQ(services().keyspace.memory_bytes(), all_bytes);
+  EXPECT_EQ(data_set().keyspace.memory_bytes(), all_bytes);
 }
 
 TEST_F(FieldDeadlines, TheDeletionIsLoggedAheadOfTheCommandThatFoundTheField) {
@@ -283,7 +282,7 @@ TEST_F(FieldDeadlines, ASnapshotLeavesOutWhatWasDueAndIsNotWaitedForByWhatFallsD
     EXPECT_TRUE(node().host.snapshots().produce(snapshot, stop));
     done = true;
   });
-  loop().run_until([&] { return services().keyspace.snapshot() != nullptr; });
+  loop().run_until([&] { return data_set().keyspace.snapshot() != nullptr; });
   run("DEBUG SET-ACTIVE-EXPIRE 1");
   run("HSET other f 1 g 2");
   run("HPEXPIRE other 150 FIELDS 1 f");
@@ -293,7 +292,7 @@ TEST_F(FieldDeadlines, ASnapshotLeavesOutWhatWasDueAndIsNotWaitedForByWhatFallsD
   EXPECT_EQ(take_log(), Lines{"HDEL other f"});
 
   snapshot.released.release();
-  loop().run_until([&] { return done && services().keyspace.snapshot() == nullptr; });
+  loop().run_until([&] { return done && data_set().keyspace.snapshot() == nullptr; });
   advance(2);
   EXPECT_EQ(take_log(), Lines{"HDEL h b"});
   EXPECT_EQ(snapshot.fields, 12);

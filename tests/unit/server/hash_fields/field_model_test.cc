@@ -6,7 +6,6 @@
 #include <optional>
 
 #include "server/base/random.h"
-#include "server/dispatch/services.h"
 #include "server/keyspace/keyspace.h"
 #include "tests/unit/server/support/server_test.h"
 
@@ -138,7 +137,7 @@ class FieldModel : public ServerTest, public testing::WithParamInterface<int> {
 };
 
 TEST_P(FieldModel, APrimaryAndAReplicaOfItsLogBothAgreeWithTheModel) {
-  const size_t empty_bytes = services().keyspace.memory_bytes();
+  const size_t empty_bytes = data_set().keyspace.memory_bytes();
   if (GetParam() % 2 == 0)
     run("CONFIG SET hash-max-listpack-entries 2 zset-max-listpack-entries 2");
   for (int step = 0; step < 1000; ++step) ASSERT_NO_FATAL_FAILURE(take_step()) << "step " << step;
@@ -146,7 +145,7 @@ TEST_P(FieldModel, APrimaryAndAReplicaOfItsLogBothAgreeWithTheModel) {
   const Lines log = take_log();
 
   run("FLUSHALL");
-  EXPECT_EQ(services().keyspace.memory_bytes(), empty_bytes);
+  EXPECT_EQ(data_set().keyspace.memory_bytes(), empty_bytes);
   become_replica();
   ASSERT_TRUE(apply(log));
   for (int round = 0; round < 12; ++round) {

@@ -4,6 +4,8 @@
 
 #include <deque>
 
+#include "server/engine/engine.h"
+#include "server/http/metrics.h"
 #include "tests/unit/server/support/fake_node.h"
 #include "tests/unit/server/support/server_test.h"
 #include "tests/unit/server/support/test_loop.h"
@@ -49,6 +51,11 @@ class SiteTest : public ServerTest {
     node().present_status.link = replication::LinkState::kConnected;
   }
 
+  http::EngineMetrics engine_metrics() {
+    return
+        [this](http::Exposition& page) { http::write_engine_metrics(page, engine().injector()); };
+  }
+
   GroupStatus& join_group() {
     return node().present_status.group.emplace(GroupStatus{
         .name = "shop", .members = {{.address = {"a", 1}, .priority = 100, .self = true}}});
@@ -56,7 +63,7 @@ class SiteTest : public ServerTest {
 
  private:
   std::deque<TestClient> visitors_;
-  http::Site site_{loop(), services()};
+  http::Site site_{loop(), {loop(), configuration(), process().access, node(), engine_metrics()}};
 };
 
 TEST_F(SiteTest, ReadsARequestThatComesByteByByte) {
@@ -313,7 +320,7 @@ TEST_F(SiteTest, AWrongClockIsReportedAndFailsNoCheck) {
 TEST_F(SiteTest, ScrapesGoWithoutAnEngineThatDoesNotAnswerInTime) {
   FakeClock own_clock;
   TestLoop own_loop(own_clock);  // The engine's loop stands still while this one runs.
-  http::Scrapes scrapes(own_loop, services(), [] { return "node 1\n"; });
+  http::Scrapes scrapes(own_loop, loop(), engine_metrics(), [] { return "node 1\n"; });
   std::vector<std::string> pages;
   const auto scrape = [&] {
     scrapes.serve([&](const http::Response& response) { pages.push_back(response.body); });

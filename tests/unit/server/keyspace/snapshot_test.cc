@@ -3,7 +3,6 @@
 #include <semaphore>
 #include <thread>
 
-#include "server/dispatch/services.h"
 #include "server/keyspace/keyspace.h"
 #include "server/replicating/log_writer.h"
 #include "tests/unit/server/keyspace/snapshot_model.h"
@@ -79,7 +78,7 @@ class SnapshotTest : public ServerTest {
     loop().run_until([&] { return picture.done && !is_walking(); });
     loop().settle();
   }
-  bool is_walking() { return services().keyspace.snapshot() != nullptr; }
+  bool is_walking() { return data_set().keyspace.snapshot() != nullptr; }
   void add_large_list(const std::string& key) {
     for (int count = 0; count < 4; ++count) {
       client().run_words({"RPUSH", key, std::string(100'000, 'x')});
@@ -97,7 +96,7 @@ TEST_P(SeededSnapshotTest, ShowsTheStateAtItsStartWhateverIsWrittenMeanwhile) {
       client().send_bytes(model.add_large_values());
     }
     const ModelDatabases expected = model.state();
-    const LogPosition position = services().log.end();
+    const LogPosition position = data_set().log.end();
     // A snapshot that is given up must leave the next one exact.
     const bool fails = round == 1;
     const auto picture = start_snapshot({.fail_after_entries = fails ? 500 : SIZE_MAX});
@@ -173,7 +172,7 @@ TEST_F(SnapshotTest, APrimaryLogsTheExpiryOfWhatItLeavesOutAndAReplicaLeavesOutN
   auto picture = start_snapshot();
   finish(*picture);
   EXPECT_EQ(take_log(), Lines{"DEL early"});
-  EXPECT_EQ(picture->point.position, services().log.end());
+  EXPECT_EQ(picture->point.position, data_set().log.end());
   EXPECT_EQ(picture->state[0].size(), 1U);
 
   become_replica();

@@ -5,7 +5,6 @@
 #include <gmock/gmock.h>
 
 #include "replication/redis/bookmarks.h"
-#include "server/dispatch/services.h"
 #include "tests/unit/server/support/server_test.h"
 
 namespace ebb {
@@ -23,7 +22,7 @@ std::string encode_all(const Lines& commands) {
 
 class RedisStreamTest : public ServerTest {
  protected:
-  RedisStream open(uint32_t database = 0) { return {services().commands, 4, database}; }
+  RedisStream open(uint32_t database = 0) { return {process().commands, 4, database}; }
 
   std::string obstacle_in(const std::string& bytes) {
     const std::string before = encode_command("SET a 1");

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "server/dispatch/services.h"
 #include "server/replicating/log_writer.h"
 #include "tests/unit/server/support/fake_node.h"
 #include "tests/unit/server/support/server_test.h"
@@ -19,8 +18,8 @@ class HeldCommits : public ServerTest {
 
   // Returns the end of the log.
   Offset seal() {
-    services().log.seal();
-    return services().log.end().offset;
+    data_set().log.seal();
+    return data_set().log.end().offset;
   }
   void commit(Offset offset) {
     node().host.committed(offset);

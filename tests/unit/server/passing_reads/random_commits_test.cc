@@ -75,7 +75,7 @@ class CommittedServer final : public ServerTest {
  public:
   CommittedServer() : ServerTest({"--replica-serve-expired", "yes"}) { become_replica(); }
 
-  Offset end() { return services().log.end().offset; }
+  Offset end() { return data_set().log.end().offset; }
   void take(const BatchPtr& batch) {
     node().append(batch);
     ASSERT_TRUE(node().host.data().apply(batch));

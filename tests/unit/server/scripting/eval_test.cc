@@ -1,4 +1,3 @@
-#include "server/dispatch/services.h"
 #include "server/replicating/log_writer.h"
 #include "tests/support/fake_clock.h"
 #include "tests/unit/server/scripting/script_test.h"
@@ -126,7 +125,7 @@ TEST_F(Eval, OnAStrongReplicaItWaitsForABarrier) {
     EXPECT_EQ(eval(shebang + "return redis.call('get','a')"), "");
     ASSERT_TRUE(apply({"APPEND a x"}));
     node().host.barrier_passed(node().barriers_requested, clock().wall(),
-                               services().log.end().offset);
+                               data_set().log.end().offset);
     loop().settle();
     EXPECT_EQ(client().take(), shebang.empty() ? R"("x")" : R"("xx")");
   }
@@ -138,7 +137,7 @@ TEST_F(Eval, TellingOfLibrariesIsAStrongReadToo) {
   for (const char* const command : {"FUNCTION LIST", "FUNCTION DUMP", "FUNCTION STATS"}) {
     EXPECT_EQ(run(command), "") << command;
     node().host.barrier_passed(node().barriers_requested, clock().wall(),
-                               services().log.end().offset);
+                               data_set().log.end().offset);
     loop().settle();
     EXPECT_THAT(client().take(), testing::AnyOf(StartsWith("["), StartsWith("\""))) << command;
   }

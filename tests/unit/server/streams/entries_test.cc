@@ -1,6 +1,5 @@
 #include <fmt/format.h>
 
-#include "server/dispatch/services.h"
 #include "server/keyspace/keyspace.h"
 #include "tests/unit/server/commands/collections/collection_test.h"
 
@@ -115,7 +114,7 @@ using StreamMemory = ServerTest;
 TEST_F(StreamMemory, IsCompactAndAccountedForThroughEveryChange) {
   run("SET other 1");
   const auto data_bytes = [this] {
-    return static_cast<int64_t>(services().keyspace.memory_bytes());
+    return static_cast<int64_t>(data_set().keyspace.memory_bytes());
   };
   const int64_t before = data_bytes();
   for (int id = 1; id <= 1000; ++id) run(fmt::format("XADD s {} temperature {}", id, id % 90));

@@ -5,7 +5,6 @@
 #include <semaphore>
 #include <thread>
 
-#include "server/dispatch/services.h"
 #include "server/keyspace/keyspace.h"
 #include "tests/unit/server/support/fake_node.h"
 #include "tests/unit/server/support/server_test.h"
@@ -172,7 +171,7 @@ TEST_F(ExpiredStreamTest, ExpiryAndConsumersWaitForALentStreamWhileOthersAreServ
     EXPECT_TRUE(node().host.snapshots().produce(disk, stop));
     written = true;
   });
-  loop().run_until([this] { return services().keyspace.snapshot() != nullptr; });
+  loop().run_until([this] { return data_set().keyspace.snapshot() != nullptr; });
 
   TestClient& consumer = connect();
   EXPECT_EQ(consumer.run("XREADGROUP GROUP g c BLOCK 0 STREAMS gone >"), "");
@@ -181,7 +180,7 @@ TEST_F(ExpiredStreamTest, ExpiryAndConsumersWaitForALentStreamWhileOthersAreServ
   EXPECT_EQ(run("DBSIZE"), "2");
 
   disk.go.release();
-  loop().run_until([&] { return written && services().keyspace.snapshot() == nullptr; });
+  loop().run_until([&] { return written && data_set().keyspace.snapshot() == nullptr; });
   advance(2);
   EXPECT_EQ(disk.blocks, 4U);
   EXPECT_THAT(consumer.take(), HasSubstr(R"("key", "k")"));

@@ -79,7 +79,7 @@ ServerTest::ServerTest(const Lines& flags) : world_(std::make_unique<World>()) {
   };
   world.engine.emplace(Engine::Parts{world.configuration, world.loop, *world.store, make_node, 42,
                                      [&world] { world.exited = true; }});
-  EBB_CHECK(services().access.load_configured_users().has_value());
+  EBB_CHECK(process().access.load_configured_users().has_value());
   off_engine([&world] { EBB_CHECK(world.store->load(world.node->host.data()).has_value()); });
   become_primary();
   connect();
@@ -166,7 +166,7 @@ void ServerTest::become_primary() {
 }
 
 Status ServerTest::apply(const Lines& commands, std::optional<int64_t> time_millis) {
-  const LogPosition end = services().log.end();
+  const LogPosition end = data_set().log.end();
   std::string payload(kEpochOpeningPayload);
   for (const std::string& command : commands) payload += encode_command(command);
   const BatchPtr shared = std::make_shared<const Batch>(
@@ -175,7 +175,7 @@ Status ServerTest::apply(const Lines& commands, std::optional<int64_t> time_mill
   world_->store->set_committed(shared->end().offset);
   EBB_TRY(node().host.data().apply(shared));
   loop().settle();
-  return services().log.end() == shared->end() ? Status() : failure("the batch was not applied");
+  return data_set().log.end() == shared->end() ? Status() : failure("the batch was not applied");
 }
 
 void ServerTest::off_engine(const std::function<void()>& work) {
@@ -205,8 +205,20 @@ FakeNode& ServerTest::node() {
   return *world_->node;
 }
 
-const Services& ServerTest::services() {
-  return world_->engine->services();
+Configuration& ServerTest::configuration() {
+  return world_->configuration;
+}
+
+Engine& ServerTest::engine() {
+  return *world_->engine;
+}
+
+DataSet& ServerTest::data_set() {
+  return engine().data_set();
+}
+
+ProcessState& ServerTest::process() {
+  return engine().process();
 }
 
 }  // namespace ebb

@@ -10,13 +10,16 @@
 
 #include "persistence/base/clock.h"
 #include "persistence/base/result.h"
+#include "server/engine/data_set.h"
+#include "server/engine/process_state.h"
 #include "tests/unit/server/support/test_client.h"
 
 namespace ebb {
 
+class Configuration;
+class Engine;
 class FakeClock;
 class FakeNode;
-struct Services;
 
 // A whole server in this process: a primary with DEBUG enabled and no save points, on a fake clock,
 // with its files in memory and a FakeNode for replication. TestClient describes how replies read.
@@ -57,7 +60,10 @@ class ServerTest : public testing::Test {
   FakeClock& clock();
   TestLoop& loop();
   FakeNode& node();
-  const Services& services();
+  Configuration& configuration();
+  Engine& engine();
+  DataSet& data_set();
+  ProcessState& process();
 
  private:
   struct World;

@@ -2,7 +2,6 @@
 
 #include <gmock/gmock.h>
 
-#include "server/dispatch/services.h"
 #include "server/replicating/log_writer.h"
 #include "tests/unit/server/support/fake_node.h"
 #include "tests/unit/server/support/server_test.h"
@@ -63,7 +62,7 @@ TEST_F(TrackingTest, AnInvalidationWaitsForItsCommit) {
   node().holds_commits = true;
   run("SET k v");
   EXPECT_EQ(cache.take() + listener.take(), "");
-  node().host.committed(services().log.end().offset);
+  node().host.committed(data_set().log.end().offset);
   loop().settle();
   EXPECT_EQ(cache.take(), invalid("k"));
   EXPECT_EQ(listener.take(), invalid("k"));

@@ -1,4 +1,3 @@
-#include "server/dispatch/services.h"
 #include "server/keyspace/keyspace.h"
 #include "tests/unit/server/commands/collections/collection_test.h"
 
@@ -154,14 +153,14 @@ TEST_P(CollectionTest, LmoveAnnouncesThePushBeforeThePopAndCountsOneChange) {
     LMOVE from to UP LEFT => -ERR syntax error
     forget
   )");
-  const uint64_t changes = services().keyspace.changes();
+  const uint64_t changes = data_set().keyspace.changes();
   play(R"(
     LMOVE from to RIGHT RIGHT => "b"
     events: rpush to; rpop from; del from
     log: LMOVE from to RIGHT RIGHT
     LRANGE to 0 -1 => ["c", "a", "b"]
   )");
-  EXPECT_EQ(services().keyspace.changes(), changes + 1);
+  EXPECT_EQ(data_set().keyspace.changes(), changes + 1);
 }
 
 TEST_P(CollectionTest, RotatingAListOfOneKeepsItsDeadline) {

@@ -6,21 +6,39 @@
 
 #include "server/base/byte_buffer.h"
 #include "server/clients/client.h"
-#include "server/scripting/function_store.h"
-#include "server/scripting/script_cache.h"
 
 namespace ebb {
 
+class Admission;
+class Authorizer;
+class Clients;
+class CommandClock;
+class CommandTable;
+class Dispatcher;
+class EffectLog;
+class EventLoop;
+class LogWriter;
 class ScriptRun;
+struct Stats;
 
-// All that the server keeps for Lua.
-class Scripting {
+// What each ScriptRun needs of the server, and what lasts from one run to the next.
+class ScriptRunner {
  public:
-  Scripting(const Settings& settings, const Clock& clock)
-      : cache_(settings), functions_(settings, clock) {}
+  struct Parts {
+    EventLoop& loop;
+    CommandClock& clock;
+    Stats& stats;
+    Clients& clients;
+    const CommandTable& commands;
+    const Authorizer& authorizer;
+    Admission& admission;
+    Dispatcher& dispatcher;
+    EffectLog& effects;
+    LogWriter& log;
+  };
 
-  ScriptCache& cache() { return cache_; }
-  FunctionStore& functions() { return functions_; }
+  explicit ScriptRunner(const Parts& parts) : parts_(parts) {}
+
   // Null unless a script is running. Other clients can find one only once it has made them -BUSY.
   ScriptRun* running() const { return running_; }
 
@@ -35,8 +53,7 @@ class Scripting {
  private:
   friend class ScriptRun;
 
-  ScriptCache cache_;
-  FunctionStore functions_;
+  const Parts parts_;
   ScriptRun* running_ = nullptr;
   // A script's commands have a client of their own, so that its SELECT and `setresp` stay with it.
   Client client_{0, {.address = "lua"}, nullptr, {}};
