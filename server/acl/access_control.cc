@@ -29,7 +29,8 @@ bool may_keep_subscriptions(Client& client) {
 AccessControl::AccessControl(acl::Catalog catalog, Configuration& configuration, Clients& clients)
     : catalog_(std::move(catalog)), configuration_(configuration), clients_(clients) {
   users_.emplace(acl::kDefaultUser, initial_default_user());
-  // Not an observer: undoing a failed CONFIG SET would wipe the passwords that ACL SETUSER gave.
+  // The password is changed only once CONFIG SET has succeeded. An observer would also run to undo
+  // a failed one, and that would wipe the passwords that ACL SETUSER gave.
   configuration.after_change("requirepass", [this] {
     users_.find(acl::kDefaultUser)->second.require_password(configuration_.settings().requirepass);
     follow_change(nullptr);
@@ -57,17 +58,18 @@ const acl::User* AccessControl::find(std::string_view name) const {
 void AccessControl::reset(Client& client) const {
   client.user = &default_user();
   client.authenticated = client.user->is_open();
-  update_standing(client);
+  update_authorization(client);
 }
 
 bool AccessControl::log_in(Client& client, std::string_view name, std::string_view password) const {
-  // Hashed first, so that an unknown name is refused no sooner than a wrong password.
+  // The password is hashed before the user is looked up, so that timing does not show which names
+  // exist.
   const std::string hash = acl::hash_password(password);
   const acl::User* const user = find(name);
   if (user == nullptr || !user->accepts(hash)) return false;
   client.user = user;
   client.authenticated = true;
-  update_standing(client);
+  update_authorization(client);
   return true;
 }
 
@@ -93,7 +95,7 @@ Result<size_t> AccessControl::remove_users(Arguments names, const Client& caller
   for (const std::string_view name : names) {
     const auto found = users_.find(name);
     if (found == users_.end()) continue;
-    dismiss_clients_of(found->second, &caller);
+    revoke_clients_of(found->second, &caller);
     users_.erase(found);
   }
   follow_change(&caller);
@@ -135,8 +137,8 @@ bool AccessControl::is_open_to_all(std::string_view command) const {
 }
 
 std::shared_ptr<const acl::ReplicaGate> AccessControl::replica_gate() const {
-  const acl::Demand psync{catalog_.number_of("psync").value()};
-  const acl::Demand replconf{catalog_.number_of("replconf").value()};
+  const acl::AccessRequest psync{catalog_.number_of("psync").value()};
+  const acl::AccessRequest replconf{catalog_.number_of("replconf").value()};
   acl::Users allowed;
   for (const auto& [name, user] : users_) {
     if (!user.judge(psync) && !user.judge(replconf)) allowed.emplace(name, user);
@@ -186,21 +188,21 @@ void AccessControl::replace_users(acl::Users users, const Client* caller) {
   users.erase(kept.key());
   users.insert(std::move(kept));
   users_.swap(users);
-  for (const auto& [name, user] : users) dismiss_clients_of(user, caller);
+  for (const auto& [name, user] : users) revoke_clients_of(user, caller);
   follow_change(caller);
 }
 
-void AccessControl::dismiss_clients_of(const acl::User& user, const Client* caller) {
+void AccessControl::revoke_clients_of(const acl::User& user, const Client* caller) {
   for (const auto& [id, client] : clients_.all()) {
-    if (client->user == &user) dismiss(*client, caller);
+    if (client->user == &user) revoke(*client, caller);
   }
 }
 
-// With no user, it cannot run even what is left of its transaction.
-void AccessControl::dismiss(Client& client, const Client* caller) {
+// A client with no user cannot run even what is left of its transaction.
+void AccessControl::revoke(Client& client, const Client* caller) {
   client.user = nullptr;
   client.authenticated = false;
-  client.standing = Standing::kMustLogIn;
+  client.authorization = Authorization::kMustLogIn;
   if (&client == caller) {
     client.close_after_reply = true;
   } else {
@@ -208,20 +210,20 @@ void AccessControl::dismiss(Client& client, const Client* caller) {
   }
 }
 
-void AccessControl::update_standing(Client& client) const {
+void AccessControl::update_authorization(Client& client) const {
   if (!client.authenticated && !default_user().is_open()) {
-    client.standing = Standing::kMustLogIn;
+    client.authorization = Authorization::kMustLogIn;
   } else {
-    client.standing =
-        client.user->is_unrestricted() ? Standing::kUnrestricted : Standing::kRestricted;
+    client.authorization =
+        client.user->is_unrestricted() ? Authorization::kUnrestricted : Authorization::kRestricted;
   }
 }
 
 void AccessControl::follow_change(const Client* caller) {
   for (const auto& [id, client] : clients_.all()) {
     if (client->user == nullptr) continue;
-    update_standing(*client);
-    if (!may_keep_subscriptions(*client)) dismiss(*client, caller);
+    update_authorization(*client);
+    if (!may_keep_subscriptions(*client)) revoke(*client, caller);
   }
   for (const std::function<void()>& observer : observers_) observer();
 }

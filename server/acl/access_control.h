@@ -63,9 +63,9 @@ class AccessControl {
   acl::User initial_default_user() const;
   Result<std::string> file_path() const;
   void replace_users(acl::Users users, const Client* caller);
-  void dismiss_clients_of(const acl::User& user, const Client* caller);
-  void dismiss(Client& client, const Client* caller);
-  void update_standing(Client& client) const;
+  void revoke_clients_of(const acl::User& user, const Client* caller);
+  void revoke(Client& client, const Client* caller);
+  void update_authorization(Client& client) const;
   void follow_change(const Client* caller);
 
   const acl::Catalog catalog_;

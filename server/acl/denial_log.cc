@@ -10,7 +10,8 @@ namespace {
 // A denial repeats an entry if that is among the latest few, and recent.
 constexpr ptrdiff_t kEntriesSearched = 10;
 constexpr std::chrono::seconds kRepeatWindow{60};
-// Otherwise someone with no permissions at all could fill the memory with long names.
+// Names are cut short, since a client with no permissions could otherwise fill the memory with long
+// ones.
 constexpr size_t kLongestLoggedText = 4096;
 
 // In the order of their enums.
@@ -19,18 +20,18 @@ constexpr std::array<std::string_view, 4> kContextNames{"toplevel", "multi", "mu
 
 }  // namespace
 
-void DenialLog::record(const Event& event, UnixTime now, size_t most_entries) {
-  Entry entry{.id = next_id_,
-              .count = 1,
-              .reason = kReasonNames[std::to_underlying(event.reason)],
-              .context = kContextNames[std::to_underlying(event.context)],
-              .object = std::string(event.object.substr(0, kLongestLoggedText)),
-              .user = std::string(event.user.substr(0, kLongestLoggedText)),
-              .client = std::string(event.client.substr(0, kLongestLoggedText)),
-              .created = now,
-              .updated = now};
+void DenialLog::record(const DeniedRequest& event, UnixTime now, size_t most_entries) {
+  LoggedDenial entry{.id = next_id_,
+                     .count = 1,
+                     .reason = kReasonNames[std::to_underlying(event.reason)],
+                     .context = kContextNames[std::to_underlying(event.context)],
+                     .object = std::string(event.object.substr(0, kLongestLoggedText)),
+                     .user = std::string(event.user.substr(0, kLongestLoggedText)),
+                     .client = std::string(event.client.substr(0, kLongestLoggedText)),
+                     .created = now,
+                     .updated = now};
   const auto end = entries_.begin() + std::min(kEntriesSearched, std::ssize(entries_));
-  const auto repeated = std::find_if(entries_.begin(), end, [&](const Entry& earlier) {
+  const auto repeated = std::find_if(entries_.begin(), end, [&](const LoggedDenial& earlier) {
     return earlier.reason == entry.reason && earlier.context == entry.context &&
            earlier.object == entry.object && earlier.user == entry.user &&
            now - earlier.updated <= kRepeatWindow;

@@ -6,14 +6,14 @@
 #include <string_view>
 
 #include "persistence/base/clock.h"
-#include "server/acl/demand.h"
+#include "server/acl/access_request.h"
 
 namespace ebb::acl {
 
 // What ACL LOG shows: the latest denials, with repeats counted together.
 class DenialLog {
  public:
-  struct Event {
+  struct DeniedRequest {
     Reason reason;
     Context context;
     std::string_view object;  // the command, key or channel
@@ -21,7 +21,7 @@ class DenialLog {
     std::string_view client;  // as in CLIENT INFO
   };
 
-  struct Entry {
+  struct LoggedDenial {
     uint64_t id;
     uint64_t count;
     std::string_view reason;
@@ -33,13 +33,13 @@ class DenialLog {
     UnixTime updated;
   };
 
-  void record(const Event& event, UnixTime now, size_t most_entries);
+  void record(const DeniedRequest& event, UnixTime now, size_t most_entries);
   void clear() { entries_.clear(); }
   // The latest first.
-  const std::deque<Entry>& entries() const { return entries_; }
+  const std::deque<LoggedDenial>& entries() const { return entries_; }
 
  private:
-  std::deque<Entry> entries_;
+  std::deque<LoggedDenial> entries_;
   uint64_t next_id_ = 0;
 };
 

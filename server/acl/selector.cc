@@ -86,7 +86,7 @@ Status Selector::add_key_pattern(std::string_view rule) {
   const auto known = std::ranges::find(key_patterns_, glob, &KeyPattern::glob);
   if (known != key_patterns_.end()) access |= known->access;
   if (glob == "*" && access == kFullAccess) {
-    // It will be written as "~*", which no pattern may follow.
+    // A rule that covers every key is saved as "~*", and no pattern may follow that.
     all_keys_ = true;
     key_patterns_.clear();
   } else if (known != key_patterns_.end()) {
@@ -161,24 +161,24 @@ void Selector::record(std::string_view subject, bool allowed) {
   command_rules_.push_back(fmt::format("{}{}", allowed ? '+' : '-', subject));
 }
 
-std::optional<Denial> Selector::judge(const Demand& demand) const {
-  if (!allows_command(demand)) return Denial{Reason::kCommand};
-  for (const Claim& claim : demand.claims) {
-    const std::string_view name = demand.arguments[claim.index];
-    if (claim.kind == Claim::Kind::kKey) {
-      if (!allows_key(name, claim.access)) return Denial{Reason::kKey, claim.index};
-    } else if (!allows_channel(name, claim.kind == Claim::Kind::kChannelPattern)) {
-      return Denial{Reason::kChannel, claim.index};
+std::optional<Denial> Selector::judge(const AccessRequest& request) const {
+  if (!allows_command(request)) return Denial{Reason::kCommand};
+  for (const Resource& resource : request.resources) {
+    const std::string_view name = request.arguments[resource.index];
+    if (resource.kind == Resource::Kind::kKey) {
+      if (!allows_key(name, resource.access)) return Denial{Reason::kKey, resource.index};
+    } else if (!allows_channel(name, resource.kind == Resource::Kind::kChannelPattern)) {
+      return Denial{Reason::kChannel, resource.index};
     }
   }
   return std::nullopt;
 }
 
-bool Selector::allows_command(const Demand& demand) const {
-  if (allowed_[demand.command]) return true;
-  return demand.arguments.size() > 1 &&
+bool Selector::allows_command(const AccessRequest& request) const {
+  if (allowed_[request.command]) return true;
+  return request.arguments.size() > 1 &&
          std::ranges::any_of(first_arguments_, [&](const FirstArgument& known) {
-           return known.command == demand.command && same_word(known.word, demand.arguments[1]);
+           return known.command == request.command && same_word(known.word, request.arguments[1]);
          });
 }
 

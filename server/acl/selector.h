@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "persistence/base/result.h"
+#include "server/acl/access_request.h"
 #include "server/acl/catalog.h"
-#include "server/acl/demand.h"
 
 namespace ebb::acl {
 
@@ -24,7 +24,7 @@ class Selector {
   // Takes a rule such as "+get", "~cache:*" or "resetchannels". A failure changes nothing.
   [[nodiscard]] Status apply(std::string_view rule);
 
-  std::optional<Denial> judge(const Demand& demand) const;
+  std::optional<Denial> judge(const AccessRequest& request) const;
   bool allows_channel(std::string_view name, bool is_pattern) const;
   bool reads_every_key() const;
   bool has_all_keys() const { return all_keys_; }
@@ -57,7 +57,7 @@ class Selector {
   Status apply_first_argument(std::string_view name, bool allowed);
   void set_command(size_t number, bool allowed);
   void record(std::string_view subject, bool allowed);
-  bool allows_command(const Demand& demand) const;
+  bool allows_command(const AccessRequest& request) const;
   bool allows_key(std::string_view key, KeyAccess access) const;
 
   const Catalog* catalog_;

@@ -134,10 +134,10 @@ bool User::accepts(std::string_view hash) const {
   return enabled_ && matches;
 }
 
-std::optional<Denial> User::judge(const Demand& demand) const {
+std::optional<Denial> User::judge(const AccessRequest& request) const {
   Denial closest;
   for (const Selector& selector : selectors_) {
-    const std::optional<Denial> denial = selector.judge(demand);
+    const std::optional<Denial> denial = selector.judge(request);
     if (!denial) return std::nullopt;
     closest = std::max(closest, *denial);
   }

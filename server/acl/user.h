@@ -13,7 +13,7 @@ namespace ebb::acl {
 
 inline constexpr std::string_view kDefaultUser = "default";
 
-// What rules are read against.
+// What is needed to interpret a rule.
 struct Vocabulary {
   const Catalog& catalog;
   bool all_channels;  // acl-pubsub-default: what a new selector starts with
@@ -31,7 +31,7 @@ struct RuleError {
 // of it. It is a plain value, so a copy can go to another thread.
 class User {
  public:
-  // It starts off, with no password that works and no permissions.
+  // A new user is disabled, and has no password that works and no permissions.
   User(std::string_view name, const Vocabulary& vocabulary);
 
   // Applies rules in order. A selector, in parentheses, may be one word or span several. After a
@@ -49,9 +49,9 @@ class User {
 
   // Whether every request is allowed.
   bool is_unrestricted() const { return unrestricted_; }
-  // If not, a Demand need not list its claims.
+  // If not, an AccessRequest need not list its resources.
   bool limits_keys_or_channels() const { return limits_keys_or_channels_; }
-  std::optional<Denial> judge(const Demand& demand) const;
+  std::optional<Denial> judge(const AccessRequest& request) const;
   bool allows_channel(std::string_view channel, bool is_pattern) const;
 
   std::vector<std::string_view> flags() const;

@@ -20,7 +20,7 @@
 namespace ebb {
 namespace {
 
-// For files, listeners and gRPC.
+// This many descriptors are kept from clients, for files, listeners and gRPC.
 constexpr rlim_t kReservedDescriptors = 64;
 
 LogLevel log_level_for(Verbosity verbosity) {
@@ -87,7 +87,8 @@ Result<std::unique_ptr<Process>> Process::prepare(Configuration& configuration,
   EBB_TRY(follow_log_level());
   configuration.observe({"loglevel"}, follow_log_level);
 
-  // A closed pipe and a file that is too large are errors of the call that met them.
+  // These signals are ignored, so that a closed pipe or an oversized file fails the call and does
+  // not end the process.
   for (const int number : {SIGPIPE, SIGXFSZ, SIGHUP}) std::signal(number, SIG_IGN);
   if (settings.daemonize && supervisor_socket(settings) == nullptr && ::daemon(1, 0) != 0) {
     return failure("cannot go into the background: {}", std::strerror(errno));

@@ -12,7 +12,7 @@ namespace ebb {
 class Configuration;
 struct Settings;
 
-// What the server owes the operating system: its folder, log file, limits, pid file and supervisor.
+// The server's ties to the operating system: its folder, log file, limits, pid file and supervisor.
 class Process {
  public:
   // Call it before starting any thread. Under `daemonize` it returns in a new process.

@@ -32,7 +32,7 @@ enum class Topic : uint8_t { kChannel, kPattern, kShardChannel };
 enum class ReplyMode : uint8_t { kOn, kOff, kSkipNext, kSkipThis };
 
 // How far a client's requests need checking against the ACL.
-enum class Standing : uint8_t { kUnrestricted, kRestricted, kMustLogIn };
+enum class Authorization : uint8_t { kUnrestricted, kRestricted, kMustLogIn };
 
 // What follows a MULTI.
 struct Transaction {
@@ -55,7 +55,7 @@ struct WatchedKey {
   UnixTime since;
 };
 
-// A strong read's question to the primary.
+// The barrier that this client's strong reads wait at; see ReadBarriers.
 struct Barrier {
   uint64_t ticket = 0;
   uint64_t covers = 0;  // the requests within this many `bytes_received` came before it
@@ -76,7 +76,7 @@ struct Client {
   bool is_subscriber() const {
     return !subscriptions[0].empty() || !subscriptions[1].empty() || !subscriptions[2].empty();
   }
-  bool needs_login() const { return standing == Standing::kMustLogIn; }
+  bool needs_login() const { return authorization == Authorization::kMustLogIn; }
   // Who gets its invalidations, as CLIENT GETREDIR puts it: 0 for itself, -1 if it does not track.
   int64_t redirect_number() const;
   size_t memory_bytes() const;
@@ -101,9 +101,9 @@ struct Client {
   std::unique_ptr<TrackingMode> tracking;  // null unless it tracks; see Tracking
 
   // Kept by AccessControl.
-  const acl::User* user = nullptr;  // null for the server's own clients, and for a dismissed one
+  const acl::User* user = nullptr;  // null for internal clients, and once its user is revoked
   bool authenticated = false;
-  Standing standing = Standing::kUnrestricted;
+  Authorization authorization = Authorization::kUnrestricted;
 
   // Kept by the dispatcher.
   const Command* last_command = nullptr;
@@ -118,7 +118,7 @@ struct Client {
   bool monitor = false;
   bool closed = false;  // it is dropped at the end of the turn
   bool runnable = false;
-  bool has_news = false;
+  bool needs_flush = false;
   bool awaits_commit = false;
   std::optional<SteadyTime> over_soft_limit_since;
   std::optional<SteadyTime> closing_since;  // see Clients::close_after_replies

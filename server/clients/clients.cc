@@ -9,8 +9,8 @@
 namespace ebb {
 namespace {
 
-// Before the password, all that a client can gather is refusals.
-constexpr OutputBufferLimit kStrangersOutputLimit{.hard_bytes = 1 << 20};
+// A client that has not logged in gets only error replies, so it needs little output.
+constexpr OutputBufferLimit kUnauthenticatedOutputLimit{.hard_bytes = 1 << 20};
 // A client that does not read must not keep a server from exiting.
 constexpr std::chrono::seconds kLongestClosing{5};
 
@@ -24,7 +24,7 @@ Clients::Clients(const Settings& settings, Stats& stats, const Clock& clock)
 Client& Clients::add(PeerInfo peer, Transport& transport) {
   const ClientId id = next_id_++;
   auto client = std::make_unique<Client>(id, std::move(peer), &transport, clock_.steady());
-  client->standing = Standing::kMustLogIn;  // until AccessControl says otherwise
+  client->authorization = Authorization::kMustLogIn;  // until AccessControl says otherwise
   // One short request can ask for any amount, so the limit holds while a reply is being written.
   client->output.bytes().guard([this, &owner = *client](size_t bytes) {
     return may_hold(owner, bytes + owner.output.shared_size());
@@ -67,7 +67,7 @@ void Clients::enforce_closing_limit(Client& client) {
 
 Reply Clients::push(Client& client) {
   client.output.shows_data();
-  note_news(client);
+  request_flush(client);
   return &client == running_ ? Reply(postponed_pushes_, client.protocol) : client.reply();
 }
 
@@ -104,7 +104,7 @@ void Clients::enforce_output_limit(Client& client) {
 bool Clients::may_hold(Client& client, size_t unsent) {
   if (client.closed) return false;
   const OutputBufferLimits& limits = settings_.client_output_buffer_limit;
-  const OutputBufferLimit& limit = client.needs_login()     ? kStrangersOutputLimit
+  const OutputBufferLimit& limit = client.needs_login()     ? kUnauthenticatedOutputLimit
                                    : client.is_subscriber() ? limits.pubsub
                                                             : limits.normal;
   bool exceeded = limit.hard_bytes != 0 && unsent >= limit.hard_bytes;
@@ -125,10 +125,10 @@ bool Clients::may_hold(Client& client, size_t unsent) {
 }
 
 void Clients::flush(Offset log_end, Offset committed) {
-  // Sending can bring news of a client, so the list may grow.
-  for (size_t index = 0; index < with_news_.size(); ++index) {  // NOLINT(modernize-loop-convert)
-    Client& client = *with_news_[index];
-    client.has_news = false;
+  // Sending can add clients to the list, so it is walked by index.
+  for (size_t index = 0; index < to_flush_.size(); ++index) {  // NOLINT(modernize-loop-convert)
+    Client& client = *to_flush_[index];
+    client.needs_flush = false;
     if (client.closed) continue;  // its last reply may be incomplete
     client.output.seal(log_end);
     client.output.release(committed);
@@ -138,7 +138,7 @@ void Clients::flush(Offset log_end, Offset committed) {
       awaiting_commit_.push_back(&client);
     }
   }
-  with_news_.clear();
+  to_flush_.clear();
 
   if (std::exchange(released_until_, committed) == committed) return;
   std::erase_if(awaiting_commit_, [&](Client* client) {
@@ -166,7 +166,7 @@ void Clients::reap(const std::function<void(Client&)>& forget) {
   for (Client* const client : std::exchange(closed_, {})) {
     set_monitor(*client, false);
     if (client->awaits_commit) std::erase(awaiting_commit_, client);
-    if (client->has_news) std::erase(with_news_, client);
+    if (client->needs_flush) std::erase(to_flush_, client);
     client->transport->close();
     forget(*client);
     clients_.erase(client->id);

@@ -62,9 +62,9 @@ class Clients {
       deliver_postponed_pushes();
   }
 
-  // Says that the client has output to send, or may have to be closed.
-  void note_news(Client& client) {
-    if (!std::exchange(client.has_news, true)) with_news_.push_back(&client);
+  // Has the next `flush` visit the client, which has output to send or may have to be closed.
+  void request_flush(Client& client) {
+    if (!std::exchange(client.needs_flush, true)) to_flush_.push_back(&client);
   }
   // Closes the client if it is to close after its replies, and they have all gone out.
   void close_if_answered(Client& client);
@@ -96,7 +96,7 @@ class Clients {
   Map clients_;
   ClientId next_id_ = 1;
   std::vector<Client*> monitors_;
-  std::vector<Client*> with_news_;
+  std::vector<Client*> to_flush_;
   std::vector<Client*> awaiting_commit_;
   Offset released_until_;
   std::vector<Client*> closed_;

@@ -17,7 +17,8 @@ using TrackingScope = TrackingMode::Scope;
 constexpr size_t kMostKeysDroppedPerTurn = 10'000;
 constexpr size_t kSlowToFreeTable = 1000;
 constexpr size_t kFewReaders = 16;
-// Any name can be read, however long and although no key has it, so a count bounds no memory.
+// The table is also bounded in bytes, since a client can read names of any length, even of keys
+// that do not exist.
 constexpr size_t kNameBytesPerKey = 256;
 constexpr size_t kLeastNameBytes = size_t{16} << 20;
 
@@ -151,7 +152,8 @@ void Tracking::shrink_table() {
            (name_bytes_ > kLeastNameBytes && name_bytes_ / kNameBytesPerKey > limit);
   };
   if (limit == 0 || !is_over()) return;
-  // A share of the excess keeps up with any rate of reads, yet spreads a lowered limit out.
+  // Each turn drops a fraction of the excess. That keeps up with any rate of reads, yet spreads the
+  // work of a lowered limit over many turns.
   const size_t excess = readers_.size() > limit ? readers_.size() - limit : readers_.size();
   auto row = readers_.lower_bound(next_to_drop_);
   for (size_t left = std::max(kMostKeysDroppedPerTurn, excess / 64); left > 0 && is_over();

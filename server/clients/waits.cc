@@ -116,7 +116,7 @@ Client* Waits::blocked_on(const KeyName& key, const Client* skipped) const {
   return next != queue->second.end() ? *next : nullptr;
 }
 
-size_t Waits::vital_key_count() const {
+size_t Waits::keys_retried_when_gone() const {
   if (retrying_when_gone_ == 0) return 0;
   const auto retries = [](const Client* client) { return client->wait->retries_when_gone; };
   return static_cast<size_t>(std::ranges::count_if(

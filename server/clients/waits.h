@@ -52,7 +52,7 @@ class Waits {
   size_t timed_count() const { return timed_count_; }
   size_t blocking_key_count() const { return queues_.size(); }
   // How many of those keys have a client that would be retried if they were gone.
-  size_t vital_key_count() const;
+  size_t keys_retried_when_gone() const;
 
  private:
   friend class PendingReply;

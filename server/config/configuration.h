@@ -92,7 +92,7 @@ class Configuration {
   [[nodiscard]] Status rewrite() const;
 
  private:
-  struct Observation {
+  struct SettingsObserver {
     std::vector<std::string_view> names;
     Observer observer;
   };
@@ -102,7 +102,7 @@ class Configuration {
   SettingValues values_;
   SettingValues before_loading_;
   std::string file_;
-  std::vector<Observation> observations_;
+  std::vector<SettingsObserver> observations_;
   std::multimap<std::string_view, std::function<void()>> sequels_;
 };
 

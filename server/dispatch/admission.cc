@@ -149,7 +149,7 @@ Status Admission::check_connection(const Client& client, const Command& command,
         "you can run it from a local connection, otherwise you need to set this option in the "
         "configuration file, and then restart the server.");
   }
-  if (client.standing != Standing::kUnrestricted) [[unlikely]] {
+  if (client.authorization != Authorization::kUnrestricted) [[unlikely]] {
     EBB_TRY(parts_.authorizer.check(
         client, command, arguments,
         client.transaction ? acl::Context::kQueueing : acl::Context::kTopLevel));

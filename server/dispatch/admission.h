@@ -46,7 +46,7 @@ class Admission {
   bool takes_fast_path(const Client& client, const Command& command, size_t words) const {
     constexpr CommandFlags kSpecial = kMayReplicate | kNoScript | kProtected | kRunsQueue;
     return command.has(fast_path_) && !command.has(kSpecial) && command.accepts(words) &&
-           command.handler != nullptr && client.standing == Standing::kUnrestricted &&
+           command.handler != nullptr && client.authorization == Authorization::kUnrestricted &&
            !client.transaction && !client.is_subscriber() && !client.monitor;
   }
 

@@ -17,28 +17,28 @@ Result<std::optional<Millis>> checked_timeout(int64_t millis, UnixTime now) {
 
 }  // namespace
 
-Result<int64_t> integer_from(std::string_view word, std::string_view complaint) {
+Result<int64_t> integer_from(std::string_view word, std::string_view error_reply) {
   if (const std::optional<int64_t> number = parse_integer(word)) return *number;
-  return complaint.empty() ? not_an_integer() : failure("{}", complaint);
+  return error_reply.empty() ? not_an_integer() : failure("{}", error_reply);
 }
 
 Result<int64_t> integer_between(std::string_view word, int64_t least, int64_t most,
-                                std::string_view complaint) {
-  const int64_t number = EBB_TRY(integer_from(word, complaint));
+                                std::string_view error_reply) {
+  const int64_t number = EBB_TRY(integer_from(word, error_reply));
   if (number >= least && number <= most) return number;
-  if (!complaint.empty()) return failure("{}", complaint);
+  if (!error_reply.empty()) return failure("{}", error_reply);
   return failure("ERR value is out of range, value must between {} and {}", least, most);
 }
 
-Result<int64_t> count_from(std::string_view word, std::string_view complaint) {
+Result<int64_t> count_from(std::string_view word, std::string_view error_reply) {
   return integer_between(
       word, 0, kLargestInteger,
-      complaint.empty() ? "ERR value is out of range, must be positive" : complaint);
+      error_reply.empty() ? "ERR value is out of range, must be positive" : error_reply);
 }
 
-Result<double> double_from(std::string_view word, std::string_view complaint) {
+Result<double> double_from(std::string_view word, std::string_view error_reply) {
   if (const std::optional<double> number = parse_double(word)) return *number;
-  return complaint.empty() ? not_a_float() : failure("{}", complaint);
+  return error_reply.empty() ? not_a_float() : failure("{}", error_reply);
 }
 
 Result<std::optional<Millis>> timeout_in_seconds(std::string_view word, UnixTime now) {

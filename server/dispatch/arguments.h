@@ -9,18 +9,18 @@
 #include "persistence/base/result.h"
 #include "server/protocol/request.h"
 
-// Parsing a command's words. Errors are Redis's, unless the caller gives a `complaint`, which is a
-// whole error reply and is used for every kind of bad value.
+// Parsing a command's words. Errors are Redis's, unless the caller gives an `error_reply`, which is
+// then used for every kind of bad value.
 namespace ebb {
 
 inline constexpr int64_t kLargestInteger = std::numeric_limits<int64_t>::max();
 
-Result<int64_t> integer_from(std::string_view word, std::string_view complaint = {});
+Result<int64_t> integer_from(std::string_view word, std::string_view error_reply = {});
 Result<int64_t> integer_between(std::string_view word, int64_t least, int64_t most,
-                                std::string_view complaint = {});
+                                std::string_view error_reply = {});
 // Zero or more.
-Result<int64_t> count_from(std::string_view word, std::string_view complaint = {});
-Result<double> double_from(std::string_view word, std::string_view complaint = {});
+Result<int64_t> count_from(std::string_view word, std::string_view error_reply = {});
+Result<double> double_from(std::string_view word, std::string_view error_reply = {});
 
 // The timeout of a blocking command. Zero, which means no timeout, gives nullopt.
 Result<std::optional<Millis>> timeout_in_seconds(std::string_view word, UnixTime now);

@@ -36,7 +36,7 @@ constexpr Category kCategories[] = {
 
 bool belongs_to(const Category& category, const Command& command) {
   if (category.name == "slow") return !command.has(kFast);
-  // A user who may read may not therefore run code.
+  // Permission to read does not include permission to run scripts.
   if (category.name == "read" && command.group == "scripting") return false;
   if (command.has(category.flags)) return true;
   // Redis's exceptions to going by the flags and the group.

@@ -163,7 +163,7 @@ void Dispatcher::refuse(Client& client, const Command* command, std::string_view
 
 bool Dispatcher::still_permitted(Client& client, const Command& command, Arguments arguments,
                                  acl::Context context) {
-  if (client.standing == Standing::kUnrestricted) return true;
+  if (client.authorization == Authorization::kUnrestricted) return true;
   const Status permitted = parts_.authorizer.check(client, command, arguments, context);
   if (!permitted) refuse(client, &command, permitted.error().message);
   return permitted.has_value();
@@ -258,7 +258,7 @@ void Dispatcher::serve_blocked_on(const KeyName& key) {
     }
     const Arguments request = client->wait->request->arguments();
     const size_t reply_start = client->output.bytes().size();
-    clients().note_news(*client);
+    clients().request_flush(*client);
     begin_command(*client);
     const Command& command = *parts_.commands.find(request);
     if (!still_permitted(*client, command, request, acl::Context::kTopLevel) ||

@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "server/acl/demand.h"
+#include "server/acl/access_request.h"
 #include "server/clients/client.h"
 #include "server/clients/key_map.h"
 #include "server/dispatch/call.h"

@@ -41,7 +41,7 @@ void KeyPrefetcher::finish() {
 void KeyPrefetcher::fetch_elements() const {
   std::array<std::pair<const SlotTable*, uint64_t>, kMostElements> begun;
   size_t count = 0;
-  for (const Element& element : std::span(elements_).first(element_count_)) {
+  for (const PendingElement& element : std::span(elements_).first(element_count_)) {
     const Entry* const entry = table_.guess(element.key_hash);
     const SlotTable* const slots = entry != nullptr ? slots_within(*entry) : nullptr;
     if (slots == nullptr) continue;

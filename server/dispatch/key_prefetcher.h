@@ -37,8 +37,8 @@ class KeyPrefetcher {
   static constexpr size_t kMostElements = 32;
   static constexpr size_t kLead = 8;
 
-  // Plain words, so that an array of them costs nothing until it is used.
-  struct Element {
+  // It has no constructor, so that an array of these costs nothing until it is used.
+  struct PendingElement {
     uint64_t key_hash;
     const char* text;
     size_t size;
@@ -57,7 +57,7 @@ class KeyPrefetcher {
   const HashTable<Entry>& table_;
   std::array<uint64_t, kLead> hashes_{};  // of the latest keys
   size_t keys_ = 0;
-  std::array<Element, kMostElements> elements_;
+  std::array<PendingElement, kMostElements> elements_;
   size_t element_count_ = 0;
 };
 

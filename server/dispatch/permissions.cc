@@ -15,8 +15,8 @@
 namespace ebb {
 namespace {
 
-using acl::Claim;
 using acl::Reason;
+using acl::Resource;
 
 acl::KeyAccess access_needed(KeyFlags flags) {
   acl::KeyAccess access = 0;
@@ -26,48 +26,50 @@ acl::KeyAccess access_needed(KeyFlags flags) {
 }
 
 // Leaving a channel needs no permission.
-std::vector<Claim> channel_claims(const Command& command, Arguments arguments) {
+std::vector<Resource> channels_named(const Command& command, Arguments arguments) {
   const std::string_view name = command.name;
-  if (name == "publish" || name == "spublish") return {{Claim::Kind::kChannel, 1}};
+  if (name == "publish" || name == "spublish") return {{Resource::Kind::kChannel, 1}};
   if (name != "subscribe" && name != "ssubscribe" && name != "psubscribe") return {};
-  const auto kind = name == "psubscribe" ? Claim::Kind::kChannelPattern : Claim::Kind::kChannel;
-  std::vector<Claim> claims;
-  for (size_t index = 1; index < arguments.size(); ++index) claims.push_back({kind, index});
-  return claims;
+  const auto kind =
+      name == "psubscribe" ? Resource::Kind::kChannelPattern : Resource::Kind::kChannel;
+  std::vector<Resource> resources;
+  for (size_t index = 1; index < arguments.size(); ++index) resources.push_back({kind, index});
+  return resources;
 }
 
-std::vector<Claim> key_claims(const Command& command, Arguments arguments) {
-  std::vector<Claim> claims;
+std::vector<Resource> keys_named(const Command& command, Arguments arguments) {
+  std::vector<Resource> resources;
   for (const KeyUse& use : exact_keys_of(command, arguments)) {
-    claims.push_back({Claim::Kind::kKey, use.index, access_needed(use.flags)});
+    resources.push_back({Resource::Kind::kKey, use.index, access_needed(use.flags)});
   }
-  return claims;
+  return resources;
 }
 
-acl::Demand demand_of(const acl::User& user, const Command& command, Arguments arguments) {
+acl::AccessRequest access_request_of(const acl::User& user, const Command& command,
+                                     Arguments arguments) {
   if (!user.limits_keys_or_channels()) return {command.number, arguments};
   return {
       command.number, arguments,
-      command.has(kPubSub) ? channel_claims(command, arguments) : key_claims(command, arguments)};
+      command.has(kPubSub) ? channels_named(command, arguments) : keys_named(command, arguments)};
 }
 
 std::optional<acl::Denial> denial_of(const acl::User& user, const Command& command,
                                      Arguments arguments) {
   if (command.has(kNoAuth)) return std::nullopt;
-  return user.judge(demand_of(user, command, arguments));
+  return user.judge(access_request_of(user, command, arguments));
 }
 
-std::string_view claimed_thing(Reason reason) {
+std::string_view resource_kind(Reason reason) {
   return reason == Reason::kKey ? "key" : "channel";
 }
 
-// It does not name the key or channel, since error replies end up in applications' logs.
+// The text does not name the key or channel, since error replies end up in applications' logs.
 std::string denial_text(const acl::User& user, const Command& command, Reason reason) {
   if (reason == Reason::kCommand) {
     return fmt::format("User {} has no permissions to run the '{}' command", user.name(),
                        command.name);
   }
-  return fmt::format("No permissions to access a {}", claimed_thing(reason));
+  return fmt::format("No permissions to access a {}", resource_kind(reason));
 }
 
 std::unexpected<Error> denied_since_queueing(Reason reason) {
@@ -106,7 +108,7 @@ acl::Catalog catalog_of(const CommandTable& commands) {
 
 Status Authorizer::check(const Client& client, const Command& command, Arguments arguments,
                          acl::Context context) const {
-  if (client.standing == Standing::kUnrestricted || command.has(kNoAuth)) return {};
+  if (client.authorization == Authorization::kUnrestricted || command.has(kNoAuth)) return {};
   if (client.needs_login()) return failure("NOAUTH Authentication required.");
   const acl::User& user = *client.user;
   const std::optional<acl::Denial> denial = denial_of(user, command, arguments);
@@ -128,7 +130,7 @@ void Authorizer::record_failed_login(const Client& client, std::string_view comm
   record_denial(client, {Reason::kLogin, context, command, user});
 }
 
-void Authorizer::record_denial(const Client& client, acl::DenialLog::Event event) const {
+void Authorizer::record_denial(const Client& client, acl::DenialLog::DeniedRequest event) const {
   ++denial_counter(stats_, event.reason);
   const std::string description = describe_client(client, clock_.steady());
   event.client = description;
@@ -136,15 +138,15 @@ void Authorizer::record_denial(const Client& client, acl::DenialLog::Event event
 }
 
 bool is_permitted(const Client& client, const Command& command, Arguments arguments) {
-  if (client.standing == Standing::kUnrestricted) return true;
+  if (client.authorization == Authorization::kUnrestricted) return true;
   return client.needs_login() ? command.has(kNoAuth) : !denial_of(*client.user, command, arguments);
 }
 
 bool may_read_any_key(const Client& client, const Command& command, Arguments arguments) {
   if (client.user == nullptr) return !client.needs_login();
-  const acl::Demand demand = demand_of(*client.user, command, arguments);
+  const acl::AccessRequest request = access_request_of(*client.user, command, arguments);
   return std::ranges::any_of(client.user->selectors(), [&](const acl::Selector& selector) {
-    return selector.reads_every_key() && !selector.judge(demand);
+    return selector.reads_every_key() && !selector.judge(request);
   });
 }
 
@@ -154,7 +156,7 @@ std::optional<std::string> explain_denial(const acl::User& user, const Command& 
   if (!denial) return std::nullopt;
   if (denial->reason == Reason::kCommand) return denial_text(user, command, denial->reason);
   return fmt::format("User {} has no permissions to access the '{}' {}", user.name(),
-                     arguments[denial->index], claimed_thing(denial->reason));
+                     arguments[denial->index], resource_kind(denial->reason));
 }
 
 }  // namespace ebb

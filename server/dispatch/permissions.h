@@ -4,8 +4,8 @@
 #include <string>
 #include <string_view>
 
+#include "server/acl/access_request.h"
 #include "server/acl/catalog.h"
-#include "server/acl/demand.h"
 #include "server/acl/denial_log.h"
 #include "server/dispatch/command.h"
 
@@ -37,7 +37,7 @@ class Authorizer {
                            std::string_view user) const;
 
  private:
-  void record_denial(const Client& client, acl::DenialLog::Event event) const;
+  void record_denial(const Client& client, acl::DenialLog::DeniedRequest event) const;
 
   const Settings& settings_;
   const Clock& clock_;

@@ -13,10 +13,9 @@ constexpr size_t kKeptWords = 4096;
 
 }  // namespace
 
-Result<std::span<const RequestWindow::Request>> RequestWindow::fill(RequestParser& parser,
-                                                                    std::string_view input,
-                                                                    const RequestLimits& limits,
-                                                                    const Database& database) {
+Result<std::span<const RequestWindow::ReadyRequest>> RequestWindow::fill(
+    RequestParser& parser, std::string_view input, const RequestLimits& limits,
+    const Database& database) {
   KeyPrefetcher prefetcher(database.table());
   size_t count = 0;
   if (limits.authenticated && !parser.is_amid_request()) {
@@ -41,8 +40,8 @@ Result<std::span<const RequestWindow::Request>> RequestWindow::fill(RequestParse
   return std::span(requests_).first(count);
 }
 
-std::span<const RequestWindow::Request> RequestWindow::fill(ParsedInput& parsed,
-                                                            const Database& database) {
+std::span<const RequestWindow::ReadyRequest> RequestWindow::fill(ParsedInput& parsed,
+                                                                 const Database& database) {
   KeyPrefetcher prefetcher(database.table());
   size_t count = 0;
   for (; count < std::min(parsed.requests.size(), requests_.size()); ++count) {

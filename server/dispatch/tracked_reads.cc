@@ -6,7 +6,8 @@ namespace ebb {
 
 void track_reads(Tracking& tracking, const Client& client, const Command& command,
                  Arguments arguments) {
-  // What a script declares is not what it reads, and its commands come here one by one.
+  // A script may not read the keys that it declares, so its commands are tracked one by one
+  // instead.
   if (!command.has(kReadOnly) || command.group == "scripting") return;
   for (const KeyUse& use : keys_of(command, arguments)) {
     if ((use.flags & kNotAKey) == 0) tracking.key_read(client, arguments[use.index]);

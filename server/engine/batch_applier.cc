@@ -24,7 +24,7 @@ Status BatchApplier::for_each_request(const Payload& payload, Visit visit) {
     const Database& database = parts_.data.keyspace.database(client_.database);
     const auto requests = EBB_TRY(window_.fill(parser, rest, {}, database));
     if (requests.empty()) return failure("it ends in the middle of a command");
-    for (const RequestWindow::Request& request : requests) {
+    for (const RequestWindow::ReadyRequest& request : requests) {
       if (!request.arguments.empty()) EBB_TRY(visit(request.command, request.arguments));
       rest.remove_prefix(request.size);
     }

@@ -106,8 +106,8 @@ class ClientSessions::ClientSession final : public Session {
     return awaited > kLargestRead ? awaited - std::min(awaited, client_.input.size()) : 0;
   }
 
-  // Grows the input to fit the request exactly, so that a key can take it over as its value. A
-  // length that is only announced is believed as far as the client has sent as much before.
+  // Grows the input to fit the request exactly, so that a key can take it over as its value. Memory
+  // is reserved for an announced length only up to as much as the client has already sent.
   std::span<char> room_for_large_word(size_t wanted, size_t missing) {
     ByteBuffer& input = client_.input;
     if (input.prepare(0).size() < wanted) {
@@ -158,7 +158,7 @@ void ClientSessions::run(Client& client, ParsedInput parsed) {
   if (may_go_on(client)) {
     if (running_ == nullptr) parts_.admission.refresh();
     client.last_active = parts_.command_clock.latest();
-    parts_.clients.note_news(client);
+    parts_.clients.request_flush(client);
     bool finished = false;
     if (running_ == nullptr) [[likely]] {
       running_ = &client;
@@ -171,11 +171,12 @@ void ClientSessions::run(Client& client, ParsedInput parsed) {
     }
     if (!finished) return parts_.clients.schedule(client);
   }
-  // A peer that has hung up gets the replies that are due, but must not be handed an element.
+  // A client that has hung up still gets its pending replies. It stops blocking, since an element
+  // that was popped for it would be lost.
   if (client.input_ended && (!client.wait || client.wait->on_timeout)) {
     parts_.waits.forget(client);
     client.close_after_reply = true;
-    parts_.clients.note_news(client);
+    parts_.clients.request_flush(client);
   }
 }
 
@@ -207,7 +208,7 @@ size_t ClientSessions::run_window(Client& client, RequestWindow& window, ParsedI
     return 0;
   }
   size_t consumed = 0;
-  for (const RequestWindow::Request& request : *requests) {
+  for (const RequestWindow::ReadyRequest& request : *requests) {
     client.request_size = request.size;
     if (!request.arguments.empty() &&
         !parts_.dispatcher.submit(client, request.command, request.arguments, request.encoded)) {
@@ -250,7 +251,7 @@ void ClientSessions::turn_away(Client& client, std::string_view error) {
   ++parts_.stats.rejected_connections;
   client.reply().error(error);
   client.close_after_reply = true;
-  parts_.clients.note_news(client);
+  parts_.clients.request_flush(client);
 }
 
 void ClientSessions::enforce_input_limit(Client& client) {

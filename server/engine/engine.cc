@@ -170,11 +170,11 @@ void Engine::State::end_turn() {
     role_.refresh();
     if (role_.may_write()) dispatcher_.serve_blocked();
   }
-  // A key that was only hidden leaves no DEL. The batch's time then tells a successor, whose clock
-  // may be behind, never to show it again.
+  // A key that was hidden but not deleted leaves no DEL in the log. An empty batch then records the
+  // time, so that a successor whose clock is behind never shows the key again.
   if (data_.keyspace.take_reported_expiry() && !settings_.etcd.empty() && !data_.log.failure() &&
       data_.log.now() > data_.log.last_batch_time()) {
-    data_.effects.add_nothing();
+    data_.effects.ensure_batch();
   }
   data_.log.seal();
   process_.tracking.end_turn(data_.log.loading());

@@ -54,7 +54,8 @@ bool ExpiryCycle::expire_some(UnixTime time) {
   Keyspace& keyspace = parts_.data.keyspace;
   const Clock& clock = parts_.loop.clock();
   const SteadyTime start = clock.steady();
-  // When behind, it takes as long as the clients just did, so that writers cannot outrun it.
+  // When expiry is behind, a slice lasts as long as the clients' turn just did, so that writers
+  // cannot outrun it.
   const auto budget = std::clamp<std::chrono::nanoseconds>(start - behind_since_.value_or(start),
                                                            kShortestSlice, kLongestSlice);
   behind_since_.reset();

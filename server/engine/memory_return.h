@@ -7,7 +7,7 @@ namespace ebb {
 
 class Keyspace;
 
-// Sees to it that the memory of deleted data goes back to the system.
+// Returns the memory of deleted data to the system.
 //
 // The allocator holds on to a freed page for a second, in case it is wanted again, and gives it
 // back only if it is still busy nearby by then. After a mass deletion it is not. So while the data

@@ -47,7 +47,7 @@ void NodeHost::lead(Epoch epoch) {
   parts_.inbox.call([this, epoch] {
     LogWriter& log = parts_.data.log;
     log.lead(epoch);
-    // What fell due while there was no primary goes before anyone is served.
+    // Keys that fell due while there was no primary are deleted before any client is served.
     parts_.data.keyspace.set_time(log.now(), DueKeys::kDelete);
     parts_.expiry.expire_all();
     log.seal();
@@ -107,7 +107,7 @@ void NodeHost::seal(std::function<void(UnixTime)> done) {
     const auto hides_more = [&] {
       return log.last_batch_time() < log.now() && parts_.data.keyspace.next_deadline() < log.now();
     };
-    if (log.leading() && !log.failure() && hides_more()) parts_.data.effects.add_nothing();
+    if (log.leading() && !log.failure() && hides_more()) parts_.data.effects.ensure_batch();
     log.seal();
     done(hides_more() ? log.last_batch_time() : log.now());
   });

@@ -59,8 +59,8 @@ void Shutdown::wait_for_replicas() {
 
 void Shutdown::save() {
   stage_ = Stage::kSaving;
-  // A snapshot counts only once committed, which a group's primary that failed to hand over cannot
-  // count on. Its AOF has everything.
+  // A snapshot is kept only once its position is committed, which may never happen on a group's
+  // primary that failed to hand over. Such a node saves nothing, since its AOF has every write.
   const LogWriter& log = parts_.log;
   if (log.loading() || (log.leading() && !parts_.settings.group.empty())) return exit();
   parts_.storage.prepare_shutdown(options_, [this](const Status& saved) {

@@ -24,7 +24,7 @@ bool is_open(const Client& client) {
   return !client.closed && !client.closing_since;
 }
 
-bool awaits_news(const Client& client) {
+bool awaits_messages(const Client& client) {
   return client.is_subscriber() || client.monitor ||
          (client.wait && client.wait->kind == Wait::Kind::kBlocked);
 }
@@ -53,10 +53,11 @@ void StrandedClients::check_listeners() {
     if (client->tracking) caches.insert({id, client->tracking->redirect.value_or(id)});
   }
   const bool in_group = !parts_.settings.group.empty();
-  Spells next;
+  Stalls next;
   size_t closed = 0;
   for (const auto& [id, client] : parts_.clients.all()) {
-    if (!is_open(*client) || !(caches.contains(id) || (in_group && awaits_news(*client)))) continue;
+    if (!is_open(*client) || !(caches.contains(id) || (in_group && awaits_messages(*client))))
+      continue;
     // A refusal that ends at once is not worth emptying every cache for.
     if (extend(listening_, next, id, 0) < parts_.settings.failover_timeout_ms / 2) continue;
     parts_.clients.close_after_replies(*client);
@@ -73,8 +74,8 @@ void StrandedClients::check_waits() {
   const Millis limit = settings.failover_stall_ms + 2 * settings.failover_timeout_ms;
   // CLIENT PAUSE has a limit of its own.
   const bool paused = parts_.pause.requested();
-  Spells held;
-  Spells parked;
+  Stalls held;
+  Stalls parked;
   size_t closed = 0;
   for (const auto& [id, client] : parts_.clients.all()) {
     Millis waited{0};
@@ -95,7 +96,7 @@ void StrandedClients::check_waits() {
   parts_.stats.client_commit_wait_disconnections += closed;
 }
 
-Millis StrandedClients::extend(const Spells& last, Spells& next, ClientId id, uint64_t progress) {
+Millis StrandedClients::extend(const Stalls& last, Stalls& next, ClientId id, uint64_t progress) {
   const auto found = last.find(id);
   const bool goes_on = found != last.end() && found->second.progress == progress;
   next[id] = {progress, goes_on ? found->second.length + kStrandedCheckInterval : Millis(0)};

@@ -37,24 +37,24 @@ class StrandedClients {
   explicit StrandedClients(const Parts& parts);
 
  private:
-  // How long something has been seen to last, without progress.
-  struct Spell {
+  // How long a client has been seen to wait without progress.
+  struct Stall {
     uint64_t progress = 0;
     Millis length{0};
   };
-  using Spells = std::unordered_map<ClientId, Spell>;
+  using Stalls = std::unordered_map<ClientId, Stall>;
 
   void check();
   void check_listeners();
   void check_waits();
-  // Carries the client's spell over into `next`, or starts one, and returns its length.
-  static Millis extend(const Spells& last, Spells& next, ClientId id, uint64_t progress);
+  // Carries the client's stall over into `next`, or starts one, and returns its length.
+  static Millis extend(const Stalls& last, Stalls& next, ClientId id, uint64_t progress);
 
   const Parts parts_;
   Timer timer_;
-  Spells listening_;
-  Spells held_;
-  Spells parked_;
+  Stalls listening_;
+  Stalls held_;
+  Stalls parked_;
 };
 
 }  // namespace ebb

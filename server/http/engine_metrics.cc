@@ -78,7 +78,8 @@ void write_command_metrics(Exposition& page, const Stats& stats, const CommandTa
     page.distribution(latency_buckets(*counts->latencies), counts->latencies->count(),
                       in_seconds(counts->time), labels);
   }
-  // Not by prefix: a script chooses its error's text, and may put a value there.
+  // Errors are not labelled by prefix, since a script chooses its error's text and may put a value
+  // there.
   page.counter("ebb_error_replies_total", "Error replies of any kind.")
       .sample(stats.total_error_replies);
 }

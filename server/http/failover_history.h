@@ -17,7 +17,7 @@ class FailoverHistory {
  public:
   static constexpr size_t kLength = 20;
 
-  struct Failover {
+  struct PrimaryChange {
     UnixTime time;
     std::string from;
     std::string to;
@@ -27,13 +27,13 @@ class FailoverHistory {
   void observe(const replication::NodeStatus& status, UnixTime now);
 
   // The latest first.
-  const std::deque<Failover>& recent() const { return recent_; }
+  const std::deque<PrimaryChange>& recent() const { return recent_; }
   uint64_t count() const { return count_; }
 
  private:
   std::optional<std::string> primary_;
   uint64_t epoch_ = 0;  // zero outside a group
-  std::deque<Failover> recent_;
+  std::deque<PrimaryChange> recent_;
   uint64_t count_ = 0;
 };
 

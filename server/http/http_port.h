@@ -17,7 +17,7 @@ class EventLoop;
 
 namespace ebb::http {
 
-struct Request {
+struct HttpRequest {
   std::string path;    // without the query
   bool local = false;  // from loopback
 };
@@ -40,7 +40,7 @@ class HttpPort final : public SessionFactory {
   // One more closes the oldest, so that idle connections cannot keep a health check out.
   static constexpr size_t kMostConnections = 32;
 
-  using Handler = std::function<void(const Request&, Respond)>;
+  using Handler = std::function<void(const HttpRequest&, Respond)>;
 
   HttpPort(EventLoop& loop, Handler handler);
   ~HttpPort() override;

@@ -13,8 +13,8 @@ namespace ebb::http {
 // Writes the engine's series. It must be called on the engine thread.
 using EngineMetrics = std::function<void(Exposition&)>;
 
-// Answers /metrics, with the engine's series if the engine gives them in time. The engine has one
-// question at a time, so scrapes do not pile up behind a stuck one.
+// Answers /metrics, with the engine's series if the engine gives them in time. Only one request to
+// the engine is outstanding at a time, so scrapes do not pile up behind a stuck engine.
 class Scrapes {
  public:
   static constexpr Millis kEngineTimeLimit{2000};

@@ -41,7 +41,7 @@ Site::Site(EventLoop& loop, const Parts& parts)
   watch_timer_.start(kWatchInterval);
 }
 
-void Site::route(const Request& request, Respond respond) {
+void Site::route(const HttpRequest& request, Respond respond) {
   if (local_only_ && !request.local) {
     return respond({403,
                     "Ebb is in protected mode and has no password, so it serves only the loopback "

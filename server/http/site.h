@@ -36,11 +36,11 @@ class Site {
   Site(EventLoop& loop, const Parts& parts);
 
   SessionFactory& port() { return port_; }
-  // Thread-safe. Says that the data of the start has been loaded.
+  // Reports that the load at start-up has finished. Any thread may call it.
   void loaded() { loaded_ = true; }
 
  private:
-  void route(const Request& request, Respond respond);
+  void route(const HttpRequest& request, Respond respond);
   std::string node_metrics();
   void watch();
   NodeState observe();

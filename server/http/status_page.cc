@@ -238,7 +238,7 @@ std::string group_failovers(const GroupStatus& group) {
 std::string own_failovers(const FailoverHistory& history) {
   if (history.recent().empty()) return element("p", {"None since this node started.", "dim"});
   std::vector<Row> rows;
-  for (const FailoverHistory::Failover& failover : history.recent()) {
+  for (const FailoverHistory::PrimaryChange& failover : history.recent()) {
     rows.push_back({{utc(failover.time)}, {failover.from}, {failover.to}, {"by command"}});
   }
   return table({"Time", "From", "To", "Kind"}, rows);

@@ -35,8 +35,9 @@ void EffectLog::add(uint32_t database, Arguments command, const SharedBytes& val
   for (const std::string_view word : command) {
     append_length_line(text_, '$', word.size());
     if (word.data() == value.view().data() && !word.empty()) {
-      loans_.push_back({size(), text_.size(), word, std::make_shared<SharedBytes>(value.share())});
-      lent_bytes_ += word.size();
+      shared_values_.push_back(
+          {size(), text_.size(), word, std::make_shared<SharedBytes>(value.share())});
+      shared_bytes_ += word.size();
     } else {
       text_ += word;
     }
@@ -50,7 +51,7 @@ void EffectLog::add_encoded(uint32_t database, std::string_view command) {
   text_ += command;
 }
 
-void EffectLog::add_nothing() {
+void EffectLog::ensure_batch() {
   if (recording_ && text_.empty()) select(0);
 }
 
@@ -59,8 +60,9 @@ void EffectLog::end_transaction() {
   if (std::exchange(multi_written_, false)) text_ += "*1\r\n$4\r\nEXEC\r\n";
   if (std::exchange(abandoned_, false)) {
     text_.resize(transaction_start_);
-    for (; !loans_.empty() && loans_.back().text_position > text_.size(); loans_.pop_back()) {
-      lent_bytes_ -= loans_.back().bytes.size();
+    for (; !shared_values_.empty() && shared_values_.back().text_position > text_.size();
+         shared_values_.pop_back()) {
+      shared_bytes_ -= shared_values_.back().bytes.size();
     }
     database_.reset();
   }
@@ -69,9 +71,9 @@ void EffectLog::end_transaction() {
 Payload EffectLog::take() {
   EBB_CHECK(!multi_written_);
   database_.reset();
-  lent_bytes_ = 0;
+  shared_bytes_ = 0;
   Payload payload(text_.size() > kReusedTextBytes ? std::exchange(text_, {}) : text_,
-                  std::exchange(loans_, {}));
+                  std::exchange(shared_values_, {}));
   text_.clear();
   return payload;
 }

@@ -25,8 +25,9 @@ class EffectLog {
   void add(uint32_t database, Arguments command, const SharedBytes& value);
   // The same for one that is as encode_request would write it.
   void add_encoded(uint32_t database, std::string_view command);
-  // Makes sure that there is a batch, for the sake of the time that it carries.
-  void add_nothing();
+  // Makes sure that there is a batch to seal, even one with no effect, so that the log records the
+  // time.
+  void ensure_batch();
 
   // Effects between these two are wrapped in MULTI and EXEC, if there are any. They may nest.
   void begin_transaction() {
@@ -37,7 +38,7 @@ class EffectLog {
   void abandon_transaction() { abandoned_ = true; }
   bool in_transaction() const { return transaction_depth_ > 0; }
 
-  size_t size() const { return text_.size() + lent_bytes_; }
+  size_t size() const { return text_.size() + shared_bytes_; }
   // Ends the batch. The next one selects its database anew.
   Payload take();
 
@@ -49,8 +50,8 @@ class EffectLog {
   void select(uint32_t database);
 
   std::string text_;
-  std::vector<Payload::Loan> loans_;
-  size_t lent_bytes_ = 0;
+  std::vector<Payload::Loan> shared_values_;
+  size_t shared_bytes_ = 0;
   std::optional<uint32_t> database_;
   int transaction_depth_ = 0;
   size_t transaction_start_ = 0;  // in the text

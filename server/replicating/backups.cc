@@ -29,7 +29,7 @@ constexpr Millis kLongestBackupPause{50};
 class Backups::Backup : public std::enable_shared_from_this<Backup> {
  public:
   Backup(const Parts& parts, ClientId client, PendingReply reply)
-      : parts_(parts), patience_(parts.settings.repl_timeout), client_(client), reply_(reply) {}
+      : parts_(parts), timeout_(parts.settings.repl_timeout), client_(client), reply_(reply) {}
 
   void start() {
     thread_ = std::jthread([this](const std::stop_token& stop) {
@@ -46,7 +46,8 @@ class Backups::Backup : public std::enable_shared_from_this<Backup> {
     const std::unique_ptr<OutgoingSnapshot> snapshot = EBB_TRY(parts_.store.send_snapshot());
     EBB_TRY(snapshot->produce(parts_.snapshots, stop));
     const LogPosition position = EBB_TRY(snapshot->point(stop)).position;
-    // The history is asked second: a commit offset may be that of a log that has replaced ours.
+    // The history is checked after the commit offset, which may belong to a log that has replaced
+    // this one.
     EBB_TRY(repeat(stop, "the log is not being committed",
                    [&] { return parts_.node.status().committed >= position.offset; }));
     if (!parts_.store.history().contains(position)) return failure("the data was replaced");
@@ -65,12 +66,12 @@ class Backups::Backup : public std::enable_shared_from_this<Backup> {
   }
 
   // Tries until `attempt` succeeds, for no longer than repl-timeout.
-  Status repeat(const std::stop_token& stop, std::string_view complaint,
+  Status repeat(const std::stop_token& stop, std::string_view timeout_error,
                 const std::function<bool()>& attempt) {
-    const SteadyTime deadline = parts_.loop.clock().steady() + patience_;
+    const SteadyTime deadline = parts_.loop.clock().steady() + timeout_;
     for (Millis pause{1}; !attempt(); pause = std::min(pause * 2, kLongestBackupPause)) {
       if (stop.stop_requested()) return cancelled("the client has gone");
-      if (parts_.loop.clock().steady() > deadline) return failure("{}", complaint);
+      if (parts_.loop.clock().steady() > deadline) return failure("{}", timeout_error);
       std::unique_lock lock(mutex_);
       answered_.wait_for(lock, stop, pause, [] { return false; });
     }
@@ -115,14 +116,14 @@ class Backups::Backup : public std::enable_shared_from_this<Backup> {
       if (begun_) return parts_.clients.close(*client);
     }
     client->close_after_reply = true;
-    parts_.clients.note_news(*client);
+    parts_.clients.request_flush(*client);
     reply_.finish([&](Reply reply) {
       if (!outcome) reply.error("ERR the backup failed: " + outcome.error().message);
     });
   }
 
   const Parts& parts_;
-  const Millis patience_;
+  const Millis timeout_;
   const ClientId client_;
   const PendingReply reply_;
   bool begun_ = false;

@@ -61,11 +61,13 @@ void LogWriter::step_back() {
   log_warning("The time steps back by {} ms. Deadlines that were already given stay as they are",
               log_clock_.step_back().count());
   shared_time_.count_step();
-  // No data is shown by the earlier time until the deletions are committed.
+  // Every read waits for the next batch, so that none shows data by the earlier time until the
+  // deletions are committed.
   effects_.uncommitted().change_everything();
   advance_time();
-  // Successors and later starts would otherwise begin at the wrong time again.
-  if (last_batch_time_ > now_ && !failure_) effects_.add_nothing();
+  // An empty batch records the corrected time. Without it a successor, or this node after a
+  // restart, would begin at the wrong time again.
+  if (last_batch_time_ > now_ && !failure_) effects_.ensure_batch();
   seal();
 }
 
@@ -93,7 +95,7 @@ void LogWriter::lead(Epoch epoch) {
   committed_ = end_.offset;  // short of the opening batch, on which every reply now depends
   effects_.uncommitted().restart(end_.offset);
   effects_.set_recording(true);
-  effects_.add_nothing();
+  effects_.ensure_batch();
   seal();
 }
 

@@ -50,7 +50,7 @@ ReplicationService::~ReplicationService() = default;
 void ReplicationService::tick() {
   count_traffic();
   const replication::NodeStatus& status = counted_;
-  // A handover changes the role without any command saying to what.
+  // A handover changes the primary without a REPLICAOF, so the setting is brought up to date here.
   if (!status.group && status.primary != ticked_primary_) {
     std::optional<HostAndPort> primary;
     if (status.primary) primary = {status.primary->host, status.primary->port};
@@ -79,7 +79,8 @@ void ReplicationService::await_acknowledgements(
     Offset offset, std::function<bool(const replication::Acknowledgements&)> settled) {
   waiters_.push_back({offset, std::move(settled)});
   if (waiters_.size() == 1) node().watch_acknowledgements(true);
-  // What came since the caller last looked has not been reported.
+  // Acknowledgements that arrived before the watch began were not reported, so they are checked
+  // once now.
   parts_.loop.post([this, alive = std::weak_ptr(alive_)] {
     if (!alive.expired()) acknowledged();
   });
@@ -87,7 +88,7 @@ void ReplicationService::await_acknowledgements(
 
 void ReplicationService::acknowledged() {
   if (waiters_.empty()) return;
-  waiters_.remove_if([this](const Waiter& waiter) {
+  waiters_.remove_if([this](const AcknowledgementWaiter& waiter) {
     return waiter.settled(node().acknowledgements(waiter.offset));
   });
   if (waiters_.empty()) node().watch_acknowledgements(false);

@@ -48,7 +48,7 @@ class ReplicationService {
   void tick();
   // Brings the counters that the node keeps, such as `sync_full`, up to date in Stats.
   void count_traffic();
-  // Host::acknowledged.
+  // Checks the waiters again, when the node reports new acknowledgements.
   void acknowledged();
   // Before the server exits, with writes paused: a group's primary hands over, and any other lets
   // its replicas catch up, within a time limit. `done` is called once, on the engine thread.
@@ -67,14 +67,14 @@ class ReplicationService {
   void write_info(InfoWriter& info) const;
 
  private:
-  struct Waiter {
+  struct AcknowledgementWaiter {
     Offset offset;
     std::function<bool(const replication::Acknowledgements&)> settled;
   };
 
   Parts parts_;
   Backups backups_;
-  std::list<Waiter> waiters_;
+  std::list<AcknowledgementWaiter> waiters_;
   replication::NodeStatus counted_;
   std::optional<replication::Address> ticked_primary_;
   std::shared_ptr<void> alive_ = std::make_shared<bool>();

@@ -178,7 +178,7 @@ class LuaToReply {
     for (size *= with_values ? 2 : 1; size > 0; --size) reply_.null();
   }
 
-  // It ends at the first nil.
+  // The array ends at the first nil.
   void write_array(int table, int depth) {
     int size = 0;
     for (; lua_rawgeti(state_, table, size + 1), !lua_isnil(state_, -1); lua_pop(state_, 1)) ++size;

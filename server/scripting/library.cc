@@ -15,7 +15,7 @@ namespace {
 struct LibraryLoad final : lua::Supervisor {
   LibraryLoad(const Clock& time, Millis allowed) : clock(time), end(time.steady() + allowed) {}
 
-  std::string_view objection() override {
+  std::string_view abort_reason() override {
     return clock.steady() > end ? "ERR FUNCTION LOAD timeout" : "";
   }
 

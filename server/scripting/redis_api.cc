@@ -97,7 +97,8 @@ int api_setresp(lua_State* state) {
   return 0;
 }
 
-// There is one log, and a write that it lacked would be lost in a failover or a restart.
+// The mode is ignored: the AOF and the replicas share one log, and a write that it lacked would be
+// lost in a failover or a restart.
 int api_set_repl(lua_State* state) {
   if (lua_gettop(state) != 1) {
     lua::raise_error_table(state, "ERR redis.set_repl() requires one argument.");

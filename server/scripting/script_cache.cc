@@ -69,7 +69,8 @@ Result<ScriptCache::Cached> ScriptCache::compile(std::string_view text, std::str
     function.emplace(state);
   });
   if (!function) return failure("{}", compiled.error().message);
-  // Strings that it shares with another script were not allocated, but may outlive that one.
+  // Strings that a script shares with another cost no new memory now, but may outlive that other
+  // script.
   const size_t bytes =
       kBytesPerCachedScript +
       std::max(text.size(), interpreter_->bytes_ever_allocated() - allocated_before);

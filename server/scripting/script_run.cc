@@ -39,7 +39,7 @@ void empty_buffer(ByteBuffer& buffer) {
 // The turn cannot end before the script does, and the client that would kill it may be waiting.
 void send_earlier_replies(const Clients& clients, const Client& caller) {
   for (const auto& [id, client] : clients.all()) {
-    if (client.get() == &caller || !client->has_news || client->closed) continue;
+    if (client.get() == &caller || !client->needs_flush || client->closed) continue;
     client->output.release_early();
     client->transport->flush();
   }
@@ -118,8 +118,8 @@ void ScriptRun::call_function(lua_State* state, Arguments keys, Arguments values
   push_words(state, keys);
   push_words(state, values);
   if (script_.kind == ScriptKind::kFunction) return lua_call(state, 2, 1);
-  lua::Interpreter::of(state).lend_global(state, "ARGV");
-  lua::Interpreter::of(state).lend_global(state, "KEYS");
+  lua::Interpreter::of(state).set_global_for_run(state, "ARGV");
+  lua::Interpreter::of(state).set_global_for_run(state, "KEYS");
   lua_call(state, 0, 1);
 }
 
@@ -197,7 +197,7 @@ void ScriptRun::warn_of_selective_replication() {
               script_.name);
 }
 
-std::string_view ScriptRun::objection() {
+std::string_view ScriptRun::abort_reason() {
   const SteadyTime now = parts_.clock.tick();
   const Millis threshold = call_.settings().busy_reply_threshold;
   if (threshold > Millis(0) && elapsed() >= threshold && ending_ == Ending::kNone &&

@@ -30,7 +30,7 @@ class ScriptRun final : public lua::Supervisor {
   void set_protocol(Protocol protocol) { client_.protocol = protocol; }
   void warn_of_selective_replication();
   // Once the script has run for `busy-reply-threshold`, this also answers other clients.
-  std::string_view objection() override;
+  std::string_view abort_reason() override;
 
   // For commands that run meanwhile.
 

@@ -7,7 +7,7 @@
 #include "server/commands/common/client_label.h"
 #include "server/dispatch/arguments.h"
 #include "server/dispatch/errors.h"
-#include "server/sentinel/request.h"
+#include "server/sentinel/sentinel_call.h"
 
 namespace ebb::sentinel {
 namespace {
@@ -17,55 +17,55 @@ Result<bool> is_on(std::string_view word) {
   return same_word(word, "on");
 }
 
-Status client_id(const Request& request) {
-  request.reply().count(request.conversation.id);
+Status client_id(const SentinelCall& call) {
+  call.reply().count(call.client.id);
   return {};
 }
 
-Status set_name(const Request& request) {
-  EBB_TRY(check_label("Client names", request.words[0]));
-  request.conversation.name = request.words[0];
-  request.reply().ok();
+Status set_name(const SentinelCall& call) {
+  EBB_TRY(check_label("Client names", call.words[0]));
+  call.client.name = call.words[0];
+  call.reply().ok();
   return {};
 }
 
-Status get_name(const Request& request) {
-  const std::string& name = request.conversation.name;
-  name.empty() ? request.reply().null() : request.reply().bulk(name);
+Status get_name(const SentinelCall& call) {
+  const std::string& name = call.client.name;
+  name.empty() ? call.reply().null() : call.reply().bulk(name);
   return {};
 }
 
-Status set_info(const Request& request) {
-  const std::string_view attribute = request.words[0];
+Status set_info(const SentinelCall& call) {
+  const std::string_view attribute = call.words[0];
   const bool is_name = same_word(attribute, "lib-name");
   if (!is_name && !same_word(attribute, "lib-ver")) {
     return failure("ERR Unrecognized option '{}'", attribute);
   }
-  EBB_TRY(check_label(attribute, request.words[1]));
-  Conversation& conversation = request.conversation;
-  (is_name ? conversation.library_name : conversation.library_version) = request.words[1];
-  request.reply().ok();
+  EBB_TRY(check_label(attribute, call.words[1]));
+  SentinelClient& client = call.client;
+  (is_name ? client.library_name : client.library_version) = call.words[1];
+  call.reply().ok();
   return {};
 }
 
-template <bool Conversation::* Mode>
-Status switch_mode(const Request& request) {
-  request.conversation.*Mode = EBB_TRY(is_on(request.words[0]));
-  request.reply().ok();
+template <bool SentinelClient::* Mode>
+Status switch_mode(const SentinelCall& call) {
+  call.client.*Mode = EBB_TRY(is_on(call.words[0]));
+  call.reply().ok();
   return {};
 }
 
 // As in Valkey, a capability that the server has no use for is ignored.
-Status declare_capabilities(const Request& request) {
-  request.reply().ok();
+Status declare_capabilities(const SentinelCall& call) {
+  call.reply().ok();
   return {};
 }
 
-int64_t redirect_of(const Conversation& conversation) {
-  return conversation.tracking ? conversation.tracking->redirect : -1;
+int64_t redirect_of(const SentinelClient& client) {
+  return client.tracking ? client.tracking->redirect : -1;
 }
 
-std::string client_line(const Conversation& client, SteadyTime now) {
+std::string client_line(const SentinelClient& client, SteadyTime now) {
   const auto seconds_since = [now](SteadyTime then) {
     return std::chrono::duration_cast<std::chrono::seconds>(now - then).count();
   };
@@ -83,22 +83,22 @@ std::string client_line(const Conversation& client, SteadyTime now) {
       static_cast<int>(client.protocol), client.library_name, client.library_version);
 }
 
-Status client_info(const Request& request) {
-  request.reply().verbatim(client_line(request.conversation, request.monitor.now()));
+Status client_info(const SentinelCall& call) {
+  call.reply().verbatim(client_line(call.client, call.monitor.now()));
   return {};
 }
 
-using ClientFilter = std::function<bool(const Conversation&)>;
+using ClientFilter = std::function<bool(const SentinelClient&)>;
 
 Result<ClientFilter> client_filter(Options options) {
-  if (options.done()) return [](const Conversation&) { return true; };
+  if (options.done()) return [](const SentinelClient&) { return true; };
   if (options.accept("id", 1)) {
     std::set<uint64_t> ids;
     while (!options.done()) {
       ids.insert(
           static_cast<uint64_t>(EBB_TRY(integer_from(options.next(), "ERR Invalid client ID"))));
     }
-    return [ids = std::move(ids)](const Conversation& client) { return ids.contains(client.id); };
+    return [ids = std::move(ids)](const SentinelClient& client) { return ids.contains(client.id); };
   }
   if (options.rest().size() != 2 || !options.accept("type", 1)) return syntax_error();
   const std::string_view word = options.next();
@@ -107,18 +107,18 @@ Result<ClientFilter> client_filter(Options options) {
           type)) {
     return failure("ERR Unknown client type '{}'", word);
   }
-  return [type](const Conversation& client) {
+  return [type](const SentinelClient& client) {
     return type == (client.subscriptions.size() > 0 ? "pubsub" : "normal");
   };
 }
 
-Status client_list(const Request& request) {
-  const ClientFilter wanted = EBB_TRY(client_filter(Options(request.words)));
+Status client_list(const SentinelCall& call) {
+  const ClientFilter wanted = EBB_TRY(client_filter(Options(call.words)));
   std::string text;
-  for (const auto& [id, client] : request.conversations) {
-    if (wanted(*client)) text += client_line(*client, request.monitor.now());
+  for (const auto& [id, client] : call.clients) {
+    if (wanted(*client)) text += client_line(*client, call.monitor.now());
   }
-  request.reply().verbatim(text);
+  call.reply().verbatim(text);
   return {};
 }
 
@@ -126,12 +126,12 @@ bool has_flag(const TrackingChoice& choice, std::string_view flag) {
   return std::ranges::find(choice.flags, flag) != choice.flags.end();
 }
 
-Result<TrackingChoice> parse_tracking(Options options, const Conversations& conversations) {
+Result<TrackingChoice> parse_tracking(Options options, const SentinelClients& clients) {
   TrackingChoice choice{.flags = {"on"}};
   while (!options.done()) {
     if (options.accept("redirect", 1)) {
       choice.redirect = EBB_TRY(integer_from(options.next()));
-      if (!conversations.contains(static_cast<uint64_t>(choice.redirect))) {
+      if (!clients.contains(static_cast<uint64_t>(choice.redirect))) {
         return failure("ERR The client ID you want redirect to does not exist");
       }
     } else if (options.accept("prefix", 1)) {
@@ -161,45 +161,44 @@ Status check_tracking(const TrackingChoice& choice) {
   return {};
 }
 
-Status client_tracking(const Request& request) {
-  TrackingChoice choice =
-      EBB_TRY(parse_tracking(Options(request.words.subspan(1)), request.conversations));
-  if (EBB_TRY(is_on(request.words[0]))) {
+Status client_tracking(const SentinelCall& call) {
+  TrackingChoice choice = EBB_TRY(parse_tracking(Options(call.words.subspan(1)), call.clients));
+  if (EBB_TRY(is_on(call.words[0]))) {
     EBB_TRY(check_tracking(choice));
-    request.conversation.tracking = std::move(choice);
+    call.client.tracking = std::move(choice);
   } else {
-    request.conversation.tracking.reset();
+    call.client.tracking.reset();
   }
-  request.reply().ok();
+  call.reply().ok();
   return {};
 }
 
-Status client_caching(const Request& request) {
-  const std::optional<TrackingChoice>& tracking = request.conversation.tracking;
+Status client_caching(const SentinelCall& call) {
+  const std::optional<TrackingChoice>& tracking = call.client.tracking;
   if (!tracking) {
     return failure(
         "ERR CLIENT CACHING can be called only when the client is in tracking mode with OPTIN or "
         "OPTOUT mode enabled");
   }
-  const bool yes = same_word(request.words[0], "yes");
-  if (!yes && !same_word(request.words[0], "no")) return syntax_error();
+  const bool yes = same_word(call.words[0], "yes");
+  if (!yes && !same_word(call.words[0], "no")) return syntax_error();
   if (!has_flag(*tracking, yes ? "optin" : "optout")) {
     return failure("ERR CLIENT CACHING {} is only valid when tracking is enabled in {} mode.",
                    yes ? "YES" : "NO", yes ? "OPTIN" : "OPTOUT");
   }
-  request.reply().ok();
+  call.reply().ok();
   return {};
 }
 
-Status get_redirect(const Request& request) {
-  request.reply().integer(redirect_of(request.conversation));
+Status get_redirect(const SentinelCall& call) {
+  call.reply().integer(redirect_of(call.client));
   return {};
 }
 
-Status tracking_info(const Request& request) {
+Status tracking_info(const SentinelCall& call) {
   const TrackingChoice choice =
-      request.conversation.tracking.value_or(TrackingChoice{.flags = {"off"}, .redirect = -1});
-  const Reply reply = request.reply();
+      call.client.tracking.value_or(TrackingChoice{.flags = {"off"}, .redirect = -1});
+  const Reply reply = call.reply();
   reply.map(3);
   reply.bulk("flags");
   reply.set(choice.flags.size());
@@ -211,8 +210,8 @@ Status tracking_info(const Request& request) {
   return {};
 }
 
-Status client_help(const Request& request) {
-  return help_for("client", request);
+Status client_help(const SentinelCall& call) {
+  return help_for("client", call);
 }
 
 }  // namespace
@@ -231,9 +230,9 @@ std::span<const Row> client_rows() {
        "Says which library this connection uses."},
       {"client|capa", -3, kLoading, declare_capabilities, "capability [capability ...]",
        "Says what this connection's library can do."},
-      {"client|no-evict", 3, kLoading, switch_mode<&Conversation::no_evict>, "<ON | OFF>",
+      {"client|no-evict", 3, kLoading, switch_mode<&SentinelClient::no_evict>, "<ON | OFF>",
        "Marks this connection as not to be evicted, which none ever is."},
-      {"client|no-touch", 3, kLoading, switch_mode<&Conversation::no_touch>, "<ON | OFF>",
+      {"client|no-touch", 3, kLoading, switch_mode<&SentinelClient::no_touch>, "<ON | OFF>",
        "Marks this connection as not using keys, which none on this port does."},
       {"client|tracking", -3, kLoading, client_tracking,
        "<ON | OFF> [REDIRECT id] [BCAST] [PREFIX prefix [PREFIX prefix ...]] [OPTIN] [OPTOUT] "

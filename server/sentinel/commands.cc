@@ -15,62 +15,62 @@
 namespace ebb::sentinel {
 namespace {
 
-struct Entry : Command {
-  Status (*run)(const Request&) = nullptr;
+struct TableEntry : Command {
+  Status (*run)(const SentinelCall&) = nullptr;
 };
 
-const std::deque<Entry>& table();
+const std::deque<TableEntry>& table();
 
-const Entry* find_entry(std::string_view name) {
+const TableEntry* find_entry(std::string_view name) {
   const auto found = std::ranges::find_if(
-      table(), [name](const Entry& entry) { return same_word(name, entry.name); });
+      table(), [name](const TableEntry& entry) { return same_word(name, entry.name); });
   return found == table().end() ? nullptr : &*found;
 }
 
 // Those named, with null for an unknown one; or else all but subcommands.
-std::vector<const Entry*> entries_named(Arguments names) {
-  std::vector<const Entry*> entries;
+std::vector<const TableEntry*> entries_named(Arguments names) {
+  std::vector<const TableEntry*> entries;
   for (const std::string_view name : names) entries.push_back(find_entry(name));
   if (!names.empty()) return entries;
-  for (const Entry& entry : table()) {
+  for (const TableEntry& entry : table()) {
     if (entry.container == nullptr) entries.push_back(&entry);
   }
   return entries;
 }
 
-Status command_info(const Request& request) {
-  const std::vector<const Entry*> entries = entries_named(request.words);
-  request.reply().array(entries.size());
-  for (const Entry* const entry : entries) {
-    entry == nullptr ? request.reply().null() : write_command_info(request.reply(), *entry);
+Status command_info(const SentinelCall& call) {
+  const std::vector<const TableEntry*> entries = entries_named(call.words);
+  call.reply().array(entries.size());
+  for (const TableEntry* const entry : entries) {
+    entry == nullptr ? call.reply().null() : write_command_info(call.reply(), *entry);
   }
   return {};
 }
 
-Status command_docs(const Request& request) {
-  std::vector<const Entry*> entries = entries_named(request.words);
+Status command_docs(const SentinelCall& call) {
+  std::vector<const TableEntry*> entries = entries_named(call.words);
   std::erase(entries, nullptr);
-  request.reply().map(entries.size());
-  for (const Entry* const entry : entries) {
-    request.reply().bulk(entry->name);
-    write_command_docs(request.reply(), *entry);
+  call.reply().map(entries.size());
+  for (const TableEntry* const entry : entries) {
+    call.reply().bulk(entry->name);
+    write_command_docs(call.reply(), *entry);
   }
   return {};
 }
 
-Status command_count(const Request& request) {
-  request.reply().count(entries_named({}).size());
+Status command_count(const SentinelCall& call) {
+  call.reply().count(entries_named({}).size());
   return {};
 }
 
-Status command_list(const Request& request) {
-  request.reply().array(table().size());
-  for (const Entry& entry : table()) request.reply().bulk(entry.name);
+Status command_list(const SentinelCall& call) {
+  call.reply().array(table().size());
+  for (const TableEntry& entry : table()) call.reply().bulk(entry.name);
   return {};
 }
 
-Status command_help(const Request& request) {
-  return help_for("command", request);
+Status command_help(const SentinelCall& call) {
+  return help_for("command", call);
 }
 
 // clang-format off
@@ -87,12 +87,12 @@ constexpr Row kTableRows[] = {
 // clang-format on
 
 // Entries point at each other, and a deque keeps them in place as it grows or is moved.
-std::deque<Entry> build_table() {
-  std::deque<Entry> entries;
+std::deque<TableEntry> build_table() {
+  std::deque<TableEntry> entries;
   const auto add = [&entries](std::string_view group, std::span<const Row> rows) {
-    Entry* container = nullptr;
+    TableEntry* container = nullptr;
     for (const Row& row : rows) {
-      Entry& entry = entries.emplace_back();
+      TableEntry& entry = entries.emplace_back();
       entry.name = row.name;
       entry.arity = row.arity;
       entry.flags = row.flags;
@@ -115,13 +115,13 @@ std::deque<Entry> build_table() {
   return entries;
 }
 
-const std::deque<Entry>& table() {
-  static const std::deque<Entry> kEntries = build_table();
+const std::deque<TableEntry>& table() {
+  static const std::deque<TableEntry> kEntries = build_table();
   return kEntries;
 }
 
-Result<const Entry*> entry_for(Arguments words) {
-  const Entry* entry = find_entry(words[0]);
+Result<const TableEntry*> entry_for(Arguments words) {
+  const TableEntry* entry = find_entry(words[0]);
   if (entry == nullptr || entry->container != nullptr) {
     return failure("ERR unknown command '{}' on the Sentinel port", words[0]);
   }
@@ -135,27 +135,27 @@ Result<const Entry*> entry_for(Arguments words) {
   return entry;
 }
 
-Status dispatch(Request& request) {
-  const Entry* const entry = EBB_TRY(entry_for(request.words));
-  if (!request.conversation.authenticated && !entry->has(kNoAuth)) {
+Status dispatch(SentinelCall& call) {
+  const TableEntry* const entry = EBB_TRY(entry_for(call.words));
+  if (!call.client.authenticated && !entry->has(kNoAuth)) {
     return failure("NOAUTH Authentication required.");
   }
-  if (request.expects_messages() && !entry->has(kWhileSubscribed)) {
+  if (call.expects_messages() && !entry->has(kWhileSubscribed)) {
     return failure(
         "ERR Can't execute '{}': only (P)SUBSCRIBE / (P)UNSUBSCRIBE / PING / QUIT are allowed in "
         "this context",
         entry->name);
   }
-  request.conversation.last_command = entry->name;
-  request.words = request.words.subspan(entry->container == nullptr ? 1 : 2);
-  return entry->run(request);
+  call.client.last_command = entry->name;
+  call.words = call.words.subspan(entry->container == nullptr ? 1 : 2);
+  return entry->run(call);
 }
 
 }  // namespace
 
-Status help_for(std::string_view container, const Request& request) {
+Status help_for(std::string_view container, const SentinelCall& call) {
   const std::vector<const Command*>& rows = find_entry(container)->subcommands;
-  const Reply reply = request.reply();
+  const Reply reply = call.reply();
   reply.array(1 + 2 * rows.size());
   reply.status(fmt::format("{} <subcommand> [<arg> [value] [opt] ...]. Subcommands are:",
                            absl::AsciiStrToUpper(std::string(container))));
@@ -169,13 +169,13 @@ Status help_for(std::string_view container, const Request& request) {
 }
 
 bool concerns_group(Arguments words) {
-  const Result<const Entry*> entry = entry_for(words);
+  const Result<const TableEntry*> entry = entry_for(words);
   return entry && !(*entry)->has(kLoading);
 }
 
-void execute(Request request) {
-  if (const Status status = dispatch(request); !status) {
-    request.reply().error(status.error().message);
+void execute(SentinelCall call) {
+  if (const Status status = dispatch(call); !status) {
+    call.reply().error(status.error().message);
   }
 }
 

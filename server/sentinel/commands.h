@@ -1,6 +1,6 @@
 #pragma once
 
-#include "server/sentinel/request.h"
+#include "server/sentinel/sentinel_call.h"
 
 namespace ebb::sentinel {
 
@@ -8,6 +8,6 @@ namespace ebb::sentinel {
 bool concerns_group(Arguments words);
 
 // Runs one command, which has at least its name, and writes its reply.
-void execute(Request request);
+void execute(SentinelCall call);
 
 }  // namespace ebb::sentinel

@@ -7,85 +7,85 @@
 #include "server/base/version.h"
 #include "server/commands/common/handshake.h"
 #include "server/dispatch/errors.h"
-#include "server/sentinel/request.h"
+#include "server/sentinel/sentinel_call.h"
 
 namespace ebb::sentinel {
 namespace {
 
 // The port has only the default user, which takes any password if none is set.
-Status authenticate(const Request& request, const Login& login) {
-  const std::string& required = request.policy.password;
+Status authenticate(const SentinelCall& call, const Login& login) {
+  const std::string& required = call.policy.password;
   const bool matches = required.empty() || same_secret(login.password, required);
   if (login.user != acl::kDefaultUser || !matches) return wrong_password();
-  request.conversation.authenticated = true;
-  request.conversation.showed_password = !required.empty();
+  call.client.authenticated = true;
+  call.client.showed_password = !required.empty();
   return {};
 }
 
-Status auth(const Request& request) {
-  const Login login = EBB_TRY(parse_login(request.words, !request.policy.password.empty()));
-  EBB_TRY(authenticate(request, login));
-  request.reply().ok();
+Status auth(const SentinelCall& call) {
+  const Login login = EBB_TRY(parse_login(call.words, !call.policy.password.empty()));
+  EBB_TRY(authenticate(call, login));
+  call.reply().ok();
   return {};
 }
 
-Status hello(const Request& request) {
-  const Greeting greeting = EBB_TRY(parse_greeting(Options(request.words)));
-  if (greeting.login) EBB_TRY(authenticate(request, *greeting.login));
-  Conversation& conversation = request.conversation;
-  if (!conversation.authenticated) return hello_needs_login();
-  EBB_TRY(request.monitor.check_informed());
-  if (greeting.name) conversation.name = *greeting.name;
-  conversation.protocol = greeting.protocol.value_or(conversation.protocol);
+Status hello(const SentinelCall& call) {
+  const HelloOptions greeting = EBB_TRY(parse_hello_options(Options(call.words)));
+  if (greeting.login) EBB_TRY(authenticate(call, *greeting.login));
+  SentinelClient& client = call.client;
+  if (!client.authenticated) return hello_needs_login();
+  EBB_TRY(call.monitor.check_informed());
+  if (greeting.name) client.name = *greeting.name;
+  client.protocol = greeting.protocol.value_or(client.protocol);
 
-  const auto field = [&request](std::string_view name) {
-    request.reply().bulk(name);
-    return request.reply();
+  const auto field = [&call](std::string_view name) {
+    call.reply().bulk(name);
+    return call.reply();
   };
-  request.reply().map(6);
+  call.reply().map(6);
   field("server").bulk("redis");
   field("version").bulk(kRedisVersion);
-  field("proto").integer(static_cast<int64_t>(conversation.protocol));
-  field("id").count(conversation.id);
+  field("proto").integer(static_cast<int64_t>(client.protocol));
+  field("id").count(client.id);
   field("mode").bulk("sentinel");
   field("modules").array(0);
   return {};
 }
 
-Status ping(const Request& request) {
-  if (request.words.size() > 1) return wrong_arity("ping");
+Status ping(const SentinelCall& call) {
+  if (call.words.size() > 1) return wrong_arity("ping");
   // A subscriber pings to keep its connection, which is still of use.
-  if (request.conversation.subscriptions.size() == 0) EBB_TRY(request.monitor.check_informed());
-  const Reply reply = request.reply();
-  const std::string_view message = request.words.empty() ? "" : request.words[0];
-  if (request.expects_messages()) {
+  if (call.client.subscriptions.size() == 0) EBB_TRY(call.monitor.check_informed());
+  const Reply reply = call.reply();
+  const std::string_view message = call.words.empty() ? "" : call.words[0];
+  if (call.expects_messages()) {
     reply.bulks(std::array<std::string_view, 2>{"pong", message});
   } else {
-    request.words.empty() ? reply.status("PONG") : reply.bulk(message);
+    call.words.empty() ? reply.status("PONG") : reply.bulk(message);
   }
   return {};
 }
 
-Status quit(const Request& request) {
-  request.conversation.over = true;
-  request.reply().ok();
+Status quit(const SentinelCall& call) {
+  call.client.closing = true;
+  call.reply().ok();
   return {};
 }
 
 template <Subscriptions::Kind Kind>
-Status subscribe(const Request& request) {
-  Subscriptions& subscriptions = request.conversation.subscriptions;
+Status subscribe(const SentinelCall& call) {
+  Subscriptions& subscriptions = call.client.subscriptions;
   // Lettuce subscribes again by itself when a Sentinel is back, but asks nothing until an event.
-  const std::optional<Event> reset = request.monitor.recent_reset();
+  const std::optional<SentinelEvent> reset = call.monitor.recent_reset();
   const bool heard = reset && subscriptions.covers(reset->channel);
-  subscriptions.subscribe(Kind, request.words, request.reply());
-  if (reset && !heard) subscriptions.deliver(reset->channel, reset->message, request.reply());
+  subscriptions.subscribe(Kind, call.words, call.reply());
+  if (reset && !heard) subscriptions.deliver(reset->channel, reset->message, call.reply());
   return {};
 }
 
 template <Subscriptions::Kind Kind>
-Status unsubscribe(const Request& request) {
-  request.conversation.subscriptions.unsubscribe(Kind, request.words, request.reply());
+Status unsubscribe(const SentinelCall& call) {
+  call.client.subscriptions.unsubscribe(Kind, call.words, call.reply());
   return {};
 }
 

@@ -9,16 +9,16 @@ namespace ebb::sentinel {
 
 using replication::Address;
 
-Event switch_event(std::string_view group, const Address& from, const Address& to) {
+SentinelEvent switch_event(std::string_view group, const Address& from, const Address& to) {
   return {kSwitchChannel,
           fmt::format("{} {} {} {} {}", group, from.host, from.port, to.host, to.port)};
 }
 
-Event reset_event(std::string_view group, const Address& primary) {
+SentinelEvent reset_event(std::string_view group, const Address& primary) {
   return {"+reset-master", fmt::format("master {} {} {}", group, primary.host, primary.port)};
 }
 
-std::vector<Event> EventSource::advance(const GroupView& view) {
+std::vector<SentinelEvent> EventSource::advance(const GroupView& view) {
   const std::optional<Address>& serving = view.serving_primary();
   if (begun_) {
     follow_primary_health(view);

@@ -11,24 +11,24 @@
 
 namespace ebb::sentinel {
 
-struct Event {
+struct SentinelEvent {
   std::string_view channel;
   std::string message;
 };
 
 inline constexpr std::string_view kSwitchChannel = "+switch-master";
 
-Event switch_event(std::string_view group, const replication::Address& from,
-                   const replication::Address& to);
+SentinelEvent switch_event(std::string_view group, const replication::Address& from,
+                           const replication::Address& to);
 // Tells clients to drop what they know of the group, and ask again.
-Event reset_event(std::string_view group, const replication::Address& primary);
+SentinelEvent reset_event(std::string_view group, const replication::Address& primary);
 
 // Turns successive views of a group into the events that Redis Sentinel would publish. It says
 // nothing until a primary serves, since every event names one.
 class EventSource {
  public:
   // Returns what has happened since the last call, in order.
-  std::vector<Event> advance(const GroupView& view);
+  std::vector<SentinelEvent> advance(const GroupView& view);
 
  private:
   using Member = GroupView::Member;
@@ -63,7 +63,7 @@ class EventSource {
   uint64_t primary_epoch_ = 0;  // the last in which the record named `primary_`, and it served
   std::map<replication::Address, Replica> replicas_;
   std::map<replication::Address, bool> sentinels_down_;
-  std::vector<Event> events_;
+  std::vector<SentinelEvent> events_;
 };
 
 }  // namespace ebb::sentinel

@@ -6,21 +6,21 @@
 
 #include "server/base/version.h"
 #include "server/base/words.h"
-#include "server/sentinel/request.h"
+#include "server/sentinel/sentinel_call.h"
 
 namespace ebb::sentinel {
 namespace {
 
-Status role(const Request& request) {
-  request.reply().array(2);
-  request.reply().bulk("sentinel");
-  request.reply().bulks(std::span(&request.monitor.view().name(), 1));
+Status role(const SentinelCall& call) {
+  call.reply().array(2);
+  call.reply().bulk("sentinel");
+  call.reply().bulks(std::span(&call.monitor.view().name(), 1));
   return {};
 }
 
-Status info(const Request& request) {
+Status info(const SentinelCall& call) {
   const auto wants = [&](std::string_view section) {
-    return request.words.empty() || std::ranges::any_of(request.words, [&](std::string_view word) {
+    return call.words.empty() || std::ranges::any_of(call.words, [&](std::string_view word) {
              return same_word(word, section) || same_word(word, "default") ||
                     same_word(word, "all") || same_word(word, "everything");
            });
@@ -32,82 +32,81 @@ Status info(const Request& request) {
     writer.field("ebb_version", ebb_version());
     writer.field("redis_mode", "sentinel");
     writer.field("process_id", ::getpid());
-    writer.field("uptime_in_seconds", request.monitor.uptime().count());
+    writer.field("uptime_in_seconds", call.monitor.uptime().count());
   }
   if (wants("clients")) {
     writer.section("Clients");
-    writer.field("connected_clients", request.conversations.size());
-    writer.field("maxclients", request.policy.most_connections);
+    writer.field("connected_clients", call.clients.size());
+    writer.field("maxclients", call.policy.most_connections);
   }
   if (wants("sentinel")) {
     writer.section("Sentinel");
-    request.monitor.view().info(writer);
+    call.monitor.view().info(writer);
   }
-  request.reply().verbatim(writer.text());
+  call.reply().verbatim(writer.text());
   return {};
 }
 
-Result<const GroupView*> named_group(const Request& request) {
-  const GroupView& group = request.monitor.view();
-  if (request.words[0] != group.name()) return failure("ERR No such master with that name");
+Result<const GroupView*> named_group(const SentinelCall& call) {
+  const GroupView& group = call.monitor.view();
+  if (call.words[0] != group.name()) return failure("ERR No such master with that name");
   return &group;
 }
 
 template <auto Describe>
-Status describe_group(const Request& request) {
-  const GroupView* const group = EBB_TRY(named_group(request));
-  (group->*Describe)(request.reply());
+Status describe_group(const SentinelCall& call) {
+  const GroupView* const group = EBB_TRY(named_group(call));
+  (group->*Describe)(call.reply());
   return {};
 }
 
 // node-redis asks the next Sentinel only if this command fails.
-Status master(const Request& request) {
-  const GroupView* const group = EBB_TRY(named_group(request));
-  EBB_TRY(request.monitor.check_informed());
-  group->master(request.reply());
+Status master(const SentinelCall& call) {
+  const GroupView* const group = EBB_TRY(named_group(call));
+  EBB_TRY(call.monitor.check_informed());
+  group->master(call.reply());
   return {};
 }
 
-Status masters(const Request& request) {
-  request.reply().array(1);
-  request.monitor.view().master(request.reply());
+Status masters(const SentinelCall& call) {
+  call.reply().array(1);
+  call.monitor.view().master(call.reply());
   return {};
 }
 
-Status master_address(const Request& request) {
-  if (const Result<const GroupView*> group = named_group(request)) {
-    (*group)->master_address(request.reply());
-    request.conversation.told_primary =
-        (*group)->serving_primary().value_or(replication::Address{});
+Status master_address(const SentinelCall& call) {
+  if (const Result<const GroupView*> group = named_group(call)) {
+    (*group)->master_address(call.reply());
+    call.client.told_primary = (*group)->serving_primary().value_or(replication::Address{});
   } else {
-    request.reply().null_array();
+    call.reply().null_array();
   }
   return {};
 }
 
-Status my_id(const Request& request) {
-  const std::vector<GroupView::Member>& members = request.monitor.view().members();
+Status my_id(const SentinelCall& call) {
+  const std::vector<GroupView::Member>& members = call.monitor.view().members();
   const auto self = std::ranges::find_if(members, &GroupView::Member::self);
   if (self == members.end()) return failure("LOADING This node has yet to join its group");
-  request.reply().bulk(self->id);
+  call.reply().bulk(self->id);
   return {};
 }
 
 // Redis Sentinel says OK when a failover begins. Here it means that the primary has changed.
-Status failover(const Request& request) {
-  const GroupView* const group = EBB_TRY(named_group(request));
-  if (!request.conversation.showed_password && !request.policy.open_failover) {
+Status failover(const SentinelCall& call) {
+  const GroupView* const group = EBB_TRY(named_group(call));
+  if (!call.client.showed_password && !call.policy.open_failover) {
     return failure(
         "NOAUTH FAILOVER needs a password on the data port, and so it does here. Set sentinel-pass "
         "and send it with AUTH, or send FAILOVER to the data port");
   }
   if (group->is_handing_over()) return failure("INPROG Failover already in progress");
   if (!group->has_successor()) return failure("NOGOODSLAVE No suitable replica to promote");
-  return request.hand_over();
+  return call.hand_over();
 }
 
-Status sentinel_help(const Request& request) {
-  return help_for("sentinel", request);
+Status sentinel_help(const SentinelCall& call) {
+  return help_for("sentinel", call);
 }
 
 }  // namespace

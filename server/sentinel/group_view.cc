@@ -33,7 +33,7 @@ const GroupView::Member* GroupView::member_at(const replication::Address& addres
   return found == group_.members.end() ? nullptr : &*found;
 }
 
-// Word of a new primary may come before the record that names it.
+// A heartbeat may announce a new primary before the group's record names it.
 const GroupView::Member* GroupView::primary_member() const {
   if (group_.serving_primary) return member_at(*group_.serving_primary);
   const auto found = std::ranges::find_if(group_.members, &Member::primary);
@@ -49,8 +49,8 @@ bool GroupView::has_successor() const {
          });
 }
 
-// Readers are kept off one that has yet to link up, as it may be empty. With no primary none is
-// linked, and what they hold is the best there is.
+// Readers are kept off a replica that has not connected to its primary yet, since it may be empty.
+// With no primary no replica is connected, and their data is the best there is.
 bool GroupView::is_down(const Member& member) const {
   return !member.reachable || !member.fitness.fit() || (!member.linked && group_.serving_primary);
 }

@@ -15,7 +15,7 @@ constexpr std::chrono::seconds kClientsReturn{60};
 
 }  // namespace
 
-std::vector<Event> Monitor::update(replication::NodeStatus status, SteadyTime now) {
+std::vector<SentinelEvent> Monitor::update(replication::NodeStatus status, SteadyTime now) {
   view_.update(std::move(status), now);
   if (!first_primary_at_ && view_.serving_primary()) first_primary_at_ = now;
   return events_.advance(view_);
@@ -43,7 +43,7 @@ Status Monitor::check_informed() const {
   return failure("LOADING This node hears neither etcd nor another node. Ask another Sentinel");
 }
 
-std::optional<Event> Monitor::recent_reset() const {
+std::optional<SentinelEvent> Monitor::recent_reset() const {
   const std::optional<replication::Address>& primary = view_.serving_primary();
   if (!primary || !first_primary_at_ || now() - *first_primary_at_ > kClientsReturn) {
     return std::nullopt;

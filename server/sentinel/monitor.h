@@ -17,8 +17,8 @@ class Monitor {
   Monitor(std::string group, SteadyTime now) : view_(std::move(group)), started_at_(now) {}
 
   // Returns the events to publish.
-  [[nodiscard]] std::vector<Event> update(replication::NodeStatus status, SteadyTime now);
-  // Says that the data of the start has been loaded.
+  [[nodiscard]] std::vector<SentinelEvent> update(replication::NodeStatus status, SteadyTime now);
+  // Reports that the load at start-up has finished.
   void loaded(SteadyTime now) { loaded_at_ = now; }
 
   const GroupView& view() const { return view_; }
@@ -32,7 +32,7 @@ class Monitor {
   // Sentinel only after an error.
   [[nodiscard]] Status check_informed() const;
   // For a new subscriber, while clients may still be coming back after this node's start.
-  std::optional<Event> recent_reset() const;
+  std::optional<SentinelEvent> recent_reset() const;
 
  private:
   GroupView view_;

@@ -36,12 +36,12 @@ class SentinelPort::Connection final : public Session {
   Connection(SentinelPort& port, PeerInfo peer, Transport& transport, uint64_t id)
       : port_(port),
         transport_(&transport),
-        conversation_{.id = id,
-                      .peer = std::move(peer),
-                      .opened_at = port.loop_.clock().steady(),
-                      .active_at = port.loop_.clock().steady(),
-                      .authenticated = port.policy()->password.empty()} {
-    port.conversations_.emplace(id, &conversation_);
+        client_{.id = id,
+                .peer = std::move(peer),
+                .opened_at = port.loop_.clock().steady(),
+                .active_at = port.loop_.clock().steady(),
+                .authenticated = port.policy()->password.empty()} {
+    port.clients_.emplace(id, &client_);
   }
 
   std::span<char> input_space() override {
@@ -50,37 +50,37 @@ class SentinelPort::Connection final : public Session {
   }
 
   void received(size_t bytes) override {
-    if (conversation_.over) return;
+    if (client_.closing) return;
     input_.commit(bytes);
     if (!waiting()) proceed();
   }
 
-  std::string_view output() override { return conversation_.output.view(); }
+  std::string_view output() override { return client_.output.view(); }
 
   void sent(size_t bytes) override {
-    conversation_.output.consume(bytes);
-    if (conversation_.over && conversation_.output.empty()) close();
+    client_.output.consume(bytes);
+    if (client_.closing && client_.output.empty()) close();
   }
 
   void ended(bool writable) override {
     input_ended_ = true;
     if (!writable) return close();
-    if (!waiting()) conversation_.over = true;
+    if (!waiting()) client_.closing = true;
     flush();
   }
 
   void end_with(std::string_view error) {
-    conversation_.reply().error(error);
-    conversation_.over = true;
+    client_.reply().error(error);
+    client_.closing = true;
   }
 
-  void publish(std::span<const Event> events) {
-    if (conversation_.over) return;
-    const Subscriptions& subscriptions = conversation_.subscriptions;
-    for (const Event& event : events) {
-      subscriptions.deliver(event.channel, event.message, conversation_.reply());
+  void publish(std::span<const SentinelEvent> events) {
+    if (client_.closing) return;
+    const Subscriptions& subscriptions = client_.subscriptions;
+    for (const SentinelEvent& event : events) {
+      subscriptions.deliver(event.channel, event.message, client_.reply());
       if (event.channel == kSwitchChannel && subscriptions.covers(kSwitchChannel)) {
-        conversation_.told_primary.reset();
+        client_.told_primary.reset();
       }
     }
     correct_stale_answer();
@@ -90,26 +90,26 @@ class SentinelPort::Connection final : public Session {
   void handed_over(const Status& outcome) {
     if (!handover_timer_.running()) return;
     handover_timer_.cancel();
-    const Reply reply = conversation_.reply();
+    const Reply reply = client_.reply();
     outcome ? reply.ok() : reply.error(failover_error(outcome.error()));
     proceed();
   }
 
   void flush() {
-    if (transport_ != nullptr && !conversation_.output.empty()) transport_->flush();
-    const size_t unsent = conversation_.output.size();
-    if (unsent > kMostUnsentBytes || (conversation_.over && unsent == 0)) close();
+    if (transport_ != nullptr && !client_.output.empty()) transport_->flush();
+    const size_t unsent = client_.output.size();
+    if (unsent > kMostUnsentBytes || (client_.closing && unsent == 0)) close();
   }
 
   void close() {
     if (transport_ == nullptr) return;
-    conversation_.over = true;
+    client_.closing = true;
     retry_timer_.cancel();
     handover_timer_.cancel();
-    port_.conversations_.erase(conversation_.id);
+    port_.clients_.erase(client_.id);
     std::exchange(transport_, nullptr)->close();
     // Calls on this connection may still be on the stack.
-    port_.loop_.post([&port = port_, id = conversation_.id] { port.connections_.erase(id); });
+    port_.loop_.post([&port = port_, id = client_.id] { port.connections_.erase(id); });
   }
 
  private:
@@ -117,10 +117,11 @@ class SentinelPort::Connection final : public Session {
   bool waiting() const { return retry_timer_.running() || handover_timer_.running(); }
 
   void proceed() {
-    // Subscribers hear of whatever an answer may show, however briefly it holds.
+    // Events are published before a command runs, so that subscribers hear of every state that a
+    // reply shows, however brief.
     port_.refresh();
     if (const Status status = run_requests(); !status) end_with(status.error().message);
-    if (input_ended_ && !waiting()) conversation_.over = true;
+    if (input_ended_ && !waiting()) client_.closing = true;
     flush();
   }
 
@@ -128,26 +129,26 @@ class SentinelPort::Connection final : public Session {
     const std::shared_ptr<const Policy> policy = port_.policy();
     const Monitor& monitor = port_.monitor_;
     std::vector<std::string_view> words;
-    while (!conversation_.over && !waiting() && !input_.empty()) {
+    while (!client_.closing && !waiting() && !input_.empty()) {
       words.clear();
-      const RequestLimits limits{kLongestWord, conversation_.authenticated};
+      const RequestLimits limits{kLongestWord, client_.authenticated};
       const size_t size = EBB_TRY(parser_.parse(input_.view(), limits, words));
       if (size == 0) {
         if (input_.size() <= kLongestRequest) break;
         return failure("ERR Protocol error: too long a request");
       }
       if (!words.empty()) {
-        if (monitor.is_about_to_know(conversation_.opened_at) && concerns_group(words)) {
+        if (monitor.is_about_to_know(client_.opened_at) && concerns_group(words)) {
           retry_timer_.start(kRetryInterval);
           break;
         }
-        conversation_.active_at = monitor.now();
-        execute({words, conversation_, port_.conversations_, *policy, monitor,
+        client_.active_at = monitor.now();
+        execute({words, client_, port_.clients_, *policy, monitor,
                  [this] { return begin_handover(); }});
         correct_stale_answer();
       }
       input_.consume(size);
-      if (conversation_.output.size() > kMostUnsentBytes) flush();
+      if (client_.output.size() > kMostUnsentBytes) flush();
     }
     return {};
   }
@@ -157,16 +158,17 @@ class SentinelPort::Connection final : public Session {
   void correct_stale_answer() {
     const GroupView& view = port_.monitor_.view();
     const std::optional<replication::Address>& primary = view.serving_primary();
-    std::optional<replication::Address>& told = conversation_.told_primary;
+    std::optional<replication::Address>& told = client_.told_primary;
     if (!told || !primary || told == primary) return;
-    if (!conversation_.subscriptions.covers(kSwitchChannel)) return;
-    const Event event = switch_event(view.name(), told->host.empty() ? *primary : *told, *primary);
-    conversation_.subscriptions.deliver(event.channel, event.message, conversation_.reply());
+    if (!client_.subscriptions.covers(kSwitchChannel)) return;
+    const SentinelEvent event =
+        switch_event(view.name(), told->host.empty() ? *primary : *told, *primary);
+    client_.subscriptions.deliver(event.channel, event.message, client_.reply());
     told.reset();
   }
 
   Status begin_handover() {
-    EBB_TRY(port_.hand_over(conversation_.id));
+    EBB_TRY(port_.hand_over(client_.id));
     handover_timer_.start(kLongestHandover);
     return {};
   }
@@ -179,7 +181,7 @@ class SentinelPort::Connection final : public Session {
 
   SentinelPort& port_;
   Transport* transport_;  // null once closed
-  Conversation conversation_;
+  SentinelClient client_;
   ByteBuffer input_;
   bool input_ended_ = false;
   RequestParser parser_;
@@ -218,8 +220,7 @@ Session& SentinelPort::connect(PeerInfo peer, Transport& transport) {
     connection->end_with(
         "DENIED Ebb is in protected mode and has no password, so it serves only the loopback "
         "interface. Set a password, or protected-mode no");
-  } else if (conversations_.size() > rules->most_connections ||
-             is_reserved_descriptor(peer.descriptor)) {
+  } else if (clients_.size() > rules->most_connections || is_reserved_descriptor(peer.descriptor)) {
     connection->end_with("ERR max number of clients reached");
   }
   if (!connection->output().empty()) loop_.post([connection] { connection->flush(); });
@@ -233,7 +234,7 @@ void SentinelPort::close() {
 }
 
 void SentinelPort::refresh() {
-  const std::vector<Event> events = monitor_.update(node_.status(), loop_.clock().steady());
+  const std::vector<SentinelEvent> events = monitor_.update(node_.status(), loop_.clock().steady());
   if (events.empty()) return;
   for (const auto& [id, connection] : connections_) connection->publish(events);
 }

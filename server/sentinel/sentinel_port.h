@@ -8,9 +8,9 @@
 
 #include "server/base/event_loop.h"
 #include "server/protocol/session.h"
-#include "server/sentinel/conversation.h"
 #include "server/sentinel/monitor.h"
 #include "server/sentinel/policy.h"
+#include "server/sentinel/sentinel_client.h"
 
 namespace ebb::replication {
 class Node;
@@ -52,7 +52,7 @@ class SentinelPort final : public SessionFactory {
   Monitor monitor_;
   uint64_t last_id_ = 0;
   std::map<uint64_t, std::shared_ptr<Connection>> connections_;
-  Conversations conversations_;
+  SentinelClients clients_;
   Timer watch_timer_{loop_, [this] { watch(); }};
 };
 

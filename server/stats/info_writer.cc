@@ -4,7 +4,7 @@
 
 namespace ebb {
 
-InfoWriter::Value::Value(double number) : text_(fmt::format("{:.2f}", number)) {}
+InfoWriter::FieldValue::FieldValue(double number) : text_(fmt::format("{:.2f}", number)) {}
 
 void InfoWriter::section(std::string_view title) {
   text_ += text_.empty() ? "# " : "\r\n# ";
@@ -12,7 +12,7 @@ void InfoWriter::section(std::string_view title) {
   text_ += "\r\n";
 }
 
-void InfoWriter::field(std::string_view name, const Value& value) {
+void InfoWriter::field(std::string_view name, const FieldValue& value) {
   append(name, ":#");
   text_ += ':';
   append(value.text(), "");

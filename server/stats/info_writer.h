@@ -13,14 +13,14 @@ namespace ebb {
 class InfoWriter {
  public:
   // Text, an integer, a bool (as 0 or 1) or a double (with two decimals).
-  class Value {
+  class FieldValue {
    public:
-    Value(std::string_view text) : text_(text) {}
-    Value(const std::string& text) : text_(text) {}
-    Value(const char* text) : text_(text) {}
+    FieldValue(std::string_view text) : text_(text) {}
+    FieldValue(const std::string& text) : text_(text) {}
+    FieldValue(const char* text) : text_(text) {}
     template <std::integral Integer>
-    Value(Integer number) : text_(std::to_string(number)) {}
-    Value(double number);
+    FieldValue(Integer number) : text_(std::to_string(number)) {}
+    FieldValue(double number);
 
     const std::string& text() const { return text_; }
 
@@ -28,12 +28,12 @@ class InfoWriter {
     std::string text_;
   };
 
-  using Part = std::pair<std::string_view, Value>;
+  using Part = std::pair<std::string_view, FieldValue>;
 
   // Writes "# Title". INFO does this before it asks a part of the server for its fields.
   void section(std::string_view title);
   // Writes "name:value".
-  void field(std::string_view name, const Value& value);
+  void field(std::string_view name, const FieldValue& value);
   // Writes "name:a=1,b=2".
   void parts(std::string_view name, std::initializer_list<Part> list);
 

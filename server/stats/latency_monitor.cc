@@ -10,7 +10,7 @@ constexpr size_t kMaxSpikes = 160;
 }  // namespace
 
 void LatencyMonitor::add_spike(std::string_view event, Spike spike) {
-  History& history = events_[std::string(event)];
+  SpikeHistory& history = events_[std::string(event)];
   history.worst = std::max(history.worst, spike.latency);
   if (!history.spikes.empty() && history.spikes.back().time == spike.time) {
     history.spikes.back().latency = std::max(history.spikes.back().latency, spike.latency);

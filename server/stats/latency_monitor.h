@@ -20,12 +20,12 @@ class LatencyMonitor {
     Millis latency{0};
   };
 
-  struct History {
+  struct SpikeHistory {
     std::deque<Spike> spikes;  // oldest first, the worst of each second, never empty
     Millis worst{0};           // of all time, even if it has left `spikes`
   };
 
-  using Events = std::map<std::string, History, std::less<>>;
+  using Events = std::map<std::string, SpikeHistory, std::less<>>;
 
   // `settings` must outlive this object.
   explicit LatencyMonitor(const Settings& settings) : settings_(settings) {}

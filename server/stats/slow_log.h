@@ -16,7 +16,7 @@ namespace ebb {
 // The most recent commands that took at least `slowlog-log-slower-than`.
 class SlowLog {
  public:
-  struct Entry {
+  struct SlowCommand {
     uint64_t id = 0;
     UnixTime time;
     std::chrono::microseconds duration{0};
@@ -40,12 +40,12 @@ class SlowLog {
               UnixTime now, std::string_view client_address, std::string_view client_name);
 
   // Newest first.
-  const std::deque<Entry>& entries() const { return entries_; }
+  const std::deque<SlowCommand>& entries() const { return entries_; }
   void reset() { entries_.clear(); }
 
  private:
   const Settings& settings_;
-  std::deque<Entry> entries_;
+  std::deque<SlowCommand> entries_;
   uint64_t next_id_ = 0;
 };
 

@@ -34,7 +34,7 @@ class Rate {
 // What the server has done since it started, or since CONFIG RESETSTAT. The fields are named as
 // INFO names them. Only the engine thread touches it.
 struct Stats {
-  struct Run {
+  struct RunIdentity {
     std::string id;  // 40 hexadecimal digits; Redis Sentinel notices a restart by it
     SteadyTime started;
   };
@@ -48,7 +48,7 @@ struct Stats {
   // Zeroes everything but `run`. References into `commands` stay valid.
   void reset();
 
-  Run run;
+  RunIdentity run;
 
   uint64_t keyspace_hits = 0;
   uint64_t keyspace_misses = 0;

@@ -33,7 +33,7 @@ bool was_called_off(const Status& outcome) {
   return !outcome && outcome.error().system_code == ECANCELED;
 }
 
-// An error after a request to stop is put down to that.
+// An error that follows a request to stop counts as a cancellation.
 Status as_job_outcome(const Result<SnapshotPoint>& point, const std::stop_token& stop) {
   if (point) return {};
   return std::unexpected(stop.stop_requested() ? Error{"it was stopped", ECANCELED}
@@ -52,7 +52,7 @@ void log_outcome(std::string_view job, const Status& outcome, Millis took) {
 
 }  // namespace
 
-void StorageService::Record::note(const Status& outcome, Millis took, SteadyTime now) {
+void StorageService::JobHistory::note(const Status& outcome, Millis took, SteadyTime now) {
   last_took = took;
   if (outcome) {
     failures_in_a_row = 0;
@@ -226,7 +226,8 @@ void StorageService::prepare_shutdown(const ShutdownOptions& options,
     save_for_shutdown(options, std::move(done));
     return;
   }
-  // The next start would look for an AOF, and find none or an old one.
+  // The AOF was just turned on and has no base yet. It is written now, or the next start would find
+  // none or an old one.
   const auto complete_aof = [this](const std::stop_token& stop) {
     Store& store = parts_.store;
     return store.status().aof == AofState::kStarting

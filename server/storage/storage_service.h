@@ -72,8 +72,8 @@ class StorageService {
   void write_info(InfoWriter& info) const;
 
  private:
-  // Of saves or of rewrites.
-  struct Record {
+  // How the past saves, or the past rewrites, have gone.
+  struct JobHistory {
     uint64_t started = 0;
     uint64_t failures_in_a_row = 0;
     bool last_failed = false;  // for a reason other than being called off
@@ -96,8 +96,8 @@ class StorageService {
   UnixTime last_save_;
   SteadyTime last_save_steady_;
   uint64_t changes_at_last_save_ = 0;
-  Record saves_;
-  Record rewrites_;
+  JobHistory saves_;
+  JobHistory rewrites_;
   std::optional<std::string> write_refusal_;
   JobQueue jobs_;
 };

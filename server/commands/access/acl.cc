@@ -139,7 +139,7 @@ Status acl_genpass(Call& call) {
   return {};
 }
 
-void write_log_entry(Reply reply, const acl::DenialLog::Entry& entry, UnixTime now) {
+void write_log_entry(Reply reply, const acl::DenialLog::LoggedDenial& entry, UnixTime now) {
   reply.map(10);
   field(reply, "count").count(entry.count);
   field(reply, "reason").bulk(entry.reason);

@@ -25,7 +25,7 @@ Status slowlog_get(Call& call, const SlowLog& slow_log) {
   const Reply reply = call.reply();
   reply.array(count);
   for (size_t index = 0; index < count; ++index) {
-    const SlowLog::Entry& entry = entries[index];
+    const SlowLog::SlowCommand& entry = entries[index];
     reply.array(6);
     reply.count(entry.id);
     reply.integer(unix_millis(entry.time) / 1000);

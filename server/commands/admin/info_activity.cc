@@ -57,7 +57,7 @@ void write_clients_info(InfoWriter& info, const Settings& settings, const Client
   info.field("tracking_clients", tracking.client_count());
   info.field("clients_in_timeout_table", waits.timed_count());
   info.field("total_blocking_keys", waits.blocking_key_count());
-  info.field("total_blocking_keys_on_nokey", waits.vital_key_count());
+  info.field("total_blocking_keys_on_nokey", waits.keys_retried_when_gone());
 }
 
 void write_stats_info(InfoWriter& info, const Stats& stats, const PubSub& pub_sub,

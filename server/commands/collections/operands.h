@@ -26,7 +26,7 @@ class Operand {
   uint64_t scan(uint64_t cursor, size_t count, Visitor visit) const;
   void for_each(Visitor visit) const { scan(0, SIZE_MAX, visit); }
 
-  // For the caller: the methods above give scores unweighted.
+  // The caller applies this weight: the methods above give unweighted scores.
   double weight = 1;
 
  private:

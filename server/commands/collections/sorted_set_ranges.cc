@@ -7,7 +7,7 @@
 namespace ebb {
 namespace {
 
-// What the older commands fix in their names is left open for ZRANGE's options.
+// ZRANGEBYSCORE and the like fix by their names what ZRANGE takes from its options.
 struct RangeQuery {
   std::optional<RangeBy> by;
   std::optional<Direction> direction;

@@ -6,8 +6,8 @@
 
 namespace ebb {
 
-Result<Greeting> parse_greeting(Options options) {
-  Greeting parsed;
+Result<HelloOptions> parse_hello_options(Options options) {
+  HelloOptions parsed;
   if (options.done()) return parsed;
   const int64_t version = EBB_TRY(
       integer_from(options.next(), "ERR Protocol version is not an integer or out of range"));

@@ -15,14 +15,14 @@ struct Login {
   std::string_view password;
 };
 
-struct Greeting {
+struct HelloOptions {
   std::optional<Protocol> protocol;
   std::optional<Login> login;
   std::optional<std::string_view> name;
 };
 
 // These take the words after the command's name. AUTH has at least one.
-Result<Greeting> parse_greeting(Options options);
+Result<HelloOptions> parse_hello_options(Options options);
 // `has_password` says whether the port's default user needs one.
 Result<Login> parse_login(Arguments words, bool has_password);
 

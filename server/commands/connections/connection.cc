@@ -30,7 +30,7 @@ Status ping(Call& call, const Clock& clock, const replication::Node& node) {
   EBB_TRY(check_link(call, clock, node));
   const Reply reply = call.reply();
   if (call.client().is_subscriber() && !reply.is_resp3()) {
-    // Such a client can read only what has the shape of a message.
+    // A subscribed RESP2 client can read only replies that have the shape of a message.
     reply.array(2);
     reply.bulk("pong");
     reply.bulk(call.size() == 2 ? call[1] : "");
@@ -112,7 +112,7 @@ void introduce_server(const Call& call, const replication::Node& node) {
 
 Status hello(Call& call, const AccessControl& access, const Authorizer& authorizer,
              const replication::Node& node) {
-  const Greeting greeting = EBB_TRY(parse_greeting(Options(call.from(1))));
+  const HelloOptions greeting = EBB_TRY(parse_hello_options(Options(call.from(1))));
   if (greeting.login) EBB_TRY(authenticate(call, access, authorizer, *greeting.login));
   Client& client = call.client();
   if (client.needs_login()) return hello_needs_login();

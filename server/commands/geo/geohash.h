@@ -15,7 +15,7 @@ struct Point {
   double latitude = 0;
 };
 
-// The poles are not: the map is a square in the Mercator projection.
+// The poles are not on the map, which is a square in the Mercator projection.
 bool is_on_map(Point point);
 // `point` must be on the map.
 double score_of(Point point);

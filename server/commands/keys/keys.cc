@@ -22,7 +22,7 @@ Status del(Call& call) {
 Status count_present(Call& call, Lookup lookup) {
   call.reply().integer(std::ranges::count_if(call.from(1), [&](std::string_view key) {
     if (!lookup.touches) return call.find(key, lookup) != nullptr;
-    // Not through `call`, because TOUCH overrides CLIENT NO-TOUCH.
+    // The lookup bypasses `call`, because TOUCH overrides CLIENT NO-TOUCH.
     return call.keyspace().find(call.database(), key, lookup) != nullptr;
   }));
   return {};

@@ -38,7 +38,7 @@ Status scan_keys(Call& call) {
   };
   const HashTable<Entry>& table = call.keyspace().database(call.database()).table();
   found.send(call.reply(), table.scan(cursor, options.count, visit));
-  // A lookup deletes them, which must wait until the walk is over.
+  // Looking up an expired key deletes it, which must wait until the walk is over.
   for (const Entry* const entry : expired) call.find(std::string(entry->key()), kNoTrace);
   return {};
 }

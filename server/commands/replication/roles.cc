@@ -70,7 +70,7 @@ Status replicaof(Call& call, Configuration& configuration, replication::Node& no
 }
 
 Result<replication::HandoverRequest> parse_failover(Options options) {
-  // Far beyond any use, and far from overflowing a clock.
+  // This bound exceeds any useful timeout, and keeps a deadline from overflowing the clock.
   constexpr Millis kLongestLimit = std::chrono::days(365);
   replication::HandoverRequest request;
   while (!options.done()) {
@@ -82,7 +82,8 @@ Result<replication::HandoverRequest> parse_failover(Options options) {
     } else if (!request.successor && options.accept("to", 2)) {
       const std::string_view host = options.next();
       const int64_t port = EBB_TRY(integer_from(options.next()));
-      // No replica has port 0, so one out of range is refused as any other stranger is.
+      // A port that is out of range becomes 0, which no replica has, so it gets the error for an
+      // unknown replica.
       const bool valid = port > 0 && port <= UINT16_MAX;
       request.successor = {std::string(host), static_cast<uint16_t>(valid ? port : 0)};
     } else if (!request.force && options.accept("force")) {

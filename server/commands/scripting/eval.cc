@@ -19,7 +19,8 @@ CommandFlags flags_to_admit(const NodeRole& role, const Command& command, Script
   if ((script & kUndeclared) != 0) return command.flags | kReadOnly;
   const CommandFlags rest = command.flags & ~(kReadOnly | kMayReplicate);
   if ((script & kNoWrites) == 0) return rest | kWrite | ((script & kAllowOom) != 0 ? 0 : kDenyOom);
-  // Then it runs, and only the commands that touch data are refused.
+  // A script that allows stale data runs on such a node, and only its commands that touch data are
+  // refused.
   if ((script & kAllowStale) != 0 && role.refuses_data()) return rest;
   return rest | kReadOnly;
 }

@@ -44,7 +44,7 @@ int64_t millis_since(UnixTime then, const Call& call) {
   return std::max(call.now() - then, Millis(0)).count();
 }
 
-void Taker::run(Call& call, const Names& names, absl::FunctionRef<void(Taker&)> take) {
+void GroupUpdate::run(Call& call, const Names& names, absl::FunctionRef<void(GroupUpdate&)> take) {
   WriteKey key = call.write_any(names.key);
   if (key.value<Stream>()->find_group(names.group)->find_consumer(names.consumer) == nullptr) {
     key.amend<Stream>(stream_event("xgroup-createconsumer"), [&](Stream& stream) {
@@ -56,14 +56,14 @@ void Taker::run(Call& call, const Names& names, absl::FunctionRef<void(Taker&)> 
   }
   key.amend<Stream>(kNoEvent, [&](Stream& stream) {
     return stream.edit_group(names.group, [&](ConsumerGroup& group) {
-      Taker taker(call, names, stream, group);
-      take(taker);
-      return taker.finish();
+      GroupUpdate update(call, names, stream, group);
+      take(update);
+      return update.finish();
     });
   });
 }
 
-Taker::Taker(Call& call, const Names& names, const Stream& stream, ConsumerGroup& group)
+GroupUpdate::GroupUpdate(Call& call, const Names& names, const Stream& stream, ConsumerGroup& group)
     : call_(call),
       names_(names),
       stream_(stream),
@@ -72,33 +72,33 @@ Taker::Taker(Call& call, const Names& names, const Stream& stream, ConsumerGroup
   consumer_.seen = call.now();  // not worth a write to the log for each idle poll
 }
 
-void Taker::advance(StreamId id) {
+void GroupUpdate::advance(StreamId id) {
   stream_.advance(group_, id);
   moved_ = true;
 }
 
-void Taker::skip_to(StreamId id) {
+void GroupUpdate::skip_to(StreamId id) {
   if (id <= group_.last_delivered) return;
   group_.last_delivered = id;
   moved_ = true;
 }
 
-void Taker::take(StreamId id, UnixTime time, int64_t deliveries) {
+void GroupUpdate::take(StreamId id, UnixTime time, int64_t deliveries) {
   consumer_.active = call_.now();
   assign(id, time, deliveries);
 }
 
-void Taker::repeat(StreamId id) {
+void GroupUpdate::repeat(StreamId id) {
   assign(id, call_.now(), one_more(group_.find_pending(id)->count));
 }
 
-void Taker::drop(StreamId id) {
+void GroupUpdate::drop(StreamId id) {
   group_.acknowledge(id);
   call_.log_as({"XACK", names_.key, names_.group, id_text(id)});
   ++changes_;
 }
 
-void Taker::assign(StreamId id, UnixTime time, int64_t deliveries) {
+void GroupUpdate::assign(StreamId id, UnixTime time, int64_t deliveries) {
   if (time != claimed_as_.time || deliveries != claimed_as_.count ||
       claimed_.size() == kMostIdsPerEffect) {
     log_claims();
@@ -109,7 +109,7 @@ void Taker::assign(StreamId id, UnixTime time, int64_t deliveries) {
   ++changes_;
 }
 
-void Taker::log_claims() {
+void GroupUpdate::log_claims() {
   if (claimed_.empty()) return;
   const NumberText time(unix_millis(claimed_as_.time));
   const NumberText count(claimed_as_.count);
@@ -120,7 +120,7 @@ void Taker::log_claims() {
   claimed_.clear();
 }
 
-size_t Taker::finish() {
+size_t GroupUpdate::finish() {
   log_claims();
   if (!moved_) return changes_;
   call_.log_as({"XGROUP", "SETID", names_.key, names_.group, id_text(group_.last_delivered),

@@ -33,7 +33,7 @@ int64_t millis_since(UnixTime then, const Call& call);
 
 // One command's changes to a group on behalf of a consumer. They depend on the time, so each is
 // logged as a command that states its result, in a form that Redis also replays.
-class Taker {
+class GroupUpdate {
  public:
   struct Names {
     std::string_view key;
@@ -43,7 +43,7 @@ class Taker {
 
   // Creates the consumer if need be, notes that it was seen, and calls `take`, which must not use
   // the keyspace. The stream and the group must exist.
-  static void run(Call& call, const Names& names, absl::FunctionRef<void(Taker&)> take);
+  static void run(Call& call, const Names& names, absl::FunctionRef<void(GroupUpdate&)> take);
 
   const Stream& stream() const { return stream_; }
   const ConsumerGroup& group() const { return group_; }
@@ -61,7 +61,7 @@ class Taker {
   void drop(StreamId id);
 
  private:
-  Taker(Call& call, const Names& names, const Stream& stream, ConsumerGroup& group);
+  GroupUpdate(Call& call, const Names& names, const Stream& stream, ConsumerGroup& group);
 
   void assign(StreamId id, UnixTime time, int64_t deliveries);
   void log_claims();

@@ -11,13 +11,13 @@ namespace {
 
 constexpr size_t kMostWordsOfCreate = 8;
 
-struct GroupOptions {
+struct XgroupOptions {
   bool makes_stream = false;
   std::optional<int64_t> entries_read;
 };
 
-Result<GroupOptions> parse_group_options(const Call& call, bool creating) {
-  GroupOptions parsed;
+Result<XgroupOptions> parse_group_options(const Call& call, bool creating) {
+  XgroupOptions parsed;
   for (Options options(call.from(5)); !options.done();) {
     if (creating && options.accept("mkstream")) {
       parsed.makes_stream = true;
@@ -57,7 +57,7 @@ StreamId last_id_of(WriteKey& key) {
 }
 
 Status xgroup_create(Call& call) {
-  const GroupOptions options = EBB_TRY(parse_group_options(call, /*creating=*/true));
+  const XgroupOptions options = EBB_TRY(parse_group_options(call, /*creating=*/true));
   WriteKey key = EBB_TRY(options.makes_stream ? call.write<Stream>(call[2]) : open_stream(call));
   if (call.size() > kMostWordsOfCreate) return subcommand_syntax_error(call);
   const StreamId id = EBB_TRY(call[4] == "$" ? last_id_of(key) : stream_id_from(call[4]));
@@ -73,7 +73,7 @@ Status xgroup_create(Call& call) {
 }
 
 Status xgroup_setid(Call& call) {
-  const GroupOptions options = EBB_TRY(parse_group_options(call, /*creating=*/false));
+  const XgroupOptions options = EBB_TRY(parse_group_options(call, /*creating=*/false));
   WriteKey key = EBB_TRY(open_stream_with_group(call));
   if (call.size() > 7) return subcommand_syntax_error(call);
   const StreamId id =

@@ -51,7 +51,8 @@ class TrimOptions {
     if (!trim_ && required) {
       return failure("ERR syntax error, XTRIM must be called with a trimming strategy");
     }
-    // Redis logs `~` as `=` with the outcome, and leaves the LIMIT standing.
+    // Redis logs `~` as `=` with the resulting threshold but keeps the LIMIT, so a log may hold
+    // both.
     if (call.origin() == Call::Origin::kLog) return trim_;
     if (trim_ && trim_->whole_blocks) {
       const size_t limit = limit_ ? static_cast<size_t>(*limit_) : default_limit(call.limits());

@@ -109,7 +109,7 @@ Status xpending(Call& call) {
   return {};
 }
 
-struct ClaimTerms {
+struct ClaimOptions {
   int64_t least_idle = 0;
   UnixTime time;
   int64_t deliveries = -1;  // if negative, they are counted as usual
@@ -121,13 +121,13 @@ struct ClaimTerms {
 enum class ClaimOutcome : uint8_t { kClaimed, kLeft, kDropped };
 
 // Adds the entry to the reply if it is claimed.
-ClaimOutcome claim(const Call& call, Taker& taker, const ClaimTerms& terms, StreamId id) {
-  const ConsumerGroup::Delivery* const last = taker.group().find_pending(id);
+ClaimOutcome claim(const Call& call, GroupUpdate& update, const ClaimOptions& terms, StreamId id) {
+  const ConsumerGroup::Delivery* const last = update.group().find_pending(id);
   if (last == nullptr && !terms.forces) return ClaimOutcome::kLeft;
-  const std::optional<StreamEntry> entry = taker.stream().find(id);
+  const std::optional<StreamEntry> entry = update.stream().find(id);
   if (!entry) {
     if (last == nullptr) return ClaimOutcome::kLeft;
-    taker.drop(id);
+    update.drop(id);
     return ClaimOutcome::kDropped;
   }
   if (last != nullptr && millis_since(last->time, call) < terms.least_idle) {
@@ -135,7 +135,7 @@ ClaimOutcome claim(const Call& call, Taker& taker, const ClaimTerms& terms, Stre
   }
   const int64_t before = last != nullptr ? last->count : 1;
   const int64_t counted = terms.ids_only ? before : one_more(before);
-  taker.take(id, terms.time, terms.deliveries >= 0 ? terms.deliveries : counted);
+  update.take(id, terms.time, terms.deliveries >= 0 ? terms.deliveries : counted);
   terms.ids_only ? call.reply().bulk(id_text(id)) : reply_with_entry(call.reply(), *entry);
   return ClaimOutcome::kClaimed;
 }
@@ -145,7 +145,7 @@ Result<int64_t> claim_option_from(Options& options, std::string_view name) {
                       fmt::format("ERR Invalid {} option argument for XCLAIM", name));
 }
 
-Status parse_claim_options(const Call& call, Options options, ClaimTerms& terms) {
+Status parse_claim_options(const Call& call, Options options, ClaimOptions& terms) {
   const int64_t now = unix_millis(call.now());
   int64_t time = now;
   while (!options.done()) {
@@ -165,7 +165,8 @@ Status parse_claim_options(const Call& call, Options options, ClaimTerms& terms)
       return failure("ERR Unrecognized XCLAIM option '{}'", options.next());
     }
   }
-  // A client's clock may be off, and that is no error. A log's word stands.
+  // A client's clock may be off, so an impossible time is replaced and is no error. A time from a
+  // log is taken as it is.
   const bool is_credible = time >= 0 && (time <= now || call.origin() == Call::Origin::kLog);
   terms.time = unix_time(is_credible ? time : now);
   return {};
@@ -173,7 +174,7 @@ Status parse_claim_options(const Call& call, Options options, ClaimTerms& terms)
 
 Status xclaim(Call& call) {
   EBB_TRY(read_group(call));
-  ClaimTerms terms;
+  ClaimOptions terms;
   terms.least_idle =
       EBB_TRY(integer_from(call[4], "ERR Invalid min-idle-time argument for XCLAIM"));
   std::vector<StreamId> ids;
@@ -186,25 +187,25 @@ Status xclaim(Call& call) {
 
   const size_t start = call.reply().position();
   size_t claimed = 0;
-  Taker::run(call, {call[1], call[2], call[3]}, [&](Taker& taker) {
-    taker.skip_to(terms.last_delivered);
+  GroupUpdate::run(call, {call[1], call[2], call[3]}, [&](GroupUpdate& update) {
+    update.skip_to(terms.last_delivered);
     for (const StreamId id : ids)
-      claimed += claim(call, taker, terms, id) == ClaimOutcome::kClaimed;
+      claimed += claim(call, update, terms, id) == ClaimOutcome::kClaimed;
   });
   call.reply().array_at(start, claimed);
   return {};
 }
 
 // The reply starts with where to go on from, so the candidates are chosen before any is claimed.
-void claim_from(const Call& call, Taker& taker, const ClaimTerms& terms, StreamId low,
+void claim_from(const Call& call, GroupUpdate& update, const ClaimOptions& terms, StreamId low,
                 int64_t most) {
-  const ConsumerGroup::Deliveries& pending = taker.group().pending();
+  const ConsumerGroup::Deliveries& pending = update.group().pending();
   std::vector<StreamId> chosen;
   auto next = pending.lower_bound(low);
   for (int64_t looks = most * kLooksPerClaim;
        looks > 0 && std::ssize(chosen) < most && next != pending.end(); --looks, ++next) {
     if (millis_since(next->second.time, call) >= terms.least_idle ||
-        !taker.stream().find(next->first)) {
+        !update.stream().find(next->first)) {
       chosen.push_back(next->first);
     }
   }
@@ -214,7 +215,7 @@ void claim_from(const Call& call, Taker& taker, const ClaimTerms& terms, StreamI
   const size_t start = reply.position();
   std::vector<std::string> dropped;
   for (const StreamId id : chosen) {
-    if (claim(call, taker, terms, id) == ClaimOutcome::kDropped) dropped.push_back(id_text(id));
+    if (claim(call, update, terms, id) == ClaimOutcome::kDropped) dropped.push_back(id_text(id));
   }
   reply.array_at(start, chosen.size() - dropped.size());
   reply.bulks(dropped);
@@ -222,7 +223,7 @@ void claim_from(const Call& call, Taker& taker, const ClaimTerms& terms, StreamI
 
 Status xautoclaim(Call& call) {
   const Result<const ConsumerGroup*> group = read_group(call);  // its error comes after the others
-  ClaimTerms terms{.time = call.now()};
+  ClaimOptions terms{.time = call.now()};
   terms.least_idle =
       EBB_TRY(integer_from(call[4], "ERR Invalid min-idle-time argument for XAUTOCLAIM"));
   const StreamId low = EBB_TRY(interval_start_from(call[5]));
@@ -238,8 +239,8 @@ Status xautoclaim(Call& call) {
     }
   }
   EBB_TRY(group);
-  Taker::run(call, {call[1], call[2], call[3]},
-             [&](Taker& taker) { claim_from(call, taker, terms, low, most); });
+  GroupUpdate::run(call, {call[1], call[2], call[3]},
+                   [&](GroupUpdate& update) { claim_from(call, update, terms, low, most); });
   return {};
 }
 

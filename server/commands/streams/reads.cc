@@ -104,7 +104,7 @@ Result<StreamId> resolve_position(const Call& call, const StreamRead& read, size
 }
 
 // Where the entries after `id` start, if there are any.
-std::optional<StreamId> start_of_news(const Stream& stream, StreamId id) {
+std::optional<StreamId> start_of_new_entries(const Stream& stream, StreamId id) {
   return id < stream.history().last_id && id < stream.top_id() ? id.next() : std::nullopt;
 }
 
@@ -113,28 +113,29 @@ void begin_stream_reply(Reply reply, std::string_view key) {
   reply.bulk(key);
 }
 
-void deliver_news(const Call& call, const StreamRead& read, Taker& taker, StreamId start) {
+void deliver_new_entries(const Call& call, const StreamRead& read, GroupUpdate& update,
+                         StreamId start) {
   const Reply reply = call.reply();
   const size_t position = reply.position();
   size_t count = 0;
-  taker.stream().walk(start, StreamId::max(), Direction::kForward, [&](const StreamEntry& entry) {
-    taker.advance(entry.id());
-    if (read.needs_acknowledgement) taker.take(entry.id(), call.now(), 1);
+  update.stream().walk(start, StreamId::max(), Direction::kForward, [&](const StreamEntry& entry) {
+    update.advance(entry.id());
+    if (read.needs_acknowledgement) update.take(entry.id(), call.now(), 1);
     reply_with_entry(reply, entry);
     return ++count < read.most;
   });
   reply.array_at(position, count);
 }
 
-void deliver_again(Reply reply, const StreamRead& read, Taker& taker, StreamId after) {
-  const auto& pending = taker.consumer().pending;
+void deliver_again(Reply reply, const StreamRead& read, GroupUpdate& update, StreamId after) {
+  const auto& pending = update.consumer().pending;
   const size_t position = reply.position();
   size_t count = 0;
   for (auto id = pending.upper_bound(after); id != pending.end() && count < read.most;
        ++id, ++count) {
-    if (const std::optional<StreamEntry> entry = taker.stream().find(*id)) {
+    if (const std::optional<StreamEntry> entry = update.stream().find(*id)) {
       reply_with_entry(reply, *entry);
-      taker.repeat(*id);
+      update.repeat(*id);
     } else {
       reply.array(2);
       reply.bulk(id_text(*id));
@@ -150,22 +151,24 @@ bool serve_reader(const Call& call, const StreamRead& read, std::string_view key
   const Entry* const entry = call.find(key);
   if (entry == nullptr) return false;
   const auto& stream = entry->as<Stream>();
-  const std::optional<StreamId> start = start_of_news(stream, after);
+  const std::optional<StreamId> start = start_of_new_entries(stream, after);
   if (!start) return false;
   begin_stream_reply(call.reply(), key);
   reply_with_entries(call.reply(), stream, *start, StreamId::max(), Direction::kForward, read.most);
   return true;
 }
 
-bool serve_consumer(Call& call, const StreamRead& read, const Taker::Names& names, StreamId after) {
+bool serve_consumer(Call& call, const StreamRead& read, const GroupUpdate::Names& names,
+                    StreamId after) {
   bool served = true;
-  Taker::run(call, names, [&](Taker& taker) {
+  GroupUpdate::run(call, names, [&](GroupUpdate& update) {
     if (after != kUndelivered) {
       begin_stream_reply(call.reply(), names.key);
-      deliver_again(call.reply(), read, taker, after);
-    } else if (const auto start = start_of_news(taker.stream(), taker.group().last_delivered)) {
+      deliver_again(call.reply(), read, update, after);
+    } else if (const auto start =
+                   start_of_new_entries(update.stream(), update.group().last_delivered)) {
       begin_stream_reply(call.reply(), names.key);
-      deliver_news(call, read, taker, *start);
+      deliver_new_entries(call, read, update, *start);
     } else {
       served = false;
     }

@@ -34,7 +34,7 @@ void set_global(lua_State* state, const char* name) {
   lua_pop(state, 1);
 }
 
-// It calls no metamethod: the script's turn is over.
+// This calls no metamethod, since the script must not run again after it has failed.
 Fault describe_error(lua_State* state) {
   switch (lua_type(state, 1)) {
     case LUA_TTABLE: {
@@ -78,17 +78,17 @@ Interpreter& Interpreter::of(lua_State* state) {
   return *static_cast<Interpreter*>(owner);
 }
 
-std::expected<void, Fault> Interpreter::run(const Terms& terms, Body body) {
+std::expected<void, Fault> Interpreter::run(const RunOptions& options, Body body) {
   ++runs_;
-  terms_ = terms;
+  options_ = options;
   stopping_ = false;
   lua_sethook(state_, on_count, LUA_MASKCOUNT, kStepsPerCheck);
   lua_pushvalue(state_, kBodyCallerSlot);
   lua_pushlightuserdata(state_, &body);
   const int outcome = lua_pcall(state_, 1, 0, kFaultHandlerSlot);
   lua_settop(state_, kBodyCallerSlot);
-  terms_ = {};
-  tidy_up(terms.memory_limit, outcome == LUA_ERRMEM);
+  options_ = {};
+  tidy_up(options.memory_limit, outcome == LUA_ERRMEM);
 
   if (outcome == 0) return {};
   if (outcome == LUA_ERRRUN) return std::unexpected(std::exchange(fault_, {}));
@@ -115,27 +115,27 @@ void Interpreter::tidy_up(size_t memory_limit, bool ran_out) {
   }
 }
 
-void Interpreter::lend_global(lua_State* state, const char* name) {
+void Interpreter::set_global_for_run(lua_State* state, const char* name) {
   set_global(state, name);
   lent_globals_.push_back(name);
 }
 
 void Interpreter::check_in(lua_State* state) {
-  if (terms_.supervisor == nullptr) return;
-  const std::string_view objection = terms_.supervisor->objection();
-  if (objection.empty()) return;
-  // Whoever catches the error meets it again at the next instruction.
+  if (options_.supervisor == nullptr) return;
+  const std::string_view abort_reason = options_.supervisor->abort_reason();
+  if (abort_reason.empty()) return;
+  // If the script catches the error, the hook raises it again at the next instruction.
   stopping_ = true;
   lua_sethook(state, on_count, LUA_MASKCOUNT, 1);
   lua_sethook(state_, on_count, LUA_MASKCOUNT, 1);
   const Unlimited unlimited(*this);
   luaL_checkstack(state, 2, "no room for an error");
-  raise_error_table(state, objection);
+  raise_error_table(state, abort_reason);
 }
 
 void Interpreter::require_room(lua_State* state, size_t bytes) const {
   const auto fits = [&] {
-    return bytes <= kLargestBlock && memory_bytes_ + bytes <= terms_.memory_limit;
+    return bytes <= kLargestBlock && memory_bytes_ + bytes <= options_.memory_limit;
   };
   if (fits()) return;
   lua_gc(state, LUA_GCCOLLECT, 0);
@@ -146,7 +146,7 @@ void* Interpreter::reallocate_block(void* owner, void* block, size_t old_size, s
   Interpreter& self = *static_cast<Interpreter*>(owner);
   if (new_size > old_size) {
     const size_t growth = new_size - old_size;
-    if (new_size > kLargestBlock || self.memory_bytes_ + growth > self.terms_.memory_limit) {
+    if (new_size > kLargestBlock || self.memory_bytes_ + growth > self.options_.memory_limit) {
       return nullptr;
     }
     self.bytes_ever_allocated_ += growth;

@@ -21,7 +21,7 @@ class Supervisor {
   virtual ~Supervisor() = default;
   // Asked every few microseconds. Unless empty, it is the error that ends the code, and no `pcall`
   // can hold that back.
-  virtual std::string_view objection() = 0;
+  virtual std::string_view abort_reason() = 0;
 };
 
 // An error that the code did not catch.
@@ -34,7 +34,7 @@ struct Fault {
 // One Lua state, with bounds on its memory and time. It starts with no libraries.
 class Interpreter {
  public:
-  struct Terms {
+  struct RunOptions {
     size_t memory_limit = SIZE_MAX;
     Supervisor* supervisor = nullptr;
     uint64_t seed = 0;
@@ -44,7 +44,7 @@ class Interpreter {
   class Unlimited {
    public:
     explicit Unlimited(Interpreter& owner)
-        : limit_(owner.terms_.memory_limit), saved_(std::exchange(limit_, SIZE_MAX)) {}
+        : limit_(owner.options_.memory_limit), saved_(std::exchange(limit_, SIZE_MAX)) {}
     ~Unlimited() { limit_ = saved_; }
     Unlimited(const Unlimited&) = delete;
     Unlimited& operator=(const Unlimited&) = delete;
@@ -61,7 +61,8 @@ class Interpreter {
 
   // Runs `body` on an empty stack and catches Lua's errors. All use of the state goes through here.
   // It does not nest.
-  std::expected<void, Fault> run(const Terms& terms, absl::FunctionRef<void(lua_State*)> body);
+  std::expected<void, Fault> run(const RunOptions& options,
+                                 absl::FunctionRef<void(lua_State*)> body);
 
   size_t memory_bytes() const { return memory_bytes_; }
   // Never goes down.
@@ -70,17 +71,17 @@ class Interpreter {
   // The rest is for functions that Lua calls.
 
   static Interpreter& of(lua_State* state);
-  Supervisor* supervisor() const { return terms_.supervisor; }
+  Supervisor* supervisor() const { return options_.supervisor; }
   uint64_t run_number() const { return runs_; }
-  uint64_t& random_state() { return terms_.seed; }
+  uint64_t& random_state() { return options_.seed; }
   bool stopping() const { return stopping_; }
   // Has the garbage collector's settings restored after this run.
   void note_collector_changed() { collector_changed_ = true; }
 
   // Pops a value into the sandbox's globals, until the end of this run. `name` must last that long.
-  void lend_global(lua_State* state, const char* name);
+  void set_global_for_run(lua_State* state, const char* name);
 
-  // Raises the supervisor's objection, if any.
+  // Raises an error if the supervisor gives a reason to abort.
   void check_in(lua_State* state);
   // The same, now and then. Loops whose length a script can choose call it at each step.
   void step(lua_State* state) {
@@ -98,7 +99,7 @@ class Interpreter {
   static int record_fault(lua_State* state);
   void tidy_up(size_t memory_limit, bool ran_out);
 
-  Terms terms_;
+  RunOptions options_;
   size_t memory_bytes_ = 0;
   uint64_t bytes_ever_allocated_ = 0;
   uint64_t runs_ = 0;

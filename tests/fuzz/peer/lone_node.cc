@@ -17,11 +17,11 @@ bool is_one_of(const Message& message) {
 
 }  // namespace
 
-LoneNode::LoneNode(MemoryFileSystem& files, Standing standing)
+LoneNode::LoneNode(MemoryFileSystem& files, StartingRole role)
     : server_(files, fuzz::LocalServer::Aof::kOn) {
-  const bool in_group = standing >= Standing::kGroupPrimary;
+  const bool in_group = role >= StartingRole::kGroupPrimary;
   NodeOptions options{.announced = {"a", 1}};
-  if (standing == Standing::kReplica) options.replica_of = peer().address;
+  if (role == StartingRole::kReplica) options.replica_of = peer().address;
   if (in_group) options.group = GroupOptions{.name = "g", .min_in_sync = 1};
   core_.emplace(
       World{*this, *this, *this, in_group ? static_cast<Registry*>(this) : nullptr, *this}, options,
@@ -33,7 +33,7 @@ LoneNode::LoneNode(MemoryFileSystem& files, Standing standing)
   if (!in_group) return;
   const Process self{options.announced, core_->incarnation()};
   const RecordPtr record =
-      standing == Standing::kGroupPrimary ? record_of(self, peer()) : record_of(peer(), self);
+      role == StartingRole::kGroupPrimary ? record_of(self, peer()) : record_of(peer(), self);
   settle([&] { core_->coordinator().observe({.revision = 1, .record = record}); });
 }
 

@@ -17,10 +17,10 @@ namespace ebb::replication {
 // the node's threads would, one thing at a time, so that a run can be repeated.
 class LoneNode final : PeerNetwork, Disk, StateMachine, Registry, Logger {
  public:
-  enum class Standing { kPrimary, kReplica, kGroupPrimary, kGroupReplica };
+  enum class StartingRole { kPrimary, kReplica, kGroupPrimary, kGroupReplica };
 
   // The node's address is a:1, and the peer's b:1.
-  LoneNode(MemoryFileSystem& files, Standing standing);
+  LoneNode(MemoryFileSystem& files, StartingRole role);
   // The record of group "g" in epoch 1, with id 7. Its members are these two, of which the first
   // leads.
   static RecordPtr record_of(const Process& primary, const Process& replica);

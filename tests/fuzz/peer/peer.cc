@@ -1,4 +1,4 @@
-// Messages and batches from a peer. An input is one byte that chooses the node's standing, and then
+// Messages and batches from a peer. An input is one byte that chooses the node's role, and then
 // a protobuf Frame, whose messages arrive one at a time.
 
 #include <google/protobuf/descriptor.h>
@@ -18,9 +18,9 @@ namespace ebb::replication {
 namespace {
 
 using fuzz::require;
-using Standing = LoneNode::Standing;
+using StartingRole = LoneNode::StartingRole;
 
-constexpr int kStandings = 4;
+constexpr int kStartingRoles = 4;
 constexpr int kMostMessages = 60;
 
 // A Keepalive becomes a message with no body.
@@ -75,15 +75,15 @@ void run_peer(std::string_view input) {
       frame.messages_size() > kMostMessages) {
     return;
   }
-  const auto standing = static_cast<Standing>(static_cast<uint8_t>(input.front()) % kStandings);
+  const auto role = static_cast<StartingRole>(static_cast<uint8_t>(input.front()) % kStartingRoles);
   MemoryFileSystem files;
-  auto node = std::make_unique<LoneNode>(files, standing);
-  if (standing == Standing::kPrimary) node->server().connect().run("SET k v");
+  auto node = std::make_unique<LoneNode>(files, role);
+  if (role == StartingRole::kPrimary) node->server().connect().run("SET k v");
   const std::string before = node->server().digest();
   deliver(frame, *node);
 
   const std::string after = node->server().digest();
-  require(standing != Standing::kPrimary || (after == before && node->access() == Access::kServe),
+  require(role != StartingRole::kPrimary || (after == before && node->access() == Access::kServe),
           "a primary keeps its data, and serves, whatever its replicas say");
   LoneNode::check_restart(std::move(node), files);
 }
@@ -136,16 +136,16 @@ std::vector<std::string> peer_seeds() {
   const std::vector<Message> silence{
       Ping{report, {}, true}, Pong{report}, Keepalive{}, Keepalive{}, Keepalive{}, Keepalive{},
       HandoverResult{"no"}};
-  const auto seed = [](Standing standing, const std::vector<Message>& messages) {
-    return static_cast<char>(standing) + encode_messages(messages);
+  const auto seed = [](StartingRole role, const std::vector<Message>& messages) {
+    return static_cast<char>(role) + encode_messages(messages);
   };
-  return {seed(Standing::kPrimary, replica("", Start{Offset{}})),
-          seed(Standing::kPrimary, replica("", Start{})),
-          seed(Standing::kGroupPrimary, replica("g", Start{Offset{}})),
-          seed(Standing::kGroupPrimary, silence),
-          seed(Standing::kReplica, second_sync),
-          seed(Standing::kGroupReplica, second_sync),
-          seed(Standing::kGroupReplica, silence)};
+  return {seed(StartingRole::kPrimary, replica("", Start{Offset{}})),
+          seed(StartingRole::kPrimary, replica("", Start{})),
+          seed(StartingRole::kGroupPrimary, replica("g", Start{Offset{}})),
+          seed(StartingRole::kGroupPrimary, silence),
+          seed(StartingRole::kReplica, second_sync),
+          seed(StartingRole::kGroupReplica, second_sync),
+          seed(StartingRole::kGroupReplica, silence)};
 }
 
 uint64_t nearby_or_extreme(uint64_t number, Random& random) {

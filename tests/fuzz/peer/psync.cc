@@ -87,7 +87,7 @@ void run_psync(std::string_view input) {
                 "it does not matter how the commands are split");
 
   MemoryFileSystem files;
-  auto node = std::make_unique<LoneNode>(files, LoneNode::Standing::kReplica);
+  auto node = std::make_unique<LoneNode>(files, LoneNode::StartingRole::kReplica);
   RedisMemory memory;
   for (const std::string& link : links) follow_once(link, *node, memory);
   LoneNode::check_restart(std::move(node), files);

@@ -39,7 +39,7 @@ class SentinelMonitorTest : public ::testing::Test {
   std::vector<std::string> after(Millis delay) {
     now_ += delay;
     std::vector<std::string> lines;
-    for (const Event& event : monitor_.update({.group = group_}, now_)) {
+    for (const SentinelEvent& event : monitor_.update({.group = group_}, now_)) {
       lines.push_back(fmt::format("{} {}", event.channel, event.message));
     }
     return lines;

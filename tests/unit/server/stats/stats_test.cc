@@ -74,7 +74,7 @@ TEST(LatencySpikes, KeepTheWorstOfEachRecentSecond) {
     monitor.record("command", 30ms, UnixTime(second * 1s));
     monitor.record("command", 10ms, UnixTime(second * 1s + 999ms));
   }
-  const LatencyMonitor::History& history = monitor.events().at("command");
+  const LatencyMonitor::SpikeHistory& history = monitor.events().at("command");
   EXPECT_EQ(history.spikes.size(), 160);
   EXPECT_EQ(history.spikes.back().latency, 30ms);
   EXPECT_EQ(history.worst, 900ms);

@@ -16,7 +16,7 @@ inline constexpr KeyAccess kReadAccess = 1;
 inline constexpr KeyAccess kWriteAccess = 2;
 
 // A word of the request that names a key or a channel.
-struct Claim {
+struct Resource {
   enum class Kind : uint8_t { kKey, kChannel, kChannelPattern };
 
   Kind kind;
@@ -24,10 +24,10 @@ struct Claim {
   KeyAccess access = 0;
 };
 
-struct Demand {
+struct AccessRequest {
   size_t command;  // its number in the catalog
   Arguments arguments;
-  std::vector<Claim> claims;
+  std::vector<Resource> resources;
 };
 
 enum class Reason : uint8_t { kCommand, kKey, kChannel, kLogin };

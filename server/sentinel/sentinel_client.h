@@ -23,7 +23,7 @@ struct TrackingChoice {
 };
 
 // What commands see and change of one connection to the Sentinel port.
-struct Conversation {
+struct SentinelClient {
   uint64_t id = 0;
   PeerInfo peer;
   SteadyTime opened_at;
@@ -31,7 +31,7 @@ struct Conversation {
   std::string_view last_command = "NULL";
   bool authenticated = false;
   bool showed_password = false;  // unlike one that came in while the port had none
-  bool over = false;             // no more is read, and it closes once its output is sent
+  bool closing = false;          // no more is read, and it closes once its output is sent
   Protocol protocol = Protocol::kResp2;
   std::string name;
   std::string library_name;
@@ -49,6 +49,6 @@ struct Conversation {
 };
 
 // The port's open connections, by id.
-using Conversations = std::map<uint64_t, const Conversation*>;
+using SentinelClients = std::map<uint64_t, const SentinelClient*>;
 
 }  // namespace ebb::sentinel

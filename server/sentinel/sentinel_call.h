@@ -6,26 +6,26 @@
 
 #include "persistence/base/result.h"
 #include "server/dispatch/command.h"
-#include "server/sentinel/conversation.h"
 #include "server/sentinel/monitor.h"
 #include "server/sentinel/policy.h"
+#include "server/sentinel/sentinel_client.h"
 
 namespace ebb::sentinel {
 
 // All that a handler on the Sentinel port sees.
-struct Request {
+struct SentinelCall {
   Arguments words;  // a handler gets those after the command's name, and the subcommand's
-  Conversation& conversation;
-  const Conversations& conversations;
+  SentinelClient& client;
+  const SentinelClients& clients;
   const Policy& policy;
   const Monitor& monitor;
   // Asks the node to hand over. Unless this fails, the port writes the reply once that has ended.
   std::function<Status()> hand_over;
 
-  Reply reply() const { return conversation.reply(); }
-  // Such a client can read only what has the shape of a message.
+  Reply reply() const { return client.reply(); }
+  // A subscribed RESP2 client can read only replies that have the shape of a message.
   bool expects_messages() const {
-    return conversation.subscriptions.size() > 0 && conversation.protocol == Protocol::kResp2;
+    return client.subscriptions.size() > 0 && client.protocol == Protocol::kResp2;
   }
 };
 
@@ -35,7 +35,7 @@ struct Row {
   std::string_view name;  // "command", or "command|subcommand" after its container's row
   int arity;
   CommandFlags flags;
-  Status (*handler)(const Request&);  // null for a container that always needs a subcommand
+  Status (*handler)(const SentinelCall&);  // null for a container that always needs a subcommand
   std::string_view syntax;
   std::string_view summary;
 };
@@ -45,6 +45,6 @@ std::span<const Row> client_rows();
 std::span<const Row> group_rows();
 
 // Replies to the HELP subcommand of `container`.
-Status help_for(std::string_view container, const Request& request);
+Status help_for(std::string_view container, const SentinelCall& call);
 
 }  // namespace ebb::sentinel
