@@ -1,7 +1,6 @@
 // Defining users, logging in as them, and the log of denials.
 
 #include "server/config/configuration.h"
-#include "server/dispatch/services.h"
 #include "tests/unit/server/acl/acl_test.h"
 
 namespace ebb {
