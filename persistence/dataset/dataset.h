@@ -19,7 +19,7 @@ struct SnapshotPoint {
   LogPosition position;
   UnixTime time;         // the latest time that the engine had seen
   uint64_t changes = 0;  // the change counter that drives `save <seconds> <changes>`
-  bool has_field_deadlines = false;
+  bool has_member_deadlines = false;
   std::vector<std::string> libraries;  // the function libraries' sources
 };
 

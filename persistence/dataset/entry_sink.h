@@ -9,6 +9,8 @@
 
 namespace ebb {
 
+// server/keyspace/value_types.h says what each type can do. DEBUG DIGEST depends on the numbers, so
+// a new type goes at the end.
 enum class ValueType : uint8_t { kString, kList, kSet, kSortedSet, kHash, kStream };
 
 struct EntryHeader {
@@ -19,8 +21,8 @@ struct EntryHeader {
   // Exact when the server produces the entry. Zero when it is read from a file, whose announced
   // lengths are not to be trusted.
   uint64_t element_count = 0;
-  // Of a hash, the earliest deadline of any field. Known only when the server produces the entry.
-  std::optional<UnixTime> first_field_deadline;
+  // The earliest deadline of any member. It is known only when the server produces the entry.
+  std::optional<UnixTime> first_member_deadline;
 };
 
 // A string (as its only element), a list item, a set member, a scored member, or a hash field.
@@ -29,7 +31,7 @@ struct Element {
   std::string_view text;
   std::string_view value;  // hashes only
   double score = 0;        // sorted sets only
-  // Hashes only.
+  // Only for the types whose members can have deadlines.
   std::optional<UnixTime> deadline;
 };
 

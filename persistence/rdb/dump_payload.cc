@@ -25,7 +25,7 @@ DumpPayloadWriter::DumpPayloadWriter(bool compress)
 DumpPayloadWriter::~DumpPayloadWriter() = default;
 
 Status DumpPayloadWriter::begin(const EntryHeader& header) {
-  state_->version = rdb::version_to_write(header.first_field_deadline.has_value());
+  state_->version = rdb::version_to_write(header.first_member_deadline.has_value());
   state_->encoder.put_type(header);
   state_->encoder.begin_value(header);
   return {};

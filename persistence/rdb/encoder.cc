@@ -2,7 +2,6 @@
 
 #include <lzf.h>
 
-#include <array>
 #include <bit>
 #include <charconv>
 #include <utility>
@@ -85,25 +84,25 @@ bool Encoder::put_compressed(std::string_view text) {
 }
 
 void Encoder::put_type(const EntryHeader& header) {
-  if (header.first_field_deadline) return put_number(Type::kHashWithDeadlines);
-  constexpr std::array kTypes{Type::kString,    Type::kList, Type::kSet,
-                              Type::kSortedSet, Type::kHash, Type::kStream2};
-  put_number(kTypes.at(static_cast<size_t>(header.type)));
+  const std::optional<Type> type =
+      type_to_write(header.type, header.first_member_deadline.has_value());
+  EBB_CHECK(type.has_value());
+  put_number(*type);
 }
 
 void Encoder::begin_value(const EntryHeader& header) {
   type_ = header.type;
-  first_field_deadline_ = header.first_field_deadline;
-  if (first_field_deadline_) put_number(unix_millis(*first_field_deadline_));
-  elements_due_ = type_ == ValueType::kString ? 1 : header.element_count;
-  if (type_ != ValueType::kString) put_length(elements_due_);
+  first_member_deadline_ = header.first_member_deadline;
+  if (first_member_deadline_) put_number(unix_millis(*first_member_deadline_));
+  elements_left_ = type_ == ValueType::kString ? 1 : header.element_count;
+  if (type_ != ValueType::kString) put_length(elements_left_);
 }
 
 void Encoder::put_element(const Element& element) {
   if (type_ == ValueType::kStream) return put_stream_part(*this, element);
-  --elements_due_;
-  if (first_field_deadline_) {
-    put_length(element.deadline ? (*element.deadline - *first_field_deadline_).count() + 1 : 0);
+  --elements_left_;
+  if (first_member_deadline_) {
+    put_length(element.deadline ? (*element.deadline - *first_member_deadline_).count() + 1 : 0);
   }
   put_string(element.text);
   if (type_ == ValueType::kHash) {
@@ -114,7 +113,7 @@ void Encoder::put_element(const Element& element) {
 }
 
 void Encoder::end_value() const {
-  EBB_CHECK(elements_due_ == 0 || type_ == ValueType::kStream);
+  EBB_CHECK(elements_left_ == 0 || type_ == ValueType::kStream);
 }
 
 void Encoder::flush() {

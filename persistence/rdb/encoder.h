@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -9,6 +10,28 @@
 #include "persistence/rdb/format.h"
 
 namespace ebb::rdb {
+
+// The code under which a value is written, or nullopt if the format has none for it.
+constexpr std::optional<Type> type_to_write(ValueType type, bool has_member_deadlines) {
+  const auto without_deadlines = [has_member_deadlines](Type code) {
+    return has_member_deadlines ? std::nullopt : std::optional(code);
+  };
+  switch (type) {
+    case ValueType::kString:
+      return without_deadlines(Type::kString);
+    case ValueType::kList:
+      return without_deadlines(Type::kList);
+    case ValueType::kSet:
+      return without_deadlines(Type::kSet);
+    case ValueType::kSortedSet:
+      return without_deadlines(Type::kSortedSet);
+    case ValueType::kHash:
+      return has_member_deadlines ? Type::kHashWithDeadlines : Type::kHash;
+    case ValueType::kStream:
+      return without_deadlines(Type::kStream2);
+  }
+  return std::nullopt;
+}
 
 // Turns numbers, strings and values into RDB bytes. Collections are written element by element, so
 // that none has to be held in memory.
@@ -52,8 +75,8 @@ class Encoder {
   std::string buffer_;
   std::string compressed_;
   ValueType type_ = ValueType::kString;
-  uint64_t elements_due_ = 0;
-  std::optional<UnixTime> first_field_deadline_;
+  uint64_t elements_left_ = 0;
+  std::optional<UnixTime> first_member_deadline_;
 };
 
 }  // namespace ebb::rdb

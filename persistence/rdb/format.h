@@ -11,8 +11,8 @@ inline constexpr int kValkeyVersion = 80;
 inline constexpr int kFirstVersionWithChecksum = 5;
 
 // The oldest that can hold the data, so that as many servers as possible can read it.
-constexpr uint16_t version_to_write(bool has_field_deadlines) {
-  return has_field_deadlines ? 12 : 10;
+constexpr uint16_t version_to_write(bool has_member_deadlines) {
+  return has_member_deadlines ? 12 : 10;
 }
 
 constexpr bool is_readable_version(int version) {

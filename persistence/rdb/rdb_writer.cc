@@ -21,7 +21,7 @@ Status RdbWriter::start(const SnapshotPoint& point) {
   const LogHistory history = EBB_TRY(options_.history_at(point));
   point_ = point;
   const int64_t millis = unix_millis(point.time);
-  encoder_.put_bytes(fmt::format("REDIS{:04}", rdb::version_to_write(point.has_field_deadlines)));
+  encoder_.put_bytes(fmt::format("REDIS{:04}", rdb::version_to_write(point.has_member_deadlines)));
   put_aux("redis-bits", "64");
   put_aux("ctime", std::to_string(millis / 1000));
   put_aux(rdb::kHistoryField, history.to_string());

@@ -98,15 +98,15 @@ Slabs& slabs() {
 
 }  // namespace
 
-void* allocate_snug(size_t bytes) {
+void* allocate_entry(size_t bytes) {
   return bytes <= Slabs::kLargestBlock ? slabs().allocate(bytes) : allocate(bytes);
 }
 
-void release_snug(void* memory, size_t bytes) {
+void release_entry(void* memory, size_t bytes) {
   bytes <= Slabs::kLargestBlock ? slabs().release(memory) : release(memory);
 }
 
-size_t snug_size(size_t bytes) {
+size_t entry_allocation_size(size_t bytes) {
   return bytes <= Slabs::kLargestBlock ? Slabs::block_size(bytes) : allocation_size(bytes);
 }
 
@@ -166,15 +166,15 @@ size_t allocation_size(size_t bytes) {
   return bytes;
 }
 
-void* allocate_snug(size_t bytes) {
+void* allocate_entry(size_t bytes) {
   return allocate(bytes);
 }
 
-void release_snug(void* memory, size_t /*bytes*/) {
+void release_entry(void* memory, size_t /*bytes*/) {
   release(memory);
 }
 
-size_t snug_size(size_t bytes) {
+size_t entry_allocation_size(size_t bytes) {
   return bytes;
 }
 

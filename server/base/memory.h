@@ -35,9 +35,9 @@ std::optional<size_t> blocks_outside_data_heap();
 size_t allocation_size(size_t bytes);
 
 // The same three for entries, which are many and small: their sizes go in finer steps.
-void* allocate_snug(size_t bytes);
-void release_snug(void* memory, size_t bytes);
-size_t snug_size(size_t bytes);
+void* allocate_entry(size_t bytes);
+void release_entry(void* memory, size_t bytes);
+size_t entry_allocation_size(size_t bytes);
 
 // Asks the kernel to back what is allocated from now on with huge pages, so that a lookup in a
 // large data set has fewer addresses to translate. Redis must avoid huge pages, since after a fork

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "server/keyspace/field_expiry.h"
 #include "server/keyspace/keyspace.h"
+#include "server/keyspace/member_expiry.h"
 
 namespace ebb {
 namespace {
@@ -13,11 +13,11 @@ bool is_stored_but_expired(Keyspace& keyspace, uint32_t database, std::string_vi
   return entry != nullptr && keyspace.is_expired(*entry);
 }
 
-bool has_lost_a_field(Keyspace& keyspace, const WatchedKey& watched) {
+bool has_lost_a_member(Keyspace& keyspace, const WatchedKey& watched) {
   const Entry* const entry = keyspace.database(watched.database).table().find(watched.key);
-  if (entry == nullptr || !has_field_deadlines(*entry)) return false;
-  const Hash& hash = entry->as<Hash>();
-  return FieldExpiry(keyspace, watched.database).count_hidden(hash) > hash.count_due(watched.since);
+  const MemberDeadlines* const deadlines = entry != nullptr ? entry->member_deadlines() : nullptr;
+  return deadlines != nullptr && MemberExpiry(keyspace, watched.database).count_hidden(*deadlines) >
+                                     deadlines->count_due(watched.since);
 }
 
 }  // namespace
@@ -44,7 +44,7 @@ bool Watches::broken(const Client& client, Keyspace& keyspace) {
          std::ranges::any_of(client.watched, [&keyspace](const WatchedKey& watched) {
            return !watched.was_expired &&
                   (is_stored_but_expired(keyspace, watched.database, watched.key) ||
-                   has_lost_a_field(keyspace, watched));
+                   has_lost_a_member(keyspace, watched));
          });
 }
 
@@ -55,7 +55,7 @@ void Watches::database_replaced(uint32_t database, const Database& before, const
     const std::string& key = place->first.second;
     const bool existed = before.table().find(key) != nullptr;
     const Entry* const successor = after.table().find(key);
-    const bool exists = successor != nullptr && !is_gone(*successor, now);
+    const bool exists = successor != nullptr && !successor->is_gone(now);
     for (const auto& [client, index] : place->second) {
       bool& was_expired = client->watched[index].was_expired;
       client->watched_key_changed |= exists || (existed && !was_expired);

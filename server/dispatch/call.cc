@@ -3,7 +3,7 @@
 #include "persistence/base/check.h"
 #include "server/clients/clients.h"
 #include "server/clients/waits.h"
-#include "server/keyspace/field_expiry.h"
+#include "server/keyspace/member_expiry.h"
 
 namespace ebb {
 namespace {
@@ -29,7 +29,7 @@ SharedBytes Call::keep(std::string_view word) const {
   return taken ? *std::move(taken) : SharedBytes(word);
 }
 
-FieldExpiry Call::field_expiry() const {
+MemberExpiry Call::member_expiry() const {
   return {context_.keyspace, database_};
 }
 

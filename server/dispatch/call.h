@@ -14,8 +14,8 @@
 namespace ebb {
 
 class Clients;
-class FieldExpiry;
 class Injector;
+class MemberExpiry;
 class Waits;
 struct Client;
 
@@ -74,8 +74,8 @@ class Call {
     lookup.counts &= origin_ != Origin::kLog;
     return context_.keyspace.find(database_, key, lookup);
   }
-  // For a hash that was found here.
-  FieldExpiry field_expiry() const;
+  // For a collection with member deadlines that was found here.
+  MemberExpiry member_expiry() const;
   // These fail on a key of another type.
   template <typename T>
   Result<const T*> read(std::string_view key, Lookup lookup = {}) const {

@@ -5,7 +5,7 @@
 #include "server/dispatch/dispatcher.h"
 #include "server/dispatch/node_role.h"
 #include "server/engine/data_set.h"
-#include "server/keyspace/field_expiry.h"
+#include "server/keyspace/member_expiry.h"
 #include "server/stats/latency_monitor.h"
 #include "server/stats/stats.h"
 
@@ -79,9 +79,9 @@ bool ExpiryCycle::visit(uint32_t database, UnixTime time) {
   Keyspace& keyspace = parts_.data.keyspace;
   int keys = 0;
   while (keys < kKeysPerVisit && keyspace.expire_earliest(database, time)) ++keys;
-  const bool has_fields_left = FieldExpiry(keyspace, database).expire_some(time);
+  const bool has_members_left = MemberExpiry(keyspace, database).expire_some(time);
   keyspace.expired_stream().flush();
-  return keys < kKeysPerVisit && !has_fields_left;
+  return keys < kKeysPerVisit && !has_members_left;
 }
 
 void ExpiryCycle::expire_all() {

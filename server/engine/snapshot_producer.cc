@@ -6,7 +6,7 @@
 #include "server/engine/data_set.h"
 #include "server/engine/expiry_cycle.h"
 #include "server/engine/inbox.h"
-#include "server/keyspace/field_expiry.h"
+#include "server/keyspace/member_expiry.h"
 #include "server/keyspace/snapshot_channel.h"
 #include "server/keyspace/snapshot_walk.h"
 
@@ -79,7 +79,7 @@ void SnapshotProducer::start_walk() {
   log.seal();
   walk_ = std::make_unique<SnapshotWalk>(parts_.data.keyspace, *channel_);
   channel_->start({log.end(), log.now(), parts_.data.keyspace.changes(),
-                   has_field_deadlines(parts_.data.keyspace), parts_.data.functions.sources()});
+                   has_member_deadlines(parts_.data.keyspace), parts_.data.functions.sources()});
 }
 
 void SnapshotProducer::finish() {

@@ -45,14 +45,14 @@ void Database::insert(uint64_t hash, Entry* entry) {
   table_.insert(hash, entry);
   entry_bytes_ += entry->memory_bytes();
   if (entry->has_deadline()) deadlines_->insert(entry);
-  field_index.add(entry);
+  member_index.add(entry);
 }
 
 void Database::remove(uint64_t hash, Entry* entry) {
   table_.erase(hash, entry);
   entry_bytes_ -= entry->memory_bytes();
   if (entry->has_deadline()) deadlines_->erase(entry);
-  field_index.remove(entry);
+  member_index.remove(entry);
 }
 
 void Database::replace(uint64_t hash, Entry* entry, Entry* replacement) {
@@ -60,8 +60,8 @@ void Database::replace(uint64_t hash, Entry* entry, Entry* replacement) {
   value_resized(entry->memory_bytes(), replacement->memory_bytes());
   if (entry->has_deadline()) deadlines_->erase(entry);
   if (replacement->has_deadline()) deadlines_->insert(replacement);
-  field_index.remove(entry);
-  field_index.add(replacement);
+  member_index.remove(entry);
+  member_index.add(replacement);
 }
 
 void Database::move_deadline(Entry* entry, UnixTime deadline) {

@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "server/keyspace/entry.h"
-#include "server/keyspace/field_deadlines.h"
+#include "server/keyspace/member_deadline_index.h"
 #include "server/table/hash_table.h"
 
 namespace ebb {
@@ -26,7 +26,7 @@ class Database {
   // Of the entries, their values and both indexes.
   size_t memory_bytes() const { return entry_bytes_ + index_bytes(); }
   size_t index_bytes() const {
-    return table_.memory_bytes() + deadline_index_bytes() + field_index.memory_bytes();
+    return table_.memory_bytes() + deadline_index_bytes() + member_index.memory_bytes();
   }
   size_t deadline_index_bytes() const;
 
@@ -44,7 +44,7 @@ class Database {
   // Accounts for a value that was changed in place.
   void value_resized(size_t before, size_t after) { entry_bytes_ += after - before; }
 
-  FieldDeadlineIndex field_index;
+  MemberDeadlineIndex member_index;
   // Its number when the running snapshot began, which SWAPDB does not change.
   uint32_t number_in_snapshot = 0;
 

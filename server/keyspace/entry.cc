@@ -1,12 +1,10 @@
 #include "server/keyspace/entry.h"
 
 #include <algorithm>
-#include <array>
 #include <memory>
 
 #include "server/base/memory.h"
 #include "server/base/numbers.h"
-#include "server/keyspace/value.h"
 
 namespace ebb {
 namespace {
@@ -14,12 +12,6 @@ namespace {
 constexpr size_t kLongestEmbeddedString = 44;
 
 }  // namespace
-
-std::string_view type_name(ValueType type) {
-  constexpr std::array<std::string_view, 6> kNames{"string", "list", "set",
-                                                   "zset",   "hash", "stream"};
-  return kNames[static_cast<size_t>(type)];
-}
 
 Entry* Entry::create(std::string_view key, ValueType type, Deadline deadline,
                      std::optional<std::string_view> inline_value) {
@@ -33,7 +25,7 @@ Entry* Entry::create(std::string_view key, ValueType type, Deadline deadline,
   const size_t key_size = key.size();
   const size_t size_bytes = header.key_size_ == kLongKey ? sizeof key_size : 0;
   void* const memory =
-      allocate_snug(header.key_offset() + size_bytes + key_size + header.inline_size_);
+      allocate_entry(header.key_offset() + size_bytes + key_size + header.inline_size_);
   auto* const entry = new (memory) Entry(header);
   if (deadline) entry->move_deadline(*deadline);
   char* out = static_cast<char*>(memory) + header.key_offset();
@@ -59,20 +51,19 @@ Entry* Entry::relocate(const Entry& entry, std::string_view key, Deadline deadli
                                      : with_handle(key, entry.type(), deadline);
   if (!entry.inline_) std::memcpy(moved->handle(), entry.handle(), sizeof(void*));
   moved->usage = entry.usage;
-  moved->stamp = entry.stamp;
+  moved->snapshot_mark = entry.snapshot_mark;
   return moved;
 }
 
 void Entry::destroy(Entry* entry) {
   if (!entry->inline_) {
-    visit_handle(entry->type(), entry->handle(),
-                 [](const auto& value) { std::destroy_at(&value); });
+    visit_value(entry->type(), entry->handle(), [](const auto& value) { std::destroy_at(&value); });
   }
   release_moved(entry);
 }
 
 void Entry::release_moved(Entry* entry) {
-  release_snug(entry, entry->own_bytes());
+  release_entry(entry, entry->own_bytes());
 }
 
 std::string_view Entry::encoding_name() const {
@@ -80,20 +71,28 @@ std::string_view Entry::encoding_name() const {
     if (parse_integer(string())) return "int";
     return inline_size_ <= kLongestEmbeddedString ? "embstr" : "raw";
   }
-  return visit_handle(type(), handle(), [](const auto& value) { return value.encoding_name(); });
+  return visit_value(type(), handle(), [](const auto& value) { return value.encoding_name(); });
 }
 
 size_t Entry::memory_bytes() const {
-  const size_t own = snug_size(own_bytes());
+  const size_t own = entry_allocation_size(own_bytes());
   if (inline_) return own;
   return own +
-         visit_handle(type(), handle(), [](const auto& value) { return value.memory_bytes(); });
+         visit_value(type(), handle(), [](const auto& value) { return value.memory_bytes(); });
+}
+
+size_t Entry::element_count() const {
+  if (inline_) return 1;
+  return visit_value(type(), handle(), []<typename T>(const T& value) {
+    return ValueTraits<T>::element_count(value);
+  });
 }
 
 bool Entry::overwrite_string(std::string_view value) {
   if (!inline_ || value.size() > kLongestInlineString) return false;
   const size_t rest = own_bytes() - inline_size_;
-  if (value.size() != inline_size_ && snug_size(rest + value.size()) != snug_size(own_bytes())) {
+  if (value.size() != inline_size_ &&
+      entry_allocation_size(rest + value.size()) != entry_allocation_size(own_bytes())) {
     return false;
   }
   if (!value.empty())

@@ -6,30 +6,12 @@
 #include <memory>
 #include <optional>
 #include <string_view>
-#include <type_traits>
 
 #include "persistence/base/clock.h"
 #include "persistence/dataset/entry_sink.h"
-#include "server/values/string.h"
+#include "server/keyspace/value_types.h"
 
 namespace ebb {
-
-class Hash;
-class List;
-class Set;
-class SortedSet;
-class Stream;
-
-template <typename T>
-inline constexpr ValueType kTypeOf = std::is_same_v<T, String>   ? ValueType::kString
-                                     : std::is_same_v<T, List>   ? ValueType::kList
-                                     : std::is_same_v<T, Set>    ? ValueType::kSet
-                                     : std::is_same_v<T, Hash>   ? ValueType::kHash
-                                     : std::is_same_v<T, Stream> ? ValueType::kStream
-                                                                 : ValueType::kSortedSet;
-
-// What TYPE answers.
-std::string_view type_name(ValueType type);
 
 using Deadline = std::optional<UnixTime>;
 
@@ -45,7 +27,7 @@ class alignas(8) Entry {
   static Entry* with_string(std::string_view key, std::string_view value, Deadline deadline);
   // The caller must construct a value of `type` at `handle()`.
   static Entry* with_handle(std::string_view key, ValueType type, Deadline deadline);
-  // Moves the value and the marks of `entry` into a new entry. Free the old one with
+  // Moves the value, usage and snapshot mark of `entry` into a new entry. Free the old one with
   // `release_moved`.
   static Entry* relocate(const Entry& entry, std::string_view key, Deadline deadline);
   // Frees the entry and its value.
@@ -68,6 +50,26 @@ class alignas(8) Entry {
   Deadline deadline() const { return has_deadline_ ? Deadline(*deadline_slot()) : std::nullopt; }
   bool is_due(UnixTime now) const { return has_deadline_ && now > *deadline_slot(); }
 
+  // Null unless the value is a collection in which a member has a deadline.
+  const MemberDeadlines* member_deadlines() const {
+    const auto of_value = [this]<typename Row>(Row) -> const MemberDeadlines* {
+      if constexpr (MemberDeadlinesRow<Row>) return as<typename Row::Value>().deadlines();
+      return nullptr;
+    };
+    // Every lookup comes here. With no check for an unknown type, this is one comparison.
+    return visit_type(type(), of_value, []() -> const MemberDeadlines* { return nullptr; });
+  }
+  Deadline first_member_deadline() const {
+    const MemberDeadlines* const deadlines = member_deadlines();
+    return deadlines != nullptr ? Deadline(deadlines->first()) : std::nullopt;
+  }
+  // Whether the key is due, or is a collection whose members are all due.
+  bool is_gone(UnixTime now) const {
+    if (is_due(now)) return true;
+    const MemberDeadlines* const deadlines = member_deadlines();
+    return deadlines != nullptr && deadlines->count_due(now) == element_count();
+  }
+
   // The type must be kString.
   std::string_view string() const {
     return inline_ ? std::string_view(key().end(), inline_size_) : as<String>().view();
@@ -82,20 +84,22 @@ class alignas(8) Entry {
   std::string_view encoding_name() const;
   // The entry's allocation and all that its value owns.
   size_t memory_bytes() const;
+  // As in EntryHeader: a collection's members, a stream's blocks, or 1 for a string.
+  size_t element_count() const;
 
   // The rest is for the keyspace.
 
   bool is_inline() const { return inline_; }
   const void* handle() const { return bytes() + sizeof(Entry) * (1 + has_deadline_); }
   void* handle() { return const_cast<void*>(static_cast<const Entry*>(this)->handle()); }
-  // Replaces a short string where it is, if the allocation suits the new one just as well.
+  // Replaces a short string where it is, if the new one needs an allocation of the same size.
   bool overwrite_string(std::string_view value);
   // The entry must already have a deadline.
   void move_deadline(UnixTime deadline) { *const_cast<UnixTime*>(deadline_slot()) = deadline; }
 
   uint32_t usage : 24 = 0;  // as UsageClock defines it
-  // Equals the keyspace's stamp unless a running snapshot still needs this entry.
-  bool stamp : 1 = false;
+  // This differs from the keyspace's mark while a running snapshot has yet to visit the entry.
+  bool snapshot_mark : 1 = false;
   // A snapshot's thread may be reading the value, so it must not change or move.
   bool pinned : 1 = false;
 
@@ -110,7 +114,7 @@ class alignas(8) Entry {
   size_t key_offset() const { return sizeof(Entry) * (size_t{2} + has_deadline_ - inline_); }
   size_t own_bytes() const { return static_cast<size_t>(key().end() - bytes()) + inline_size_; }
 
-  uint8_t type_ : 3 = 0;
+  uint8_t type_ : kValueTypeBits = 0;
   bool has_deadline_ : 1 = false;
   bool inline_ : 1 = false;
   uint16_t key_size_ = 0;

@@ -5,7 +5,7 @@
 
 #include "server/base/words.h"
 #include "server/keyspace/effect_log.h"
-#include "server/keyspace/field_expiry.h"
+#include "server/keyspace/member_expiry.h"
 #include "server/keyspace/reclaimer.h"
 #include "server/keyspace/snapshot_walk.h"
 #include "server/stats/stats.h"
@@ -130,7 +130,7 @@ void Keyspace::refresh_next_deadline() {
   next_deadline_ = UnixTime::max();
   for (const auto& keys : databases_) {
     if (keys->deadline_count() > 0) note_deadline(keys->earliest()->deadline());
-    note_deadline(keys->field_index.first_deadline());
+    note_deadline(keys->member_index.first_deadline());
   }
 }
 
@@ -145,10 +145,10 @@ Status Keyspace::load(uint32_t database, OwnedEntry entry) {
     return failure("key {} appears twice in database {}", quote_word(entry->key().substr(0, 128)),
                    database);
   }
-  entry->stamp = stamp_;
+  entry->snapshot_mark = snapshot_mark_;
   entry->usage = usage_clock_.for_new_key();
   note_deadline(entry->deadline());
-  note_deadline(first_field_deadline(*entry));
+  note_deadline(entry->first_member_deadline());
   ++generation_;
   uncommitted_.change_everything();
   observer_.key_changed(database, entry->key(), true);
@@ -193,8 +193,8 @@ void Keyspace::drop(uint32_t database, uint64_t hash, Entry* entry, Event event)
 }
 
 void Keyspace::expire(uint32_t database, uint64_t hash, Entry* entry) {
-  if (!entry->is_due(now_) && is_gone(*entry, now_)) {
-    return FieldExpiry(*this, database).expire_whole(entry);
+  if (!entry->is_due(now_) && entry->is_gone(now_)) {
+    return MemberExpiry(*this, database).expire_whole(entry);
   }
   ++stats_.expired_keys;
   stats_.expiry_lag.record(now_ - *entry->deadline());

@@ -19,6 +19,7 @@ namespace ebb {
 class EffectLog;
 class Reclaimer;
 class SnapshotWalk;
+class WriteKey;
 struct Stats;
 
 // What becomes of a key whose deadline has passed.
@@ -29,7 +30,7 @@ enum class DueKeys : uint8_t {
   kReplay,  // a log is being applied: nothing is due, and a deletion past a deadline is an expiry
 };
 
-// What a lookup leaves behind.
+// The side effects of a lookup.
 struct Lookup {
   bool counts = true;    // a hit or a miss
   bool touches = true;   // the idle clock
@@ -46,7 +47,7 @@ class Keyspace {
            KeyspaceObserver& observer);
   ~Keyspace();
 
-  // Time stands still between these calls.
+  // `now` stays the same between these calls, so that one command sees one time.
   void set_time(UnixTime now, DueKeys due_keys);
   void set_usage_time(SteadyTime now) { usage_clock_.set_time(now); }
   UnixTime now() const { return now_; }
@@ -61,7 +62,7 @@ class Keyspace {
   const Database& database(uint32_t number) const { return *databases_[number]; }
   uint32_t database_count() const { return static_cast<uint32_t>(databases_.size()); }
   bool is_expired(const Entry& entry) {
-    if (due_keys_ > DueKeys::kHide || !is_gone(entry, now_)) [[likely]] {
+    if (due_keys_ > DueKeys::kHide || !entry.is_gone(now_)) [[likely]] {
       return false;
     }
     report_expiry();
@@ -74,7 +75,7 @@ class Keyspace {
 
   // Deletes the database's earliest key if it was due at `time`, and says whether it was.
   bool expire_earliest(uint32_t database, UnixTime time);
-  // No key or field has an earlier deadline. It is exact only after `refresh_next_deadline`.
+  // No key or member has an earlier deadline. It is exact only after `refresh_next_deadline`.
   UnixTime next_deadline() const { return next_deadline_; }
   void refresh_next_deadline();
   // Whether a client may have been told of an expiry since the last call.
@@ -85,12 +86,12 @@ class Keyspace {
   // Adds an entry from a snapshot, unseen by clients and the log. Fails if the key is there.
   [[nodiscard]] Status load(uint32_t database, OwnedEntry entry);
 
-  // Null unless one is running.
+  // Null unless a snapshot is running.
   SnapshotWalk* snapshot() const { return snapshot_; }
 
   // Counts what commands have changed, as `save <seconds> <changes>` does. It never goes down.
   uint64_t changes() const { return changes_; }
-  // For data that is not a key: the function libraries.
+  // Counts a change to the function libraries, which are data but not keys.
   void count_change() {
     ++changes_;
     uncommitted_.change_everything();
@@ -112,23 +113,26 @@ class Keyspace {
  private:
   friend class Evictor;
   friend class ExpiredStream;
-  friend class FieldExpiry;
+  friend class MemberExpiry;
   friend class SnapshotWalk;
   friend class WriteKey;
 
   Entry* find_live(uint32_t database, std::string_view key, uint64_t hash);
   void empty(uint32_t database);
-  // Deletes a key on the server's own account, and logs that.
+  // Deletes a key that has expired or is being evicted, and logs a DEL.
   void drop(uint32_t database, uint64_t hash, Entry* entry, Event event);
   [[gnu::noinline]] void expire(uint32_t database, uint64_t hash, Entry* entry);
 
-  // The reply rests on the present time, which only the last batch of this turn will carry.
+  // A reply that shows an expiry depends on the present time. Only the last batch of this turn will
+  // carry that time, so the reply waits for the whole log.
   void report_expiry() {
     reported_expiry_ = true;
     uncommitted_.depend_on_everything();
   }
 
-  bool snapshot_needs(const Entry& entry) const { return entry.stamp != stamp_ || entry.pinned; }
+  bool snapshot_needs(const Entry& entry) const {
+    return entry.snapshot_mark != snapshot_mark_ || entry.pinned;
+  }
   void dispose(const Database& database, Entry* entry);
   void dispose(std::shared_ptr<Database> database);
   void note_deadline(Deadline deadline) {
@@ -153,7 +157,7 @@ class Keyspace {
   std::vector<std::shared_ptr<Database>> databases_;
   std::unique_ptr<Reclaimer> reclaimer_;
   SnapshotWalk* snapshot_ = nullptr;
-  bool stamp_ = false;
+  bool snapshot_mark_ = false;
 
   UnixTime now_;
   DueKeys due_keys_ = DueKeys::kHide;

@@ -11,8 +11,8 @@ Status SnapshotChannel::drain(SnapshotSink& sink, const std::stop_token& stop) {
   std::unique_lock lock(mutex_);
   Status status = write_all(sink, stop, lock);
   closed_ = true;
-  for (const auto& [entry, loan] : loans_) returned_.push_back(entry);
-  loans_.clear();
+  for (const auto& [entry, value] : pinned_count_) finished_entries_.push_back(entry);
+  pinned_.clear();
   buffers_.clear();
   queued_bytes_ = 0;
   changed_.notify_all();
@@ -26,7 +26,7 @@ Status SnapshotChannel::write_all(SnapshotSink& sink, const std::stop_token& sto
   for (bool started = false;;) {
     changed_.wait(lock, stop, [&] {
       return error_ ||
-             (started ? finished_ || !buffers_.empty() || !hurried_.empty() : point_.has_value());
+             (started ? finished_ || !buffers_.empty() || !urgent_.empty() : point_.has_value());
     });
     if (error_) return std::unexpected(*error_);
     if (stop.stop_requested()) return cancelled("the snapshot was cancelled");
@@ -36,31 +36,31 @@ Status SnapshotChannel::write_all(SnapshotSink& sink, const std::stop_token& sto
       const Status status = sink.start(point);
       lock.lock();
       EBB_TRY(status);
-    } else if (!hurried_.empty()) {
-      Entry* const entry = hurried_.front();
-      hurried_.pop_front();
-      EBB_TRY(write_loan(entry, sink, lock));
+    } else if (!urgent_.empty()) {
+      Entry* const entry = urgent_.front();
+      urgent_.pop_front();
+      EBB_TRY(write_pinned(entry, sink, lock));
     } else if (!buffers_.empty()) {
       EBB_TRY(write_buffer(sink, lock));
-    } else if (!loans_.empty()) {
-      EBB_TRY(write_loan(loans_.begin()->first, sink, lock));
+    } else if (!pinned_.empty()) {
+      EBB_TRY(write_pinned(pinned_.begin()->first, sink, lock));
     } else {
       return {};
     }
   }
 }
 
-Status SnapshotChannel::write_loan(Entry* entry, SnapshotSink& sink,
-                                   std::unique_lock<std::mutex>& lock) {
-  loans_.at(entry).hurried = true;  // so that it is not queued again meanwhile
-  const Loan loan = loans_.at(entry);
-  loan_bytes_ = loan.bytes;
+Status SnapshotChannel::write_pinned(Entry* entry, SnapshotSink& sink,
+                                     std::unique_lock<std::mutex>& lock) {
+  pinned_.at(entry).urgent = true;  // so that it is not queued again meanwhile
+  const PinnedValue value = pinned_.at(entry);
+  bytes_being_written_ = value.bytes;
   lock.unlock();
-  Status status = write_entry(loan.header, loan.handle, sink);
+  Status status = write_entry(value.header, value.handle, sink);
   lock.lock();
-  loan_bytes_ = 0;
-  loans_.erase(entry);
-  returned_.push_back(entry);
+  bytes_being_written_ = 0;
+  pinned_.erase(entry);
+  finished_entries_.push_back(entry);
   changed_.notify_all();
   progressed_();
   return status;
@@ -92,33 +92,33 @@ void SnapshotChannel::send(std::unique_ptr<EntryBuffer> buffer) {
   changed_.notify_all();
 }
 
-void SnapshotChannel::lend(Entry* entry, uint32_t database) {
+void SnapshotChannel::send_pinned(Entry* entry, uint32_t database) {
   const std::lock_guard lock(mutex_);
   if (closed_) {
-    returned_.push_back(entry);
+    finished_entries_.push_back(entry);
   } else {
-    loans_.emplace(entry,
-                   Loan{header_of(*entry, database), entry->handle(), entry->memory_bytes()});
+    pinned_.emplace(
+        entry, PinnedValue{header_of(*entry, database), entry->handle(), entry->memory_bytes()});
   }
 }
 
-void SnapshotChannel::hurry(Entry* entry) {
+void SnapshotChannel::prioritise(Entry* entry) {
   const std::lock_guard lock(mutex_);
-  const auto loan = loans_.find(entry);
-  if (loan == loans_.end() || std::exchange(loan->second.hurried, true)) return;
-  hurried_.push_back(entry);
+  const auto value = pinned_.find(entry);
+  if (value == pinned_.end() || std::exchange(value->second.urgent, true)) return;
+  urgent_.push_back(entry);
   changed_.notify_all();
 }
 
 void SnapshotChannel::wait_until_written(Entry* entry) {
-  hurry(entry);
+  prioritise(entry);
   std::unique_lock lock(mutex_);
-  changed_.wait(lock, [&] { return !loans_.contains(entry); });
+  changed_.wait(lock, [&] { return !pinned_.contains(entry); });
 }
 
-std::vector<Entry*> SnapshotChannel::take_returned() {
+std::vector<Entry*> SnapshotChannel::take_finished() {
   const std::lock_guard lock(mutex_);
-  return std::exchange(returned_, {});
+  return std::exchange(finished_entries_, {});
 }
 
 void SnapshotChannel::finish() {

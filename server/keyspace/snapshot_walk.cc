@@ -11,11 +11,11 @@
 namespace ebb {
 namespace {
 
-// Copying a value up to this size takes a fraction of a millisecond. Larger ones are lent.
+// Copying a value up to this size takes a fraction of a millisecond. Larger ones are pinned.
 constexpr size_t kLargestCopiedValue = size_t{256} << 10;
 constexpr size_t kBufferBytes = size_t{256} << 10;
 constexpr size_t kBufferSlack = size_t{16} << 10;
-// The walk leaves the rest of the queue to the entries that writers displace.
+// The walk leaves the rest of the queue to the entries that commands are about to change.
 constexpr size_t kWalkQueueBytes = size_t{2} << 20;
 constexpr size_t kSmallestQueueLimit = size_t{8} << 20;
 constexpr size_t kQueueShareOfData = 32;
@@ -31,7 +31,7 @@ SnapshotWalk::SnapshotWalk(Keyspace& keyspace, SnapshotChannel& channel)
       queue_limit_(std::max(kSmallestQueueLimit, keyspace.memory_bytes() / kQueueShareOfData)) {
   EBB_CHECK(keyspace.snapshot_ == nullptr);
   keyspace.snapshot_ = this;
-  keyspace.stamp_ = !keyspace.stamp_;
+  keyspace.snapshot_mark_ = !keyspace.snapshot_mark_;
   for (uint32_t number = 0; number < databases_.size(); ++number) {
     databases_[number]->number_in_snapshot = number;
   }
@@ -44,7 +44,7 @@ SnapshotWalk::~SnapshotWalk() {
 }
 
 bool SnapshotWalk::advance() {
-  take_back();
+  unpin_finished();
   if (next_database_ == databases_.size() || channel_.queued_bytes() >= kWalkQueueBytes) {
     return false;
   }
@@ -58,7 +58,7 @@ bool SnapshotWalk::advance() {
       entries.push_back(entry);
     });
     for (Entry* const entry : entries) {
-      if (entry->stamp != keyspace_.stamp_) send(database, entry);
+      if (entry->snapshot_mark != keyspace_.snapshot_mark_) send(database, entry);
     }
     if (cursor_ == 0 && ++next_database_ == databases_.size()) {
       send_buffer();
@@ -70,47 +70,47 @@ bool SnapshotWalk::advance() {
 }
 
 bool SnapshotWalk::done() const {
-  return next_database_ == databases_.size() && loans_ == 0;
+  return next_database_ == databases_.size() && pinned_count_ == 0;
 }
 
 // While a large value is being written nothing else can be, so the queue may grow by what a copy
 // of that value would have cost.
 bool SnapshotWalk::congested() const {
   return next_database_ < databases_.size() &&
-         channel_.queued_bytes() > queue_limit_ + channel_.loan_bytes();
+         channel_.queued_bytes() > queue_limit_ + channel_.bytes_being_written();
 }
 
 bool SnapshotWalk::holds(uint32_t database, std::string_view key) {
   const Database& keys = keyspace_.database(database);
   Entry* const entry = keys.table().find(key);
   if (entry == nullptr) return false;
-  if (entry->stamp != keyspace_.stamp_) send(keys, entry);
-  if (entry->pinned) channel_.hurry(entry);
+  if (entry->snapshot_mark != keyspace_.snapshot_mark_) send(keys, entry);
+  if (entry->pinned) channel_.prioritise(entry);
   return entry->pinned;
 }
 
 void SnapshotWalk::preserve(const Database& database, Entry* entry) {
-  if (entry->stamp != keyspace_.stamp_) send(database, entry);
+  if (entry->snapshot_mark != keyspace_.snapshot_mark_) send(database, entry);
   if (!entry->pinned) return;
   channel_.wait_until_written(entry);
-  take_back();
+  unpin_finished();
 }
 
 bool SnapshotWalk::keep_removed(const Database& database, Entry* entry) {
-  if (entry->stamp != keyspace_.stamp_) send(database, entry);
+  if (entry->snapshot_mark != keyspace_.snapshot_mark_) send(database, entry);
   if (!entry->pinned) return false;
   removed_.insert(entry);
-  channel_.hurry(entry);  // its memory is no longer accounted for
+  channel_.prioritise(entry);  // `maxmemory` no longer counts it, so it must go soon
   return true;
 }
 
 void SnapshotWalk::send(const Database& database, Entry* entry) {
-  entry->stamp = keyspace_.stamp_;
+  entry->snapshot_mark = keyspace_.snapshot_mark_;
   if (channel_.closed()) return;
   if (!entry->is_inline() && entry->memory_bytes() > kLargestCopiedValue) {
     entry->pinned = true;
-    ++loans_;
-    return channel_.lend(entry, database.number_in_snapshot);
+    ++pinned_count_;
+    return channel_.send_pinned(entry, database.number_in_snapshot);
   }
   if (!buffer_) buffer_ = std::make_unique<EntryBuffer>(kBufferBytes);
   const size_t size_before = buffer_->size();
@@ -123,11 +123,11 @@ void SnapshotWalk::send_buffer() {
   if (buffer_) channel_.send(std::move(buffer_));
 }
 
-void SnapshotWalk::take_back() {
-  for (Entry* const entry : channel_.take_returned()) {
+void SnapshotWalk::unpin_finished() {
+  for (Entry* const entry : channel_.take_finished()) {
     entry->pinned = false;
-    --loans_;
-    // Being stamped and unpinned, it needs no database to be named in.
+    --pinned_count_;
+    // The entry is now marked and unpinned, so `dispose` ignores which database it is given.
     if (removed_.erase(entry) > 0) keyspace_.dispose(*databases_.front(), entry);
   }
 }

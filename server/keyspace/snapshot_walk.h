@@ -17,35 +17,39 @@ class SnapshotChannel;
 // The engine's side of a snapshot: the keyspace exactly as it was when this object was made, with
 // no fork.
 //
-// Starting flips the keyspace's stamp, which marks every entry as owed. The walk, in short slices,
-// sends each owed entry and stamps it. A change to an owed entry sends it first, and new entries
-// are born stamped. If the writer gives up, the walk still goes on to its end, only stamping, so
-// that one bit is enough.
+// Starting flips the keyspace's snapshot mark, which makes every entry unvisited. The walk, in
+// short slices, sends each unvisited entry and marks it. A change to an unvisited entry sends it
+// first, and new entries are created marked. If the writer gives up, the walk still marks the
+// remaining entries, because the next snapshot needs them all to have the same mark.
 class SnapshotWalk {
  public:
-  // One at a time. Destroy it only when `done`, or along with the keyspace.
+  // A keyspace has one walk at a time. Destroy it only when `done`, or along with the keyspace.
   SnapshotWalk(Keyspace& keyspace, SnapshotChannel& channel);
   ~SnapshotWalk();
 
-  // Takes back what the writer has finished with, and walks one slice if the channel has room.
+  // Unpins what the writer has finished with, and walks one slice if the channel has room.
   // Returns whether it could go on at once; otherwise wait for the channel to progress.
   bool advance();
   bool done() const;
 
-  // A write should wait for the channel to progress while either of these holds. If it does not
-  // wait, it is still correct, but memory grows or the engine stalls.
+  // A write should wait for the channel to progress while either of these is true. A write that
+  // does not wait is still correct, but memory grows or the engine stalls.
+
+  // Whether too many copies are waiting for the writer.
   bool congested() const;
+  // Whether the key's value is pinned. Asking sends an unvisited value, and prioritises a pinned
+  // one.
   bool holds(uint32_t database, std::string_view key);
 
-  // Before a change in place. It stalls if the value is large.
+  // Saves an entry before it changes in place. If the value is large, this waits for the writer.
   void preserve(const Database& database, Entry* entry);
-  // For an entry just taken out of `database`. Returns whether the snapshot now owns it.
+  // Saves an entry that was just removed from `database`. Returns whether the snapshot now owns it.
   bool keep_removed(const Database& database, Entry* entry);
 
  private:
   void send(const Database& database, Entry* entry);
   void send_buffer();
-  void take_back();
+  void unpin_finished();
 
   Keyspace& keyspace_;
   SnapshotChannel& channel_;
@@ -54,8 +58,8 @@ class SnapshotWalk {
   uint64_t cursor_ = 0;
   std::unique_ptr<EntryBuffer> buffer_;
   size_t bytes_sent_ = 0;
-  size_t loans_ = 0;
-  std::unordered_set<Entry*> removed_;  // while lent
+  size_t pinned_count_ = 0;
+  std::unordered_set<Entry*> removed_;  // pinned entries whose keys were deleted
   const size_t queue_limit_;
 };
 

@@ -1,6 +1,6 @@
 #include "server/keyspace/write_key.h"
 
-#include "server/keyspace/field_expiry.h"
+#include "server/keyspace/member_expiry.h"
 #include "server/keyspace/snapshot_walk.h"
 #include "server/stats/stats.h"
 
@@ -42,7 +42,6 @@ void WriteKey::set_string(String value, Deadline deadline, Event event) {
 
 void WriteKey::adopt(OwnedEntry entry, Event event) {
   if (exists()) keyspace_->dispose(keys(), take_out());
-  keyspace_->note_deadline(first_field_deadline(*entry));
   install(entry.release(), event, 1);
 }
 
@@ -52,8 +51,8 @@ bool WriteKey::erase(Event event) {
   if (keyspace_->due_keys_ == DueKeys::kReplay && entry_->is_due(keyspace_->now_)) {
     event = kExpiredEvent;
     ++keyspace_->stats_.expired_keys;
-  } else if (keyspace_->due_keys_ == DueKeys::kReplay && is_gone(*entry_, keyspace_->now_)) {
-    FieldExpiry(*keyspace_, database_).announce_whole(*entry_);
+  } else if (keyspace_->due_keys_ == DueKeys::kReplay && entry_->is_gone(keyspace_->now_)) {
+    MemberExpiry(*keyspace_, database_).announce_whole(*entry_);
   }
   keyspace_->dispose(keys(), take_out());
   changed(event, 1);
@@ -83,7 +82,7 @@ void WriteKey::move_to(WriteKey& target, Event left, Event arrived) {
   target.changed(arrived, 1);
 }
 
-// Lets a running snapshot have the entry before it changes in place.
+// A running snapshot must save the entry before it changes in place.
 void WriteKey::preserve() {
   if (keyspace_->snapshot_needs(*current())) [[unlikely]] {
     keyspace_->snapshot_->preserve(keys(), entry_);
@@ -96,26 +95,26 @@ void* WriteKey::open_value() {
     Entry* const old = entry_;
     Entry* const growable = entry_holding(String(old->string()), old->deadline());
     growable->usage = old->usage;
-    growable->stamp = old->stamp;
+    growable->snapshot_mark = old->snapshot_mark;
     swap_in(growable);
     Entry::release_moved(old);
   }
-  keys().field_index.remove(entry_);
+  keys().member_index.remove(entry_);
   return entry_->handle();
 }
 
 void WriteKey::close_value(Event event, size_t changes, size_t bytes_before, size_t bytes_after,
                            bool emptied) {
   keys().value_resized(bytes_before, bytes_after);
-  keys().field_index.add(entry_);
-  keyspace_->note_deadline(first_field_deadline(*entry_));
+  keys().member_index.add(entry_);
+  keyspace_->note_deadline(entry_->first_member_deadline());
   if (emptied) keyspace_->dispose(keys(), take_out());
   if (changes > 0) changed(event, changes);
   if (emptied) notify(kDelEvent);
 }
 
 void WriteKey::install(Entry* entry, Event event, size_t changes) {
-  entry->stamp = keyspace_->stamp_;
+  entry->snapshot_mark = keyspace_->snapshot_mark_;
   if (Entry* const old = current()) {
     entry->usage = old->usage;
     swap_in(entry);
@@ -125,6 +124,7 @@ void WriteKey::install(Entry* entry, Event event, size_t changes) {
     put(entry);
   }
   keyspace_->note_deadline(entry->deadline());
+  keyspace_->note_deadline(entry->first_member_deadline());
   changed(event, changes);
 }
 

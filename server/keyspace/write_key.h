@@ -3,8 +3,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <new>
+#include <span>
 #include <string_view>
-#include <type_traits>
 #include <utility>
 
 #include "server/keyspace/keyspace.h"
@@ -42,8 +42,7 @@ class WriteKey {
     T& value = exists() ? *static_cast<T*>(open_value()) : fresh;
     const size_t bytes_before = value.memory_bytes();
     const size_t changes = change(value);
-    const bool emptied =
-        !std::is_same_v<T, String> && !std::is_same_v<T, Stream> && value.size() == 0;
+    const bool emptied = !ValueTraits<T>::kExistsWhenEmpty && value.size() == 0;
     if (&value != &fresh) {
       close_value(event, changes, bytes_before, value.memory_bytes(), emptied);
     } else if (changes > 0 && !emptied) {
@@ -52,10 +51,21 @@ class WriteKey {
     return changes;
   }
 
-  // The same for what Redis does not count as a change to the key, such as to a stream's groups:
-  // it aborts no WATCHer and wakes no client. The key must exist.
+  // Removes members from a collection, and returns how many of them were there.
+  template <typename T>
+  size_t erase_members(std::span<const std::string_view> members, Event event) {
+    return edit<T>(event, [members](T& collection) {
+      size_t erased = 0;
+      for (const std::string_view member : members) erased += collection.erase(member) ? 1 : 0;
+      return erased;
+    });
+  }
+
+  // Like `edit`, for what Redis does not count as a change to the key, such as a change to a
+  // stream's groups. It aborts no WATCHer and wakes no client. The key must exist.
   template <typename T, typename Change>
   size_t amend(Event event, Change change) {
+    static_assert(!HasMemberDeadlines<T>, "this would leave the key out of the member index");
     T& value = *static_cast<T*>(open_value());
     const size_t bytes_before = value.memory_bytes();
     const size_t changes = change(value);
@@ -95,7 +105,7 @@ class WriteKey {
   // `usage` comes from the keyspace's UsageClock.
   void set_usage(uint32_t usage) { current()->usage = usage; }
 
-  // Keeps this handle's changes out of the change counter: they are half of one that is counted.
+  // Keeps this handle's changes out of the change counter: the caller has counted them already.
   void stop_counting() { counts_ = false; }
 
   // Sends a further event for a change that was made.

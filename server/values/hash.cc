@@ -2,12 +2,10 @@
 
 #include <algorithm>
 #include <memory>
-#include <type_traits>
 
 #include "server/values/compact/packed_strings.h"
 #include "server/values/large/node_table.h"
 #include "server/values/large/nodes.h"
-#include "server/values/sorted_set.h"
 
 namespace ebb {
 
@@ -41,12 +39,6 @@ void destroy(FieldTable* table) {
   delete table;
 }
 
-struct Hash::Timed {
-  Fields fields;
-  SortedSet deadlines;  // never empty; a score is Unix milliseconds
-  UnixTime first_deadline;
-};
-
 Hash& Hash::operator=(Hash&& other) noexcept {
   if (has_deadlines()) drop_deadlines();
   storage_ = std::move(other.storage_);
@@ -69,7 +61,7 @@ size_t Hash::memory_bytes() const {
                            ? stored.large().memory_bytes()
                            : PackedStrings::memory_bytes(stored.block<PackedStrings>());
   if (!has_deadlines()) return bytes;
-  return bytes + allocation_size(sizeof(Timed)) + timed().deadlines.memory_bytes();
+  return bytes + allocation_size(sizeof(WithDeadlines)) + deadlines()->memory_bytes();
 }
 
 std::string_view Hash::encoding_name() const {
@@ -88,11 +80,7 @@ Hash Hash::clone() const {
   } else {
     copy.storage_.adopt_large(new FieldTable(*this, fields().large().seed()));
   }
-  if (has_deadlines()) {
-    auto* const timed_copy = new (allocate(sizeof(Timed)))
-        Timed{std::move(copy.storage_), timed().deadlines.clone(), first_deadline()};
-    copy.storage_.adopt_block(timed_copy, true);
-  }
+  if (has_deadlines()) copy.attach_deadlines(deadlines()->clone());
   return copy;
 }
 
@@ -181,55 +169,32 @@ void Hash::enlarge(uint64_t seed) {
 }
 
 std::optional<UnixTime> Hash::deadline_of(std::string_view field) const {
-  if (!has_deadlines()) return std::nullopt;
-  const std::optional<double> millis = timed().deadlines.find(field);
-  return millis ? std::optional(unix_time(static_cast<int64_t>(*millis))) : std::nullopt;
+  return has_deadlines() ? deadlines()->find(field) : std::nullopt;
 }
 
 void Hash::set_deadline(std::string_view field, UnixTime deadline, const EncodingLimits& limits) {
-  constexpr int64_t kLatestMillis = (int64_t{1} << 48) - 1;  // which a score holds exactly
-  if (!has_deadlines()) {
-    static_assert(std::is_standard_layout_v<Timed>);
-    auto* const wrapped = new (allocate(sizeof(Timed))) Timed{std::move(storage_), {}, {}};
-    storage_.adopt_block(wrapped, true);
-  }
-  const int64_t millis = std::clamp<int64_t>(unix_millis(deadline), 0, kLatestMillis);
-  timed().deadlines.set(field, static_cast<double>(millis), limits);
-  find_first_deadline();
+  if (!has_deadlines()) attach_deadlines({});
+  with_deadlines().deadlines.set(field, deadline, limits);
 }
 
 bool Hash::clear_deadline(std::string_view field) {
-  if (!has_deadlines() || !timed().deadlines.erase(field)) [[likely]] {
+  if (!has_deadlines() || !with_deadlines().deadlines.erase(field)) [[likely]] {
     return false;
   }
-  timed().deadlines.empty() ? drop_deadlines() : find_first_deadline();
+  if (deadlines()->empty()) drop_deadlines();
   return true;
 }
 
-UnixTime Hash::first_deadline() const {
-  return timed().first_deadline;
-}
-
-size_t Hash::count_due(UnixTime now) const {
-  if (now <= first_deadline()) return 0;
-  return timed().deadlines.count_below_score(static_cast<double>(unix_millis(now)), false);
-}
-
-void Hash::visit_earliest(size_t count, absl::FunctionRef<void(std::string_view)> visit) const {
-  timed().deadlines.walk(0, count, Direction::kForward,
-                         [visit](std::string_view field, double /*millis*/) { visit(field); });
+void Hash::attach_deadlines(MemberDeadlines deadlines) {
+  auto* const block = new (allocate(sizeof(WithDeadlines)))
+      WithDeadlines{std::move(storage_), std::move(deadlines)};
+  storage_.adopt_block(block, true);
 }
 
 void Hash::drop_deadlines() {
-  Fields plain = std::move(timed().fields);
-  std::destroy_at(&timed());
-  storage_ = std::move(plain);  // frees the Timed's block
-}
-
-void Hash::find_first_deadline() {
-  timed().deadlines.walk(0, 1, Direction::kForward, [this](std::string_view, double millis) {
-    timed().first_deadline = unix_time(static_cast<int64_t>(millis));
-  });
+  Fields plain = std::move(with_deadlines().fields);
+  std::destroy_at(&with_deadlines());
+  storage_ = std::move(plain);  // frees the block that held both
 }
 
 }  // namespace ebb

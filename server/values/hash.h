@@ -10,6 +10,7 @@
 #include "persistence/base/clock.h"
 #include "server/base/random.h"
 #include "server/values/encoding_limits.h"
+#include "server/values/member_deadlines.h"
 #include "server/values/storage.h"
 
 namespace ebb {
@@ -22,8 +23,8 @@ void destroy(FieldTable* table);
 // collections promise.
 //
 // Fields may have deadlines, which a hash only stores: it knows nothing of the time. While any
-// field has one, the hash's word leads to a plain hash and a sorted set of field names by deadline.
-// So a hash without deadlines pays nothing for them.
+// field has one, the hash's word points to a block that holds the fields and their deadlines. A
+// hash without deadlines therefore pays nothing for them.
 class Hash {
  public:
   using Visitor = absl::FunctionRef<void(std::string_view field, std::string_view value)>;
@@ -59,29 +60,29 @@ class Hash {
   // Moves a compact collection to the large encoding.
   void enlarge(uint64_t seed);
 
-  bool has_deadlines() const { return storage_.is_marked(); }
+  // Null unless a field has a deadline.
+  const MemberDeadlines* deadlines() const {
+    return has_deadlines() ? &with_deadlines().deadlines : nullptr;
+  }
   std::optional<UnixTime> deadline_of(std::string_view field) const;
-  // The field must exist. A deadline is held to 48 bits, which reach from 1970 to 10889.
+  // The field must exist.
   void set_deadline(std::string_view field, UnixTime deadline, const EncodingLimits& limits);
   // Returns whether the field had one.
   bool clear_deadline(std::string_view field);
 
-  // These need a hash that has deadlines. A field is due once `now` is past its deadline.
-  UnixTime first_deadline() const;
-  size_t count_due(UnixTime now) const;
-  // Visits the `count` fields that have the earliest deadlines, which must exist.
-  void visit_earliest(size_t count, absl::FunctionRef<void(std::string_view field)> visit) const;
-
  private:
   using Fields = Storage<FieldTable>;
-  struct Timed;
+  struct WithDeadlines {
+    Fields fields;
+    MemberDeadlines deadlines;  // never empty
+  };
 
-  Timed& timed() const { return *storage_.block<Timed>(); }
-  // A Timed starts with them.
-  const Fields& fields() const { return has_deadlines() ? *storage_.block<Fields>() : storage_; }
-  Fields& fields() { return has_deadlines() ? *storage_.block<Fields>() : storage_; }
+  bool has_deadlines() const { return storage_.is_marked(); }
+  WithDeadlines& with_deadlines() const { return *storage_.block<WithDeadlines>(); }
+  const Fields& fields() const { return has_deadlines() ? with_deadlines().fields : storage_; }
+  Fields& fields() { return has_deadlines() ? with_deadlines().fields : storage_; }
+  void attach_deadlines(MemberDeadlines deadlines);
   void drop_deadlines();
-  void find_first_deadline();
 
   Fields storage_;
 };

@@ -3,7 +3,7 @@
 #include <string_view>
 
 #include "server/base/numbers.h"
-#include "server/commands/collections/live_hash.h"
+#include "server/commands/collections/live_view.h"
 #include "server/commands/scan_options.h"
 #include "server/dispatch/call.h"
 
@@ -13,8 +13,8 @@ namespace ebb {
 // The collection that is the command's first argument, as something that acts like a pointer.
 template <typename T>
 auto read_collection(Call& call) {
-  if constexpr (std::is_same_v<T, Hash>) {
-    return read_live_hash(call);
+  if constexpr (HasMemberDeadlines<T>) {
+    return read_live<T>(call);
   } else {
     return call.read<T>(call[1]);
   }
@@ -28,15 +28,22 @@ Status count_elements(Call& call) {
   return {};
 }
 
-// SREM and ZREM.
+// HDEL, SREM and ZREM.
 template <typename T>
 Status erase_elements(Call& call, Event event) {
-  WriteKey key = EBB_TRY(call.write<T>(call[1]));
-  call.reply().count(key.edit<T>(event, [&](T& collection) {
-    size_t erased = 0;
-    for (const std::string_view name : call.from(2)) erased += collection.erase(name) ? 1 : 0;
-    return erased;
-  }));
+  const Arguments members = call.from(2);
+  size_t erased = 0;
+  if constexpr (HasMemberDeadlines<T>) {
+    WriteKey key = EBB_TRY(write_live<T>(call, members));
+    if (call.origin() == Call::Origin::kLog) {
+      erased = call.member_expiry().replay_expiry(key, members);
+    }
+    if (erased == 0) erased = key.erase_members<T>(members, event);
+  } else {
+    WriteKey key = EBB_TRY(call.write<T>(call[1]));
+    erased = key.erase_members<T>(members, event);
+  }
+  call.reply().count(erased);
   return {};
 }
 

@@ -1,9 +1,12 @@
 // Deadlines on hash fields: HEXPIRE and HTTL in all their forms, and HPERSIST.
 
+#include "server/commands/collections/hash_deadlines.h"
+
 #include <algorithm>
 #include <vector>
 
-#include "server/commands/collections/live_hash.h"
+#include "server/base/numbers.h"
+#include "server/commands/collections/live_view.h"
 #include "server/commands/common/deadlines.h"
 
 namespace ebb {
@@ -19,13 +22,12 @@ constexpr int kConditionUnmet = 0;
 constexpr int kFieldChanged = 1;
 constexpr int kFieldDeleted = 2;
 
-// FIELDS, a count, and that many names.
-Result<Arguments> listed_fields(Options options, std::string_view count_complaint) {
+// Parses the word FIELDS, a count, and that many names.
+Result<Arguments> listed_fields(Options options, std::string_view count_error) {
   if (!options.accept("fields", 1)) {
     return failure("ERR Mandatory argument FIELDS is missing or not at the right position");
   }
-  const int64_t count =
-      EBB_TRY(integer_between(options.next(), 1, kLargestInteger, count_complaint));
+  const int64_t count = EBB_TRY(integer_between(options.next(), 1, kLargestInteger, count_error));
   if (count != std::ssize(options.rest())) {
     return failure("ERR The `numfields` parameter must match the number of arguments");
   }
@@ -45,7 +47,8 @@ struct FieldExpireRequest {
 Result<FieldExpireRequest> field_expire_request_from(const Call& call, TimeForm form) {
   if (EBB_TRY(integer_from(call[2])) < 0) return failure("ERR invalid expire time, must be >= 0");
   FieldExpireRequest request{.deadline = EBB_TRY(deadline_from(call, call[2], form))};
-  // HINCRBYFLOAT logs a field's deadline again, and one from a file may be later.
+  // A log is exempt from the limit: HINCRBYFLOAT logs a field's deadline again, and a deadline that
+  // came from a file may be beyond it.
   if (request.deadline > kLatestFieldDeadline && call.origin() != Call::Origin::kLog) {
     return invalid_expire_time(call);
   }
@@ -56,7 +59,7 @@ Result<FieldExpireRequest> field_expire_request_from(const Call& call, TimeForm 
   return request;
 }
 
-// Redis looks at the key before the other arguments, so its type is the first complaint.
+// Redis looks at the key before the other arguments, so a wrong type is the error that it reports.
 template <typename Parsed>
 Result<Parsed> unless_wrong_type(const Call& call, Result<Parsed> parsed) {
   if (!parsed) EBB_TRY(call.write<Hash>(call[1]));
@@ -67,7 +70,7 @@ template <TimeForm kForm>
 Status hexpire(Call& call) {
   const FieldExpireRequest request =
       EBB_TRY(unless_wrong_type(call, field_expire_request_from(call, kForm)));
-  WriteKey key = EBB_TRY(write_hash(call, request.fields));
+  WriteKey key = EBB_TRY(write_live<Hash>(call, request.fields));
   const bool deletes = call.has_passed(request.deadline);
   const Reply reply = call.reply();
   reply.array(request.fields.size());
@@ -101,7 +104,7 @@ Status hexpire(Call& call) {
 
 Status hpersist(Call& call) {
   const Arguments fields = EBB_TRY(unless_wrong_type(call, fields_after_key(call)));
-  WriteKey key = EBB_TRY(write_hash(call, fields));
+  WriteKey key = EBB_TRY(write_live<Hash>(call, fields));
   const Reply reply = call.reply();
   reply.array(fields.size());
   key.edit<Hash>({EventClass::kHash, "hpersist"}, [&](Hash& hash) {
@@ -119,7 +122,7 @@ Status hpersist(Call& call) {
 // Unlike a key's, a field's seconds are rounded up.
 template <TimeForm kForm>
 Status httl(Call& call) {
-  const std::optional<LiveHash> hash = EBB_TRY(read_live_hash(call));
+  const std::optional<LiveView<Hash>> hash = EBB_TRY(read_live<Hash>(call));
   const Arguments fields = EBB_TRY(fields_after_key(call));
   const UnixTime origin = is_relative(kForm) ? call.now() : UnixTime();
   const Reply reply = call.reply();
@@ -139,6 +142,15 @@ Status httl(Call& call) {
 }
 
 }  // namespace
+
+void log_field_deadline(Call& call, UnixTime deadline, Arguments fields) {
+  const NumberText millis(unix_millis(deadline));
+  const NumberText count(static_cast<int64_t>(fields.size()));
+  std::vector<std::string_view> effect{"HPEXPIREAT", call[1], millis.view(), "FIELDS",
+                                       count.view()};
+  effect.insert(effect.end(), fields.begin(), fields.end());
+  call.log_as(effect);
+}
 
 CommandGroup hash_deadline_commands() {
   using enum TimeForm;

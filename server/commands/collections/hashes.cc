@@ -1,13 +1,11 @@
 // Hashes.
 
-#include <algorithm>
 #include <cmath>
 
 #include "server/commands/collections/common.h"
+#include "server/commands/collections/hash_deadlines.h"
 #include "server/commands/collections/sampling.h"
-#include "server/dispatch/injector.h"
 #include "server/keyspace/effect_log.h"
-#include "server/stats/stats.h"
 #include "server/values/hash.h"
 
 namespace ebb {
@@ -21,7 +19,7 @@ std::optional<std::string_view> field_in(const HashPointer& hash, std::string_vi
 // These two are for the field that is the command's second argument.
 
 Result<WriteKey> write_named_field(Call& call) {
-  return write_hash(call, call.from(2).first(1));
+  return write_live<Hash>(call, call.from(2).first(1));
 }
 
 void set_named_field(Call& call, WriteKey& key, std::string_view value, std::string_view event) {
@@ -34,7 +32,7 @@ void set_named_field(Call& call, WriteKey& key, std::string_view value, std::str
 // Returns how many fields are new.
 Result<size_t> set_fields(Call& call) {
   if (call.size() % 2 != 0) return wrong_arity(call.command().name);
-  WriteKey key = EBB_TRY(write_hash(call, call.from(2), 2));
+  WriteKey key = EBB_TRY(write_live<Hash>(call, call.from(2), 2));
   const size_t pairs = call.size() / 2 - 1;
   size_t added = 0;
   key.edit<Hash>({EventClass::kHash, "hset"}, [&](Hash& hash) {
@@ -79,7 +77,8 @@ Status hincrby(Call& call) {
   return {};
 }
 
-// The sum is logged, since another machine might round differently. HSET clears a deadline.
+// The sum is logged, since another machine might round differently. HSET clears a deadline, so the
+// deadline is logged again after it.
 void log_field_value(Call& call, std::string_view value, Deadline deadline) {
   if (!deadline) return call.log_as({"HSET", call[1], call[2], value});
   call.log_atomically([&] {
@@ -104,39 +103,29 @@ Status hincrbyfloat(Call& call) {
   return {};
 }
 
-Status hdel(Call& call, Stats& stats) {
-  WriteKey key = EBB_TRY(write_hash(call, call.from(2)));
-  // The primary logs an expiry ahead of any command on a due field, so this can only be that HDEL.
-  const bool is_expiry = call.origin() == Call::Origin::kLog && key.exists() &&
-                         is_field_due(*key.value<Hash>(), call[2], call.now());
-  const size_t erased = key.edit<Hash>(is_expiry ? kHexpiredEvent : kHdelEvent, [&](Hash& hash) {
-    return static_cast<size_t>(std::ranges::count_if(
-        call.from(2), [&hash](std::string_view field) { return hash.erase(field); }));
-  });
-  if (is_expiry) stats.expired_subkeys += erased;
-  call.reply().count(erased);
-  return {};
+Status hdel(Call& call) {
+  return erase_elements<Hash>(call, kHdelEvent);
 }
 
 Status hget(Call& call) {
-  call.reply().bulk_or_null(field_in(EBB_TRY(read_live_hash(call)), call[2]));
+  call.reply().bulk_or_null(field_in(EBB_TRY(read_live<Hash>(call)), call[2]));
   return {};
 }
 
 Status hmget(Call& call) {
-  const auto hash = EBB_TRY(read_live_hash(call));
+  const auto hash = EBB_TRY(read_live<Hash>(call));
   call.reply().array(call.size() - 2);
   for (const auto field : call.from(2)) call.reply().bulk_or_null(field_in(hash, field));
   return {};
 }
 
 Status hexists(Call& call) {
-  call.reply().integer(field_in(EBB_TRY(read_live_hash(call)), call[2]) ? 1 : 0);
+  call.reply().integer(field_in(EBB_TRY(read_live<Hash>(call)), call[2]) ? 1 : 0);
   return {};
 }
 
 Status hstrlen(Call& call) {
-  call.reply().count(field_in(EBB_TRY(read_live_hash(call)), call[2]).value_or("").size());
+  call.reply().count(field_in(EBB_TRY(read_live<Hash>(call)), call[2]).value_or("").size());
   return {};
 }
 
@@ -144,7 +133,7 @@ enum class HashPart : uint8_t { kFields, kValues, kBoth };
 
 template <HashPart kPart>
 Status read_whole_hash(Call& call) {
-  const auto hash = EBB_TRY(read_live_hash(call));
+  const auto hash = EBB_TRY(read_live<Hash>(call));
   const size_t size = hash ? hash->size() : 0;
   const Reply reply = call.reply();
   kPart == HashPart::kBoth ? reply.map(size) : reply.array(size);
@@ -164,7 +153,7 @@ Status hrandfield(Call& call) {
 
 CommandGroup hash_commands() {
   constexpr CommandFlags kGrow = kWrite | kDenyOom | kFast;
-  constexpr CommandFlags kGlance = kReadOnly | kFast;
+  constexpr CommandFlags kFastRead = kReadOnly | kFast;
   constexpr KeySpec kRead = key_at(1, kReads);
   // clang-format off
   static constexpr CommandSpec kRows[] = {
@@ -178,15 +167,15 @@ CommandGroup hash_commands() {
        "Adds to the integer in a field."},
       {"hincrbyfloat", 4, kGrow, {key_at(1, kReadsAndUpdates)}, hincrbyfloat,
        "key field increment", "Adds to the floating-point number in a field."},
-      {"hdel", -3, kWrite | kFast, {key_at(1, kDeletesFrom)}, inject<hdel>, "key field [field ...]",
+      {"hdel", -3, kWrite | kFast, {key_at(1, kDeletesFrom)}, hdel, "key field [field ...]",
        "Removes fields."},
-      {"hget", 3, kGlance, {kRead}, hget, "key field", "Reads a field."},
-      {"hmget", -3, kGlance, {kRead}, hmget, "key field [field ...]", "Reads several fields."},
-      {"hexists", 3, kGlance, {key_at(1, kInspects)}, hexists, "key field",
+      {"hget", 3, kFastRead, {kRead}, hget, "key field", "Reads a field."},
+      {"hmget", -3, kFastRead, {kRead}, hmget, "key field [field ...]", "Reads several fields."},
+      {"hexists", 3, kFastRead, {key_at(1, kInspects)}, hexists, "key field",
        "Tells whether a field exists."},
-      {"hstrlen", 3, kGlance, {key_at(1, kInspects)}, hstrlen, "key field",
+      {"hstrlen", 3, kFastRead, {key_at(1, kInspects)}, hstrlen, "key field",
        "Measures a field's value."},
-      {"hlen", 2, kGlance, {key_at(1, kInspects)}, count_elements<Hash>, "key",
+      {"hlen", 2, kFastRead, {key_at(1, kInspects)}, count_elements<Hash>, "key",
        "Counts a hash's fields."},
       {"hkeys", 2, kReadOnly, {kRead}, read_whole_hash<HashPart::kFields>, "key",
        "Lists a hash's fields."},

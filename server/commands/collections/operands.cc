@@ -11,9 +11,7 @@
 namespace ebb {
 
 size_t Operand::size() const {
-  if (entry_ == nullptr) return 0;
-  return entry_->type() == ValueType::kSet ? entry_->as<Set>().size()
-                                           : entry_->as<SortedSet>().size();
+  return entry_ != nullptr ? entry_->element_count() : 0;
 }
 
 std::optional<double> Operand::find(std::string_view member) const {

@@ -10,7 +10,7 @@
 
 #include "server/commands/collections/common.h"
 #include "server/commands/collections/index_range.h"
-#include "server/commands/collections/live_hash.h"
+#include "server/commands/collections/live_view.h"
 #include "server/dispatch/permissions.h"
 #include "server/values/elements.h"
 
@@ -80,17 +80,12 @@ std::optional<std::string_view> follow_pattern(Call& call, std::string_view patt
       entry->type() != (field.empty() ? ValueType::kString : ValueType::kHash)) {
     return {};
   }
-  return field.empty() ? entry->string() : settled_hash(call, *entry).find(field);
+  return field.empty() ? entry->string() : expire_all_and_read<Hash>(call, *entry).find(field);
 }
 
 IndexRange sort_window(const SortRequest& request, size_t size) {
   const size_t first = std::min<size_t>(std::max<int64_t>(request.offset, 0), size);
   return {first, request.limit < 0 ? size - first : std::min<size_t>(request.limit, size - first)};
-}
-
-size_t sortable_size(const Entry& entry) {
-  if (entry.type() == ValueType::kList) return entry.as<List>().size();
-  return entry.type() == ValueType::kSet ? entry.as<Set>().size() : entry.as<SortedSet>().size();
 }
 
 // The elements in `window`, which counts from the end where `direction` starts. A set has no ends.
@@ -100,7 +95,7 @@ std::vector<SortItem> gather_items(const Entry& entry, IndexRange window, Direct
   items.reserve(window.count);
   const auto add = [&](std::string_view element) { items.push_back({std::string(element)}); };
   const bool forward = direction == Direction::kForward;
-  const size_t from_the_back = sortable_size(entry) - window.first;
+  const size_t from_the_back = entry.element_count() - window.first;
   if (entry.type() == ValueType::kList) {
     entry.as<List>().walk(forward ? window.first : from_the_back - 1, direction, [&](auto item) {
       add(item);
@@ -152,7 +147,7 @@ Result<std::vector<SortItem>> sorted_items(Call& call, SortRequest request, cons
   if (!is_set && entry.type() != ValueType::kList && entry.type() != ValueType::kSortedSet) {
     return wrong_type();
   }
-  const size_t size = sortable_size(entry);
+  const size_t size = entry.element_count();
   const IndexRange window = sort_window(request, size);
   if (request.keeps_order) {
     if (!is_set || (!request.destination && call.origin() != Call::Origin::kScript)) {

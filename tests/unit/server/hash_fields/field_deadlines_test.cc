@@ -256,11 +256,11 @@ class StalledSnapshot final : public SnapshotSink {
  public:
   std::binary_semaphore released{0};
   size_t fields = 0;
-  bool has_field_deadlines = false;
+  bool has_member_deadlines = false;
 
  private:
   Status start(const SnapshotPoint& point) override {
-    has_field_deadlines = point.has_field_deadlines;
+    has_member_deadlines = point.has_member_deadlines;
     released.acquire();
     return {};
   }
@@ -296,7 +296,7 @@ TEST_F(FieldDeadlines, ASnapshotLeavesOutWhatWasDueAndIsNotWaitedForByWhatFallsD
   advance(2);
   EXPECT_EQ(take_log(), Lines{"HDEL h b"});
   EXPECT_EQ(snapshot.fields, 12);
-  EXPECT_TRUE(snapshot.has_field_deadlines);
+  EXPECT_TRUE(snapshot.has_member_deadlines);
 }
 
 }  // namespace
