@@ -23,7 +23,7 @@ struct Annotation {
   uint32_t checksum = 0;  // of the payload
 
   static Annotation of(const Batch& batch);
-  // Of a line without its CRLF. The line has a checksum of its own, so that a damaged length is
+  // Parses a line without its CRLF. The line has a checksum of its own, so that a damaged length is
   // never taken for a torn tail.
   static Result<Annotation> parse(std::string_view line);
   void append_to(std::string& output) const;

@@ -49,7 +49,8 @@ Result<std::vector<std::string>> AofFolder::list_parts() {
 Status AofFolder::recover() {
   FileSystem& files = folder_.files();
   if (!EBB_TRY(files.exists(folder_.path()))) return {};
-  // What the last process renamed must not come undone once this one has built on it.
+  // The last process's renames are synced first, so that a power cut cannot undo them after this
+  // process has relied on them.
   EBB_TRY(folder_.sync());
   EBB_TRY(folder_.remove_temporaries());
   const bool has_draft = EBB_TRY(files.exists(draft_path()));
@@ -154,7 +155,7 @@ Status AofFolder::publish(std::vector<AofPart>& parts) {
 
 Result<std::vector<std::string>> AofFolder::list_others(const std::vector<AofPart>& parts) {
   std::vector<std::string> names = EBB_TRY(list_parts());
-  // Where Redis 7 puts an older version's single file.
+  // Redis 7 moves an older version's single AOF file into this folder under its old name.
   if (EBB_TRY(folder_.files().exists(folder_.path_of(aof_name_)))) names.push_back(aof_name_);
   std::erase_if(names, [&](const std::string& name) {
     return std::ranges::any_of(parts, [&](const AofPart& part) { return part.entry.name == name; });

@@ -46,7 +46,7 @@ class AofFolder {
   // No name is given out twice, since a manifest on disk may list it even if publishing failed.
   ManifestEntry next_base(bool is_rdb = true);
   ManifestEntry next_increment();
-  // For the batches between `base` and the file `following`.
+  // Names the file for the batches between `base` and the file `following`.
   ManifestEntry bridge(const ManifestEntry& base, const ManifestEntry& following) const;
 
   // Names the parts that are new, which must be synced, and replaces the manifest. After a failure
@@ -56,7 +56,7 @@ class AofFolder {
   void observe(std::function<void()> observer) { observer_ = std::move(observer); }
   // The names of the AOF files that are not among `parts`.
   Result<std::vector<std::string>> list_others(const std::vector<AofPart>& parts);
-  // Removes them. `parts` must be what the manifest lists.
+  // Removes the files that `list_others` names. `parts` must be what the manifest lists.
   void remove_others(const std::vector<AofPart>& parts);
 
  private:

@@ -98,7 +98,8 @@ Result<AofPart> AofLog::make_bridge(Offset from) const {
 
 Status AofLog::rebase(TemporaryPtr snapshot, AofPart bridge) {
   const uint64_t snapshot_size = EBB_TRY(snapshot->file()->size());
-  // Keeps the old files open, and so their slow deletion pending, until the lock is released.
+  // This copy keeps the old files open until the lock is released, because closing a deleted file
+  // is slow.
   const std::vector<AofPart> old = parts();
   const std::lock_guard lock(change_mutex_);
   std::vector<AofPart> next{{folder_.next_base(), std::move(snapshot), nullptr, snapshot_size}};

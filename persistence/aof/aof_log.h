@@ -27,7 +27,7 @@ class AofLog {
   // As Store::read.
   Result<std::vector<BatchPtr>> read(Offset from, size_t max_bytes) const;
 
-  // Goes on in a new file, unless the active one is empty. That one must be synced.
+  // Starts a new active file, unless the present one is empty. The present one must be synced.
   [[nodiscard]] Status rotate();
   // Copies the batches from `from` up to the active file, for `rebase`.
   Result<AofPart> make_bridge(Offset from) const;
@@ -36,7 +36,7 @@ class AofLog {
   // Drops the batches from `offset` on. If it succeeds, the log is unsettled.
   [[nodiscard]] Status cut(Offset offset);
 
-  // For when someone else has failed to replace the manifest.
+  // Call this after a failure to replace the manifest from outside this class.
   void unsettle() { unsettled_ = manifest_stale_ = true; }
   bool unsettled() const { return unsettled_; }
   // Needs the caller to hold off appends and syncs.

@@ -23,7 +23,7 @@ using Manifest = std::vector<ManifestEntry>;
 // Redis 7's format. Its "history" entries, which name files awaiting removal, are left out.
 // Ebb starts the file with a comment that holds a checksum, since a lost line would lose a file.
 Result<Manifest> parse_manifest(std::string_view text);
-// Redis drops that comment when it writes the file.
+// Whether the text has Ebb's checksum comment. Redis drops it when it writes the manifest.
 bool has_manifest_checksum(std::string_view text);
 std::string format_manifest(const Manifest& manifest);
 

@@ -26,8 +26,9 @@ Result<std::optional<UnixTime>> time_of_next_import(const std::vector<ReplayInpu
   while (++index < inputs.size()) {
     ByteReader start(*inputs[index].file, 0,
                      std::min<uint64_t>(inputs[index].size, Annotation::kLongestLine));
-    EBB_TRY(
-        start.peek(1));  // so that any error below is about the contents, and is met again later
+    // A read error is reported here. An error below is then about the contents, and is ignored
+    // because the replay will meet it again.
+    EBB_TRY(start.peek(1));
     const Result<AofRecord> first = AofReader(start).next();
     if (const auto* mark = first ? std::get_if<ImportMark>(&*first) : nullptr) return mark->time;
   }
@@ -45,17 +46,17 @@ class Replayer {
       plain_time_ = EBB_TRY(time_of_next_import(inputs, index)).value_or(options_.now);
       if (const Status read = read_file(input, index + 1 == inputs.size()); !read) {
         if (!is_damage(read.error())) return with_context(input.path, read.error());
-        result_.flaw = {index, whole_, false,
+        result_.flaw = {index, valid_bytes_, false,
                         fmt::format("{} is damaged {}", input.path, read.error().message)};
       }
     }
-    if (result_.flaw && !result_.flaw->whole) {
+    if (result_.flaw && !result_.flaw->valid_bytes) {
       return std::move(result_);  // the target may be in the middle of an entry
     }
     EBB_TRY(start_log());
     EBB_TRY(apply_plain_batch());
     if (result_.imported) {
-      const Offset end = applied_ + (is_bare_epoch(applied_.bytes + 1) ? 2 : 1);
+      const Offset end = applied_ + (is_empty_epoch(applied_.bytes + 1) ? 2 : 1);
       EBB_TRY(start_history({{import_epoch(), end}, plain_time_}));
       result_.imported = true;
     }
@@ -64,24 +65,25 @@ class Replayer {
 
  private:
   Status read_file(const ReplayInput& input, bool last) {
-    whole_.reset();
+    valid_bytes_.reset();
     const uint64_t start = EBB_TRY(read_snapshot(input));
     if (input.kind == ReplayInput::Kind::kSnapshot) return {};
     EBB_TRY(start_log());
-    whole_ = start;
+    valid_bytes_ = start;
     const uint64_t end = EBB_TRY(end_before_zeros(*input.file, start, input.size));
     ByteReader bytes(*input.file, start, end, options_.progress);
     if (const Status read = read_records(input, bytes); !read) {
-      return with_context(fmt::format("at offset {}", *whole_), read.error());
+      return with_context(fmt::format("at offset {}", *valid_bytes_), read.error());
     }
-    result_.parts.back().fixed_size = *whole_;
-    if (*whole_ < input.size) {
+    result_.parts.back().fixed_size = *valid_bytes_;
+    if (*valid_bytes_ < input.size) {
       if (!last) {
-        return damaged("at offset {}: it ends inside a record, yet more files follow", *whole_);
+        return damaged("at offset {}: it ends inside a record, yet more files follow",
+                       *valid_bytes_);
       }
-      result_.flaw = {result_.parts.size() - 1, whole_, true,
+      result_.flaw = {result_.parts.size() - 1, valid_bytes_, true,
                       fmt::format("{} ends with {} bytes of an unfinished write at offset {}",
-                                  input.path, input.size - *whole_, *whole_)};
+                                  input.path, input.size - *valid_bytes_, *valid_bytes_)};
     }
     return {};
   }
@@ -112,7 +114,7 @@ class Replayer {
     while (true) {
       const Result<AofRecord> record = reader.next();
       if (!record || std::holds_alternative<EndOfRecords>(*record)) {
-        whole_ = reader.whole();
+        valid_bytes_ = reader.whole();
         return record ? apply_plain_batch() : std::unexpected(record.error());
       }
       if (const auto* batch = std::get_if<BatchPtr>(&*record)) {
@@ -124,7 +126,7 @@ class Replayer {
       } else {
         EBB_TRY(take_plain(std::get<PlainCommands>(*record)));
       }
-      whole_ = reader.whole();
+      valid_bytes_ = reader.whole();
     }
   }
 
@@ -185,11 +187,12 @@ class Replayer {
   const ReplayOptions& options_;
   Replayed result_;
   bool log_started_ = false;
-  Offset applied_;                 // the end of what the target has been given
-  std::optional<uint64_t> whole_;  // of the present file
-  std::string plain_;              // commands gathered for the next batch
-  UnixTime plain_time_;            // given to those commands
-  std::string database_;           // that Redis has selected
+  Offset applied_;                       // the end of what the target has been given
+  std::optional<uint64_t> valid_bytes_;  // of the present file
+  std::string plain_;                    // commands gathered for the next batch
+  UnixTime plain_time_;                  // given to those commands
+  // The database that the latest SELECT among Redis's commands chose.
+  std::string database_;
 };
 
 }  // namespace

@@ -26,11 +26,11 @@ struct ReplayInput {
   uint64_t size = 0;
 };
 
-// The first place at which the files stop being sound.
+// The first damage that a replay found in the files.
 struct Flaw {
   size_t input = 0;
   // How much of that file is usable. nullopt if the flaw is in RDB data, which is all or nothing.
-  std::optional<uint64_t> whole;
+  std::optional<uint64_t> valid_bytes;
   bool torn_tail = false;   // what a crash during an append leaves
   std::string description;  // names the file and the position
 };
@@ -44,7 +44,8 @@ struct Replayed {
   uint64_t keys = 0;  // in RDB data
   uint64_t batches = 0;
   std::vector<AofPart> parts;  // one per input that was reached
-  std::optional<Flaw> flaw;    // all the above is of what precedes it
+  // If there is a flaw, the fields above describe only the data before it.
+  std::optional<Flaw> flaw;
 };
 
 struct ReplayOptions {

@@ -30,7 +30,7 @@ class Clock {
   // compare the two: give Asio, gRPC and condition variables a duration.
   virtual SteadyTime steady() const = 0;
   virtual PreciseTime precise_wall() const { return wall(); }
-  // Whether it keeps pace with the processor.
+  // Whether the clock follows real time, so that processor cycles can stand in for readings of it.
   virtual bool is_real() const { return false; }
 };
 

@@ -5,7 +5,8 @@
 
 namespace ebb {
 
-// Returns the end of the copy. GCC 12's std::ranges::copy would make a loop of this, not a memmove.
+// Copies the bytes and returns the end of the copy. It exists because GCC 12 compiles
+// std::ranges::copy to a loop and not a memmove.
 inline char* copy_bytes(std::string_view bytes, char* out) {
   return std::copy_n(bytes.data(), bytes.size(), out);
 }

@@ -13,14 +13,14 @@
 // A stream passes through an EntrySink as a series of parts, one to an element, in the order of an
 // RDB file, so that neither side holds more than one block:
 //
-//   Block* Totals (Group Pending* Consumers (Consumer Owned*)*)*
+//   BlockPart* Totals (GroupPart PendingPart* Consumers (ConsumerPart Owned*)*)*
 //
-// The header's `element_count` is the number of blocks. Counts that were read from a file are only
-// announcements.
+// The header's `element_count` is the number of blocks. A count that was read from a file is not to
+// be trusted.
 namespace ebb::stream_part {
 
-// Its bytes are those of a StreamBlock that has a live entry.
-struct Block {
+// The part's bytes are those of a StreamBlock that has a live entry.
+struct BlockPart {
   StreamId base;
 };
 
@@ -33,8 +33,8 @@ struct Totals {
   uint64_t group_count;
 };
 
-// Its bytes are its name.
-struct Group {
+// The part's bytes are the name.
+struct GroupPart {
   static constexpr int64_t kUnknown = -1;
   static constexpr int64_t kNotStored = -2;  // in the oldest format
 
@@ -43,7 +43,7 @@ struct Group {
   uint64_t pending_count;
 };
 
-struct Pending {
+struct PendingPart {
   StreamId id;
   UnixTime delivered;
   int64_t deliveries;
@@ -53,8 +53,8 @@ struct Consumers {
   uint64_t count;
 };
 
-// Its bytes are its name.
-struct Consumer {
+// The part's bytes are the name.
+struct ConsumerPart {
   UnixTime seen;
   int64_t active_millis;  // -1 for never
   uint64_t owned_count;
@@ -65,7 +65,8 @@ struct Owned {
   StreamId id;
 };
 
-using Part = std::variant<Block, Totals, Group, Pending, Consumers, Consumer, Owned>;
+using Part =
+    std::variant<BlockPart, Totals, GroupPart, PendingPart, Consumers, ConsumerPart, Owned>;
 static_assert(std::is_trivially_copyable_v<Part>);
 
 // The element's text is the part as it lies in memory, which never leaves the process.

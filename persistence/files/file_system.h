@@ -51,11 +51,12 @@ class FolderLock {
 };
 
 // Tells a file from its copies. Each part is one line of text, of use only for comparing.
-struct FileStamp {
-  // The same again only for the same file, in the same boot, with no unmount between. The system's
-  // cache has then kept what was written to the file, synced or not.
+struct FileFingerprint {
+  // This is equal only for the same file, in the same boot, with no unmount between. The page cache
+  // has then kept what was written to the file, synced or not.
   std::string identity;
-  std::string last_change;  // which no tool can set back
+  // The inode's change time, which no tool can set back.
+  std::string last_change;
 };
 
 // Thread-safe. A change of names is durable only after `sync_folder` on the folder that holds them.
@@ -65,8 +66,8 @@ class FileSystem {
 
   virtual Result<FilePtr> open(const std::string& path, OpenMode mode) = 0;
   virtual Result<bool> exists(const std::string& path) = 0;
-  // Fails where the system does not tell one mount from the next.
-  virtual Result<FileStamp> stamp(const std::string& path) = 0;
+  // This fails on a system that cannot tell one mount of a disk from the next.
+  virtual Result<FileFingerprint> fingerprint(const std::string& path) = 0;
   // Replaces `to` atomically.
   [[nodiscard]] virtual Status rename(const std::string& from, const std::string& to) = 0;
   // Succeeds if there is no such file.

@@ -41,16 +41,17 @@ class Folder {
 
   std::string next_temporary_path();
   Result<TemporaryPtr> make_temporary();
-  // Holds the first `length` bytes of `source`, synced.
+  // Makes a synced temporary file with the first `length` bytes of `source`.
   Result<TemporaryPtr> make_copy(File& source, uint64_t length);
-  // Removes those that an earlier process left.
+  // Removes the temporary files that an earlier process left.
   [[nodiscard]] Status remove_temporaries();
 
   // Gives a synced file its name, durably.
   [[nodiscard]] Status publish(TemporaryFile& temporary, std::string_view name);
-  // Write, fsync, rename, fsync of the folder.
+  // Replaces a file atomically and durably: writes a temporary file, syncs it, renames it, and
+  // syncs the folder.
   [[nodiscard]] Status replace(std::string_view name, std::string_view contents);
-  // Of a small file. nullopt if there is none.
+  // Reads the whole of a small file, or gives nullopt if there is none.
   Result<std::optional<std::string>> read(std::string_view name) const;
   [[nodiscard]] Status sync() const { return files_.sync_folder(path_); }
 

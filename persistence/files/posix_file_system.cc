@@ -10,7 +10,7 @@
 #include <utility>
 
 #include "persistence/files/file_system.h"
-#include "persistence/files/posix_stamp.h"
+#include "persistence/files/posix_fingerprint.h"
 
 namespace ebb {
 namespace {
@@ -137,7 +137,9 @@ class PosixFileSystem final : public FileSystem {
     return errno == ENOENT ? Result<bool>(false) : system_failure("examine", path);
   }
 
-  Result<FileStamp> stamp(const std::string& path) override { return stamp_posix_file(path); }
+  Result<FileFingerprint> fingerprint(const std::string& path) override {
+    return fingerprint_posix_file(path);
+  }
 
   Status rename(const std::string& from, const std::string& to) override {
     if (::rename(from.c_str(), to.c_str()) < 0) {

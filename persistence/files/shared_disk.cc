@@ -10,14 +10,15 @@
 namespace ebb {
 namespace {
 
-// A scratch file leaves as much free as it takes, up to this. Some file systems report a full disk
-// only at the fsync, which cannot be tried again, and other programs may use the disk too.
+// A scratch file leaves as much of the disk free as it takes itself, up to this limit. Some file
+// systems report a full disk only at the fsync, which cannot be tried again, and other programs may
+// use the disk too.
 constexpr uint64_t kMostLeftFree = 64 << 20;
 
 }  // namespace
 
 template <typename Call>
-auto SharedDisk::making_room(Call call) {
+auto SharedDisk::retry_when_full(Call call) {
   auto result = call();
   if (result || (result.error().system_code != ENOSPC && result.error().system_code != EDQUOT)) {
     return result;
@@ -27,21 +28,21 @@ auto SharedDisk::making_room(Call call) {
   return call();
 }
 
-class SharedDisk::LastingFile final : public File {
+class SharedDisk::PermanentFile final : public File {
  public:
-  LastingFile(SharedDisk& disk, FilePtr file) : disk_(disk), file_(std::move(file)) {}
+  PermanentFile(SharedDisk& disk, FilePtr file) : disk_(disk), file_(std::move(file)) {}
 
   Result<size_t> read(uint64_t position, std::span<char> buffer) override {
     return file_->read(position, buffer);
   }
   Result<size_t> write_some(uint64_t position, std::string_view bytes) override {
-    return disk_.making_room([&] { return file_->write_some(position, bytes); });
+    return disk_.retry_when_full([&] { return file_->write_some(position, bytes); });
   }
   Status sync() override { return file_->sync(); }
   Status truncate(uint64_t size) override { return file_->truncate(size); }
   Result<uint64_t> size() override { return file_->size(); }
   Status reserve(uint64_t position, uint64_t length) override {
-    return disk_.making_room([&] { return file_->reserve(position, length); });
+    return disk_.retry_when_full([&] { return file_->reserve(position, length); });
   }
   void write_behind(uint64_t position, uint64_t length) override {
     file_->write_behind(position, length);
@@ -140,16 +141,16 @@ void SharedDisk::empty_scratch_files(const Error& cause) {
 }
 
 Result<FilePtr> SharedDisk::open(const std::string& path, OpenMode mode) {
-  FilePtr file = EBB_TRY(making_room([&] { return files_.open(path, mode); }));
-  return std::make_shared<LastingFile>(*this, std::move(file));
+  FilePtr file = EBB_TRY(retry_when_full([&] { return files_.open(path, mode); }));
+  return std::make_shared<PermanentFile>(*this, std::move(file));
 }
 
 Status SharedDisk::rename(const std::string& from, const std::string& to) {
-  return making_room([&] { return files_.rename(from, to); });
+  return retry_when_full([&] { return files_.rename(from, to); });
 }
 
 Status SharedDisk::make_folder(const std::string& path) {
-  return making_room([&] { return files_.make_folder(path); });
+  return retry_when_full([&] { return files_.make_folder(path); });
 }
 
 }  // namespace ebb

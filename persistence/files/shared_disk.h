@@ -10,9 +10,9 @@
 
 namespace ebb {
 
-// A file system on which scratch files only borrow their space. When any other file finds the disk
-// full, they are all emptied and its call is tried again, so its owner sees no failure.
-// Thread-safe, and must outlive its files.
+// A file system on which scratch files give up their space to other files. When any other file
+// finds the disk full, all scratch files are emptied and the call is tried again, so its caller
+// sees no failure. It is thread-safe, and must outlive its files.
 class SharedDisk final : public FileSystem {
  public:
   explicit SharedDisk(FileSystem& files) : files_(files) {}
@@ -23,7 +23,9 @@ class SharedDisk final : public FileSystem {
 
   Result<FilePtr> open(const std::string& path, OpenMode mode) override;
   Result<bool> exists(const std::string& path) override { return files_.exists(path); }
-  Result<FileStamp> stamp(const std::string& path) override { return files_.stamp(path); }
+  Result<FileFingerprint> fingerprint(const std::string& path) override {
+    return files_.fingerprint(path);
+  }
   Status rename(const std::string& from, const std::string& to) override;
   Status remove(const std::string& path) override { return files_.remove(path); }
   Status make_folder(const std::string& path) override;
@@ -37,11 +39,11 @@ class SharedDisk final : public FileSystem {
   }
 
  private:
-  class LastingFile;
+  class PermanentFile;
   class ScratchFile;
 
   template <typename Call>
-  auto making_room(Call call);
+  auto retry_when_full(Call call);
   void empty_scratch_files(const Error& cause);
 
   FileSystem& files_;

@@ -27,9 +27,10 @@ using BatchPtr = std::shared_ptr<const Batch>;
 // shows every epoch that it has been through.
 inline constexpr std::string_view kEpochOpeningPayload = "*2\r\n$6\r\nSELECT\r\n$1\r\n0\r\n";
 
-// Whether an epoch of this length holds no data. It opens with one such batch, or in a group with
-// two, and a batch that writes anything is longer than that one.
-constexpr bool is_bare_epoch(uint64_t length) {
+// Whether an epoch of this length holds no data. An epoch opens with one batch of
+// kEpochOpeningPayload, or with two in a group, and a batch that writes anything is longer than
+// that payload.
+constexpr bool is_empty_epoch(uint64_t length) {
   return length == kEpochOpeningPayload.size() || length == 2 * kEpochOpeningPayload.size();
 }
 

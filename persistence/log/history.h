@@ -23,10 +23,11 @@ struct EpochStart {
 // epoch at some offset are equal up to that offset.
 class LogHistory {
  public:
-  // Older epochs are forgotten. Logs that part before them seem unrelated, and sync in full.
+  // Epochs beyond this many are forgotten. Two logs that diverged in a forgotten epoch seem
+  // unrelated, and need a full sync.
   static constexpr size_t kMaxEpochs = 1024;
 
-  // Of an empty log.
+  // Makes the history of an empty log.
   LogHistory() = default;
   // Validates parts that come from a file or a peer.
   static Result<LogHistory> from_parts(std::vector<EpochStart> epochs, Offset end);

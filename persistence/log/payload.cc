@@ -5,14 +5,15 @@
 namespace ebb {
 
 std::string_view Payload::piece_at(size_t position) const {
-  const auto next = std::ranges::upper_bound(loans_, position, {}, &Loan::position);
-  const std::string_view text =
-      std::string_view(text_).substr(0, next == loans_.end() ? text_.size() : next->text_position);
-  if (next == loans_.begin()) return text.substr(position);
-  const Loan& loan = *std::prev(next);
-  const size_t within = position - loan.position;
-  return within < loan.bytes.size() ? loan.bytes.substr(within)
-                                    : text.substr(loan.text_position + within - loan.bytes.size());
+  const auto next = std::ranges::upper_bound(shared_values_, position, {}, &SharedValue::position);
+  const std::string_view text = std::string_view(text_).substr(
+      0, next == shared_values_.end() ? text_.size() : next->text_position);
+  if (next == shared_values_.begin()) return text.substr(position);
+  const SharedValue& shared = *std::prev(next);
+  const size_t within = position - shared.position;
+  return within < shared.bytes.size()
+             ? shared.bytes.substr(within)
+             : text.substr(shared.text_position + within - shared.bytes.size());
 }
 
 std::vector<std::string_view> Payload::pieces() const {

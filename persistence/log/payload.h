@@ -9,11 +9,11 @@
 
 namespace ebb {
 
-// A batch's bytes. They are one run of text, except where a primary has lent a large value in place
-// of copying it.
+// A batch's bytes. They are one run of text, except that a primary shares a large value with the
+// payload instead of copying it in.
 class Payload {
  public:
-  struct Loan {
+  struct SharedValue {
     size_t position;       // in the payload
     size_t text_position;  // of the text that follows it
     std::string_view bytes;
@@ -21,14 +21,14 @@ class Payload {
   };
 
   Payload() = default;
-  // The loans are in order, and none is empty.
+  // The shared values are in order, and none is empty.
   // NOLINTNEXTLINE(google-explicit-constructor): a string is a payload
-  Payload(std::string text, std::vector<Loan> loans = {})
-      : text_(std::move(text)), loans_(std::move(loans)) {}
+  Payload(std::string text, std::vector<SharedValue> shared_values = {})
+      : text_(std::move(text)), shared_values_(std::move(shared_values)) {}
 
   size_t size() const {
-    if (loans_.empty()) return text_.size();
-    const Loan& last = loans_.back();
+    if (shared_values_.empty()) return text_.size();
+    const SharedValue& last = shared_values_.back();
     return last.position + last.bytes.size() + text_.size() - last.text_position;
   }
   bool empty() const { return size() == 0; }
@@ -43,7 +43,7 @@ class Payload {
 
  private:
   std::string text_;
-  std::vector<Loan> loans_;
+  std::vector<SharedValue> shared_values_;
 };
 
 }  // namespace ebb

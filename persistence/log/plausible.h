@@ -15,7 +15,7 @@ constexpr bool is_plausible(LogPosition position) {
   return position.epoch.counter < kLargest && position.offset.bytes < kLargest;
 }
 
-// Of a primary's clock, not of a deadline.
+// This bound is for a primary's clock. Deadlines may lie beyond it.
 constexpr bool is_plausible(UnixTime time) {
   constexpr UnixTime kLatest = std::chrono::sys_days(std::chrono::year(2200) / 1 / 1);
   return time >= UnixTime() && time < kLatest;

@@ -14,13 +14,13 @@ constexpr size_t kDumpFooterBytes = sizeof(uint16_t) + sizeof(uint64_t);
 
 }  // namespace
 
-struct DumpPayloadWriter::State {
+struct DumpPayloadWriter::EncoderState {
   rdb::Encoder encoder;
   uint16_t version = 0;
 };
 
 DumpPayloadWriter::DumpPayloadWriter(bool compress)
-    : state_(std::make_unique<State>(rdb::Encoder(compress))) {}
+    : state_(std::make_unique<EncoderState>(rdb::Encoder(compress))) {}
 
 DumpPayloadWriter::~DumpPayloadWriter() = default;
 

@@ -27,8 +27,8 @@ class DumpPayloadWriter final : public EntrySink {
   std::string take();
 
  private:
-  struct State;
-  std::unique_ptr<State> state_;
+  struct EncoderState;
+  std::unique_ptr<EncoderState> state_;
 };
 
 // Whether the version is one that Ebb reads and the checksum is right. If not, Redis answers "DUMP

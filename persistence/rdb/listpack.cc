@@ -70,7 +70,7 @@ void put_number_item(std::string& bytes, int64_t number) {
   put_trailing_size(bytes, bytes.size() - start);
 }
 
-// Only if it would read back as the same text.
+// Gives a number only if that number would print as the same text.
 std::optional<int64_t> number_spelled_by(std::string_view text) {
   if (text.empty() || text.size() > kLongestNumberText || text.starts_with("-0") ||
       (text.starts_with('0') && text.size() > 1)) {

@@ -29,7 +29,7 @@ Status visit_integer(int64_t number, ItemVisitor visit) {
   return visit({text.data(), text.size()});
 }
 
-// One byte, or a marker and four more: zipmaps and ziplists share this.
+// Zipmaps and ziplists both store a length as one byte, or as a marker and four more bytes.
 Result<uint32_t> finish_short_length(ByteReader& input, uint8_t first) {
   return first == kLongPackedLength ? input.take_number<uint32_t>() : Result<uint32_t>(first);
 }

@@ -95,7 +95,7 @@ class RdbParser {
     }
   }
 
-  // Hints that the loader does without.
+  // Skips size hints, which this loader does not use.
   Status skip_lengths(int count) {
     for (; count > 0; --count) EBB_TRY(decoder_.length());
     return {};
@@ -133,7 +133,8 @@ class RdbParser {
     header_.key = key_;
     const Result<bool> stored = values_.read(type, header_, summary_.version);
     if (!stored) {
-      // The sink works behind the reader, so its errors may be about an earlier key.
+      // The sink may process entries later than it is given them, so its error may be about an
+      // earlier key.
       const bool about_this_key =
           is_damage(stored.error()) || stored.error().system_code == ENOTSUP;
       return about_this_key ? with_context("key " + printable_key(key_), stored.error())

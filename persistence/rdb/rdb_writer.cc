@@ -12,7 +12,7 @@ constexpr uint64_t kWriteBehindBytes = 8 << 20;
 
 }  // namespace
 
-RdbWriter::RdbWriter(File& file, Options options)
+RdbWriter::RdbWriter(File& file, Parameters options)
     : file_(file),
       options_(std::move(options)),
       encoder_(options_.compress, [this](std::string_view bytes) { write_out(bytes); }) {}

@@ -14,7 +14,7 @@ namespace ebb {
 // Writes a snapshot to a file as RDB.
 class RdbWriter final : public SnapshotSink {
  public:
-  struct Options {
+  struct Parameters {
     bool compress = true;
     // Whether the caller will sync the file, so that writing to disk had better start early.
     bool durable = true;
@@ -24,7 +24,7 @@ class RdbWriter final : public SnapshotSink {
     std::function<void(uint64_t size)> on_written;
   };
 
-  RdbWriter(File& file, Options options);
+  RdbWriter(File& file, Parameters options);
 
   Status start(const SnapshotPoint& point) override;
   Status begin(const EntryHeader& header) override;
@@ -38,7 +38,7 @@ class RdbWriter final : public SnapshotSink {
   void write_out(std::string_view bytes);
 
   File& file_;
-  const Options options_;
+  const Parameters options_;
   rdb::Encoder encoder_;
   std::optional<SnapshotPoint> point_;
   std::optional<uint32_t> database_;

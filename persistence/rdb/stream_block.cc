@@ -63,7 +63,7 @@ class BlockChecker {
     }
     const int64_t millis = EBB_TRY(number());
     const StreamId id = id_from(base_, millis, EBB_TRY(number()));
-    // XSETID can move the last ID back below deleted entries, so those set no floor.
+    // Only live entries must rise, because XSETID can move the last ID back below deleted ones.
     if (id < base_ || id <= last_live_) return damaged("a stream's entries are out of order");
     const bool is_live = (flags & kDeletedFlag) == 0;
     if (is_live) last_live_ = id;

@@ -61,7 +61,7 @@ class StreamBlock {
   size_t capacity() const { return bytes_.capacity(); }
   size_t live_count() const;
   size_t deleted_count() const;
-  // Of the last entry, even if that is deleted. There must be one.
+  // The ID of the last entry, even if that is deleted. The block must have an entry.
   StreamId final_id(StreamId base) const;
 
   // These visit live entries, and return false if the visitor did.

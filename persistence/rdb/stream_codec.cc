@@ -53,7 +53,7 @@ class StreamReader {
       last_live_ = entry.id();
       return true;
     });
-    return stream_part::send(sink_, stream_part::Block{base}, block.bytes());
+    return stream_part::send(sink_, stream_part::BlockPart{base}, block.bytes());
   }
 
   Result<stream_part::Totals> read_totals() {
@@ -78,12 +78,12 @@ class StreamReader {
   }
 
   Status read_group() {
-    using stream_part::Group;
+    using stream_part::GroupPart;
     const std::string name(EBB_TRY(decoder_.string()));
-    Group group{.last_delivered = EBB_TRY(read_id()), .entries_read = Group::kNotStored};
+    GroupPart group{.last_delivered = EBB_TRY(read_id()), .entries_read = GroupPart::kNotStored};
     if (type_ != Type::kStream1) {
       group.entries_read =
-          std::max(Group::kUnknown, static_cast<int64_t>(EBB_TRY(decoder_.length())));
+          std::max(GroupPart::kUnknown, static_cast<int64_t>(EBB_TRY(decoder_.length())));
     }
     group.pending_count = EBB_TRY(decoder_.length());
     EBB_TRY(stream_part::send(sink_, group, name));
@@ -106,7 +106,7 @@ class StreamReader {
       previous = id;
       const UnixTime delivered = EBB_TRY(read_time());
       const int64_t deliveries = saturated(EBB_TRY(decoder_.length()));
-      EBB_TRY(stream_part::send(sink_, stream_part::Pending{id, delivered, deliveries}));
+      EBB_TRY(stream_part::send(sink_, stream_part::PendingPart{id, delivered, deliveries}));
     }
     return {};
   }
@@ -114,7 +114,7 @@ class StreamReader {
   // Returns how many pending entries it owns.
   Result<uint64_t> read_consumer() {
     const std::string name(EBB_TRY(decoder_.string()));
-    stream_part::Consumer consumer{.seen = EBB_TRY(read_time())};
+    stream_part::ConsumerPart consumer{.seen = EBB_TRY(read_time())};
     consumer.active_millis = unix_millis(consumer.seen);
     if (type_ == Type::kStream3) {
       consumer.active_millis = EBB_TRY(decoder_.input().take_number<int64_t>());
@@ -154,7 +154,7 @@ class StreamPartWriter {
  public:
   explicit StreamPartWriter(Encoder& encoder) : encoder_(encoder) {}
 
-  void operator()(const stream_part::Block& block, std::string_view bytes) const {
+  void operator()(const stream_part::BlockPart& block, std::string_view bytes) const {
     encoder_.put_length(sizeof(RawStreamId));
     put_raw_id(block.base);
     encoder_.put_string(bytes);
@@ -167,13 +167,13 @@ class StreamPartWriter {
     encoder_.put_length(static_cast<uint64_t>(totals.entries_added));
     encoder_.put_length(totals.group_count);
   }
-  void operator()(const stream_part::Group& group, std::string_view name) const {
+  void operator()(const stream_part::GroupPart& group, std::string_view name) const {
     encoder_.put_string(name);
     put_id(group.last_delivered);
     encoder_.put_length(static_cast<uint64_t>(group.entries_read));
     encoder_.put_length(group.pending_count);
   }
-  void operator()(const stream_part::Pending& pending, std::string_view /*bytes*/) const {
+  void operator()(const stream_part::PendingPart& pending, std::string_view /*bytes*/) const {
     put_raw_id(pending.id);
     encoder_.put_number(unix_millis(pending.delivered));
     encoder_.put_length(static_cast<uint64_t>(pending.deliveries));
@@ -181,7 +181,7 @@ class StreamPartWriter {
   void operator()(const stream_part::Consumers& consumers, std::string_view /*bytes*/) const {
     encoder_.put_length(consumers.count);
   }
-  void operator()(const stream_part::Consumer& consumer, std::string_view name) const {
+  void operator()(const stream_part::ConsumerPart& consumer, std::string_view name) const {
     encoder_.put_string(name);
     encoder_.put_number(unix_millis(consumer.seen));
     encoder_.put_length(consumer.owned_count);

@@ -6,8 +6,8 @@
 #include <limits>
 
 #include "persistence/base/errors.h"
+#include "persistence/rdb/hash_with_deadlines.h"
 #include "persistence/rdb/stream_codec.h"
-#include "persistence/rdb/timed_hash.h"
 
 namespace ebb::rdb {
 namespace {
@@ -81,8 +81,8 @@ Status ValueReader::read_elements(Type type) {
     case Type::kHashWithDeadlines:
     case Type::kHashListpackWithDeadlines:
       header_.type = ValueType::kHash;
-      return read_timed_hash(decoder_, type, version_,
-                             [this](const Element& field) { return add(field); });
+      return read_hash_with_deadlines(decoder_, type, version_,
+                                      [this](const Element& field) { return add(field); });
     case Type::kEarlyModule:
     case Type::kModule:
       return unsupported("the value belongs to the module {}, and Ebb does not support modules",

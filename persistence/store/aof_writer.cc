@@ -120,7 +120,7 @@ void AofWriter::tell_observer() {
 
 void AofWriter::announce() {
   update_congestion();
-  has_news_ = true;
+  progress_changed_ = true;
   write_wanted_.notify_one();
   sync_wanted_.notify_one();
 }
@@ -157,7 +157,8 @@ std::shared_ptr<AofLog> AofWriter::log() const {
   return log_;
 }
 
-void AofWriter::reset(const Pause& /*pause*/, LogHistory history, std::shared_ptr<AofLog> log) {
+void AofWriter::reset(const ExclusiveAccess& /*exclusive*/, LogHistory history,
+                      std::shared_ptr<AofLog> log) {
   const std::lock_guard lock(mutex_);
   history_ = std::move(history);
   log_.swap(log);  // so that the old files are closed after the lock is released
@@ -170,7 +171,7 @@ void AofWriter::reset(const Pause& /*pause*/, LogHistory history, std::shared_pt
   if (recovered) announce();
 }
 
-Status AofWriter::start_unlisted_log(const Pause& /*pause*/, AofFolder& folder) {
+Status AofWriter::start_unlisted_log(const ExclusiveAccess& /*exclusive*/, AofFolder& folder) {
   AofPart part = EBB_TRY(AofLog::make_increment(folder, Offset{}));
   // Appends go on meanwhile, so the start is known only under the lock.
   const std::lock_guard lock(mutex_);
@@ -188,7 +189,7 @@ void AofWriter::rely_on_log() {
   announce();
 }
 
-void AofWriter::drop_log(const Pause& /*pause*/) {
+void AofWriter::drop_log(const ExclusiveAccess& /*exclusive*/) {
   std::shared_ptr<AofLog> dropped;
   const std::lock_guard lock(mutex_);
   dropped.swap(log_);
@@ -204,7 +205,7 @@ void AofWriter::sync_ahead() {
   announce();
 }
 
-Status AofWriter::flush(const Pause& /*pause*/) {
+Status AofWriter::flush(const ExclusiveAccess& /*exclusive*/) {
   Status outcome = settle();
   if (outcome) {
     outcome = write_queued();
@@ -216,7 +217,7 @@ Status AofWriter::flush(const Pause& /*pause*/) {
   return outcome;
 }
 
-Status AofWriter::cut(const Pause& /*pause*/, LogPosition position) {
+Status AofWriter::cut(const ExclusiveAccess& /*exclusive*/, LogPosition position) {
   std::unique_lock lock(mutex_);
   const Offset offset = position.offset;
   const auto first_dropped = std::ranges::find_if(
@@ -248,12 +249,12 @@ void AofWriter::run_writes() {
   std::unique_lock lock(mutex_);
   while (true) {
     if (write_error_) {
-      write_wanted_.wait_for(lock, retry_interval_, [&] { return stopping_ || has_news_; });
+      write_wanted_.wait_for(lock, retry_interval_, [&] { return stopping_ || progress_changed_; });
     } else {
-      write_wanted_.wait(lock, [&] { return stopping_ || has_news_ || !queue_.empty(); });
+      write_wanted_.wait(lock, [&] { return stopping_ || progress_changed_ || !queue_.empty(); });
     }
     if (stopping_) return;
-    has_news_ = false;
+    progress_changed_ = false;
     lock.unlock();
     write_round();
     tell_observer();
@@ -269,7 +270,7 @@ void AofWriter::write_round() {
       return;
     }
   }
-  const Pause pause(*this);
+  const ExclusiveAccess exclusive(*this);
   if (settle()) std::ignore = write_queued();
 }
 
@@ -278,7 +279,8 @@ Status AofWriter::settle() {
   if (!current || !current->unsettled()) return {};
   Status settled = current->settle();
   if (!settled) {
-    on_failed_sync_();  // which it may have been
+    // The error does not say which step failed, and it may have been an fsync.
+    on_failed_sync_();
     const std::lock_guard lock(mutex_);
     if (!write_error_) {
       announce();  // which starts the retries

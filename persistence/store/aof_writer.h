@@ -19,14 +19,14 @@ namespace ebb {
 // Store also has mean the same.
 class AofWriter {
  public:
-  // While one exists, nothing is written or synced but by its holder.
-  class Pause {
+  // While one of these exists, only its holder may write or sync the log.
+  class ExclusiveAccess {
    public:
-    explicit Pause(AofWriter& writer)
+    explicit ExclusiveAccess(AofWriter& writer)
         : no_sync_(writer.sync_mutex_), no_write_(writer.write_mutex_) {}
 
    private:
-    // In this order, so that waiting for a sync holds up no write.
+    // The locks are taken in this order, so that waiting for a sync holds up no write.
     const std::lock_guard<std::mutex> no_sync_;
     const std::lock_guard<std::mutex> no_write_;
   };
@@ -53,17 +53,17 @@ class AofWriter {
   // Null if no file is being written.
   std::shared_ptr<AofLog> log() const;
   // Starts again at the end of `history`, all of which is synced in `log`, if there is one.
-  void reset(const Pause& pause, LogHistory history, std::shared_ptr<AofLog> log);
+  void reset(const ExclusiveAccess& exclusive, LogHistory history, std::shared_ptr<AofLog> log);
   // Writes from here on to a new log that no manifest lists, and that progress does not depend on
   // until `rely_on_log`.
-  [[nodiscard]] Status start_unlisted_log(const Pause& pause, AofFolder& folder);
+  [[nodiscard]] Status start_unlisted_log(const ExclusiveAccess& exclusive, AofFolder& folder);
   void rely_on_log();
-  void drop_log(const Pause& pause);
+  void drop_log(const ExclusiveAccess& exclusive);
 
   // Syncs what is written without holding up writes, so that a `flush` soon after is short.
   void sync_ahead();
-  [[nodiscard]] Status flush(const Pause& pause);
-  [[nodiscard]] Status cut(const Pause& pause, LogPosition position);
+  [[nodiscard]] Status flush(const ExclusiveAccess& exclusive);
+  [[nodiscard]] Status cut(const ExclusiveAccess& exclusive, LogPosition position);
 
  private:
   void run_writes();
@@ -72,7 +72,7 @@ class AofWriter {
   void sync_round();
   bool sync_is_due(SteadyTime now) const;
 
-  // These need `write_mutex_`, `sync_mutex_` and both.
+  // The first of these needs `write_mutex_`, the second `sync_mutex_`, and the third both.
   Status write_queued();
   Status sync_written();
   Status settle();
@@ -107,14 +107,15 @@ class AofWriter {
   Offset written_;
   Offset synced_;
   Offset sync_requested_;
-  Offset stored_earlier_;  // under a weaker policy, so that `stored` never falls
+  // What counted as stored under an earlier, weaker policy. It keeps `stored` from going down.
+  Offset stored_earlier_;
   std::optional<Error> write_error_;
   std::optional<Error> sync_error_;
   SteadyTime last_sync_;
   SteadyTime slow_until_;  // until then, callers leave all writing to the thread
   bool syncing_ = false;
   uint64_t delayed_syncs_ = 0;
-  bool has_news_ = false;
+  bool progress_changed_ = false;
   bool stopping_ = false;
   std::atomic<bool> congested_ = false;
 

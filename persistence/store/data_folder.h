@@ -16,7 +16,7 @@ namespace ebb {
 // A locked data folder, and where things are in it.
 class DataFolder {
  public:
-  // Changes nothing.
+  // Locks the folder, and changes no file in it.
   static Result<std::unique_ptr<DataFolder>> lock(FileSystem& files, const StoreOptions& options);
   DataFolder(FileSystem& files, const StoreOptions& options, std::unique_ptr<FolderLock> lock);
 
@@ -24,16 +24,18 @@ class DataFolder {
   AofFolder& aof() { return aof_; }
   Result<FilePtr> make_scratch_file() { return disk_.make_scratch(root_); }
 
-  // Each opens the files of one way to hold the data, and gives none if that way is not there.
+  // Each of these three opens the files of one layout of the data, and gives none if the folder
+  // does not have that layout.
   Result<std::vector<ReplayInput>> find_aof(OpenMode mode);
-  // As Redis wrote it before version 7.
+  // Redis before version 7 wrote the AOF as a single file.
   Result<std::vector<ReplayInput>> find_single_file_aof(OpenMode mode);
   Result<std::vector<ReplayInput>> find_snapshot(const std::string& name);
 
   WholeMark& whole_mark() { return whole_mark_; }
-  // Tells an operator, if the log was closed at a later offset than the one that `data` reaches.
+  // Gives a message for the operator if the log was closed at a later offset than `data` reaches.
   Result<std::optional<std::string>> find_lost_end(const Replayed& data);
-  // What to do if the end is lost while a file of this name is not in the manifest.
+  // Gives advice for the operator when the log's end is lost and the file `name` is not in the
+  // manifest.
   std::string advice_on_unlisted(const std::string& name);
 
  private:

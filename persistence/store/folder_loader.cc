@@ -13,12 +13,13 @@ namespace ebb {
 namespace {
 
 constexpr auto kProgressInterval = std::chrono::seconds(2);
-// More than is written between two fsyncs, since writes stop when one fails.
+// This much of the last file's tail is written again after a crash. It is more than can be written
+// between two fsyncs, since writes stop when an fsync fails.
 constexpr uint64_t kDoubtfulTailBytes = 64 << 20;
 
 Status refuse_flaw(const Flaw& flaw, const StoreOptions& options) {
   if (flaw.torn_tail && options.tuning.cut_torn_tail) return {};
-  if (!flaw.whole) {
+  if (!flaw.valid_bytes) {
     return damaged("{}. Restore the file from a backup or a replica", flaw.description);
   }
   return damaged(
@@ -37,7 +38,7 @@ Result<AofPart> make_empty_base(AofFolder& folder, UnixTime time) {
   return AofPart{folder.next_base(), base, nullptr, EBB_TRY(base->file()->size())};
 }
 
-// A copy, so that whatever is later done to the original leaves the AOF alone.
+// The base is a copy of the input, so that later changes to the original do not affect the AOF.
 Result<AofPart> copy_as_base(AofFolder& folder, const ReplayInput& input, const Replayed& data) {
   EBB_TRY(folder.create());
   const uint64_t size = data.parts.front().fixed_size;
@@ -46,8 +47,9 @@ Result<AofPart> copy_as_base(AofFolder& folder, const ReplayInput& input, const 
   return AofPart{folder.next_base(input.kind == ReplayInput::Kind::kSnapshot), base, nullptr, size};
 }
 
-// An import mark starts a file of its own. Redis's commands have no checksums, and only in a file
-// that is not the last can a damaged length in them never pass for a torn tail.
+// An import mark starts a new file, so that the file with Redis's commands is never the last. Those
+// commands have no checksums, and in the last file a damaged length could be mistaken for a torn
+// tail.
 Result<AofPart> make_first_increment(AofFolder& folder, const Replayed& data) {
   const LogPosition end = data.history.end();
   AofPart part = EBB_TRY(AofLog::make_increment(folder, end.offset));
@@ -77,8 +79,8 @@ Status write_tail_again(File& file, uint64_t size) {
   return {};
 }
 
-// A kill can cut short the last write, which nobody was told of. But zeros are what is left of
-// writes that the cache dropped after it had failed to store them.
+// A kill can cut short the last write, which no client was told had succeeded. A tail of zeros is
+// different: it is left by writes that the page cache dropped after it had failed to store them.
 Result<bool> ends_as_a_kill_leaves_it(const ReplayInput& last, const Replayed& data) {
   if (!data.flaw) return true;
   ByteReader end(*last.file, last.size - 1, last.size);
@@ -106,7 +108,8 @@ Result<std::shared_ptr<AofLog>> open_log(AofFolder& folder, const std::vector<Re
     parts.push_back(EBB_TRY(make_first_increment(folder, data)));
     EBB_TRY(folder.publish(parts));
   } else if (EBB_TRY(folder.has_foreign_manifest())) {
-    // Its checksum says that the offsets are Ebb's from here on. Reads need no room on the disk.
+    // The manifest is rewritten with Ebb's checksum, which says that the offsets are Ebb's from
+    // here on. A full disk is tolerated, since the server can still serve reads.
     const Status published = folder.publish(parts);
     if (!published && published.error().system_code != ENOSPC) {
       return std::unexpected(published.error());
@@ -119,7 +122,8 @@ Result<std::shared_ptr<AofLog>> open_log(AofFolder& folder, const std::vector<Re
   return std::make_shared<AofLog>(folder, std::move(parts), true);
 }
 
-// A start deletes the files that the manifest does not list, and one of them may hold the lost end.
+// Starting deletes the files that the manifest does not list. If the log's end is lost, one of
+// those may hold it, so the start is refused.
 Status deal_with_lost_end(DataFolder& folder, const Replayed& data) {
   const std::optional<std::string> lost = EBB_TRY(folder.find_lost_end(data));
   if (!lost) return {};
@@ -144,7 +148,8 @@ Status set_aof_aside(DataFolder& folder) {
   return {};
 }
 
-// As in Redis the AOF wins, but the next save would then destroy the later data unremarked.
+// The AOF is loaded in preference to a later snapshot, as in Redis. The next save would then
+// destroy the later data, so the operator is warned.
 void warn_of_later_snapshot(DataFolder& folder, const std::string& name, const LogHistory& loaded) {
   for (const ReplayInput& snapshot :
        folder.find_snapshot(name).value_or(std::vector<ReplayInput>())) {
@@ -201,7 +206,8 @@ Result<LoadedFolder> FolderLoader::load_folder(DataFolder& folder, const StoreOp
       loaded.report.whole_in_this_boot =
           mark == kThisBoot && EBB_TRY(ends_as_a_kill_leaves_it(inputs.back(), data));
     }
-    // The mark goes before the fsync, which reports a failure that no process has seen only once.
+    // The mark is cleared before the fsync, because the kernel reports an earlier write error only
+    // once. A crash after that report must not leave the mark in place.
     EBB_TRY(folder.whole_mark().clear());
     if (has_manifest) {
       EBB_TRY(settle_last_file(inputs.back(), data, mark == kClosed));

@@ -33,7 +33,7 @@ class FolderLoader {
 
   // As Store::load. Changes no file unless all the data was accepted.
   Result<LoadedFolder> load_folder(DataFolder& folder, const StoreOptions& options);
-  // Of the snapshot that `inputs` holds, if any. Returns its history.
+  // Loads the snapshot in `inputs`, if there is one, and returns its history.
   Result<LogHistory> load_snapshot(const std::vector<ReplayInput>& inputs);
 
  private:

@@ -32,12 +32,12 @@ FolderStore::FolderStore(std::unique_ptr<DataFolder> folder, const Clock& clock,
   state_.aof = state_.options.append_only ? AofState::kOn : AofState::kOff;
 }
 
-FolderStore::State FolderStore::state() const {
+FolderStore::StoreState FolderStore::state() const {
   const std::lock_guard lock(state_mutex_);
   return state_;
 }
 
-void FolderStore::update(const std::function<void(State&)>& change) {
+void FolderStore::update(const std::function<void(StoreState&)>& change) {
   const std::lock_guard lock(state_mutex_);
   change(state_);
   state_changed_.notify_all();
@@ -46,13 +46,13 @@ void FolderStore::update(const std::function<void(State&)>& change) {
 Result<LoadReport> FolderStore::load(LoadTarget& target, std::stop_token stop) {
   std::unique_lock control(control_mutex_);
   {
-    const AofWriter::Pause pause(writer_);
-    if (state().aof == AofState::kOn) EBB_TRY(writer_.flush(pause));
-    update([](State& state) {
+    const AofWriter::ExclusiveAccess exclusive(writer_);
+    if (state().aof == AofState::kOn) EBB_TRY(writer_.flush(exclusive));
+    update([](StoreState& state) {
       state.phase = Phase::kLoading;
       ++state.generation;
     });
-    writer_.reset(pause, writer_.history(), nullptr);
+    writer_.reset(exclusive, writer_.history(), nullptr);
   }
   StoreOptions options = state().options;
   options.append_only = state().aof == AofState::kOn;
@@ -62,16 +62,16 @@ Result<LoadReport> FolderStore::load(LoadTarget& target, std::stop_token stop) {
 
   control.lock();
   if (!loaded) {
-    writer_.reset(AofWriter::Pause(writer_), {}, nullptr);
-    update([](State& state) { state.phase = Phase::kEmpty; });
+    writer_.reset(AofWriter::ExclusiveAccess(writer_), {}, nullptr);
+    update([](StoreState& state) { state.phase = Phase::kEmpty; });
     return std::unexpected(loaded.error());
   }
-  if (loaded->log) vouch_for_log(state().options.tuning.fsync);
-  adopt(AofWriter::Pause(writer_), loaded->report.history, loaded->log);
+  if (loaded->log) mark_log_whole(state().options.tuning.fsync);
+  adopt(AofWriter::ExclusiveAccess(writer_), loaded->report.history, loaded->log);
   return loaded->report;
 }
 
-void FolderStore::vouch_for_log(FsyncPolicy policy) {
+void FolderStore::mark_log_whole(FsyncPolicy policy) {
   WholeMark& mark = folder_->whole_mark();
   const Status marked = policy == FsyncPolicy::kAlways ? mark.set_always() : mark.set_this_boot();
   if (!marked) {
@@ -79,11 +79,11 @@ void FolderStore::vouch_for_log(FsyncPolicy policy) {
   }
 }
 
-void FolderStore::adopt(const AofWriter::Pause& pause, LogHistory history,
+void FolderStore::adopt(const AofWriter::ExclusiveAccess& exclusive, LogHistory history,
                         std::shared_ptr<AofLog> log) {
   const uint64_t size = log ? log->size() : 0;
-  writer_.reset(pause, std::move(history), std::move(log));
-  update([&](State& state) {
+  writer_.reset(exclusive, std::move(history), std::move(log));
+  update([&](StoreState& state) {
     state.phase = Phase::kReady;
     state.size_after_rewrite = size;
     state.committed = {};
@@ -93,21 +93,21 @@ void FolderStore::adopt(const AofWriter::Pause& pause, LogHistory history,
 
 Status FolderStore::close() {
   const std::lock_guard control(control_mutex_);
-  const State before = state();
-  update([](State& state) {
+  const StoreState before = state();
+  update([](StoreState& state) {
     state.phase = Phase::kClosed;
     ++state.generation;
   });
   if (before.phase != Phase::kReady || before.aof != AofState::kOn) return {};
-  const AofWriter::Pause pause(writer_);
-  EBB_TRY(writer_.flush(pause));
+  const AofWriter::ExclusiveAccess exclusive(writer_);
+  EBB_TRY(writer_.flush(exclusive));
   EBB_TRY(writer_.log()->active()->trim());
   return folder_->whole_mark().set_closed(writer_.end());
 }
 
 Status FolderStore::flush() {
   writer_.sync_ahead();
-  return writer_.flush(AofWriter::Pause(writer_));
+  return writer_.flush(AofWriter::ExclusiveAccess(writer_));
 }
 
 std::optional<Offset> FolderStore::first_offset() const {
@@ -125,15 +125,15 @@ Status FolderStore::cut(LogPosition position) {
   const std::lock_guard control(control_mutex_);
   const std::shared_ptr<AofLog> log = writer_.log();
   if (position == writer_.end() && !(log && log->unsettled())) return {};
-  const AofWriter::Pause pause(writer_);
-  update([&](State& state) {
+  const AofWriter::ExclusiveAccess exclusive(writer_);
+  update([&](StoreState& state) {
     state.committed = std::min(state.committed, position.offset);
     ++state.generation;
   });
   if (state().aof != AofState::kOn) {
-    writer_.drop_log(pause);  // of the rewrite that this calls off
+    writer_.drop_log(exclusive);  // of the rewrite that this calls off
   }
-  return writer_.cut(pause, position);
+  return writer_.cut(exclusive, position);
 }
 
 Result<std::optional<std::string>> FolderStore::read_note(std::string_view name) {
@@ -146,7 +146,7 @@ Status FolderStore::write_note(std::string_view name, std::string_view contents)
 
 Status FolderStore::set_append_only(bool on) {
   const std::lock_guard control(control_mutex_);
-  const State before = state();
+  const StoreState before = state();
   if (on == (before.aof != AofState::kOff)) return {};
   if (before.phase != Phase::kReady) {
     return failure("appendonly cannot be changed until the data is loaded");
@@ -154,15 +154,15 @@ Status FolderStore::set_append_only(bool on) {
   // Neither the AOF that is left behind nor the one to come has all of this process's batches.
   EBB_TRY(folder_->whole_mark().clear());
   if (on) {
-    update([](State& state) { state.aof = AofState::kStarting; });
+    update([](StoreState& state) { state.aof = AofState::kStarting; });
     return {};
   }
-  const AofWriter::Pause pause(writer_);
-  if (const Status flushed = writer_.flush(pause); !flushed) {
+  const AofWriter::ExclusiveAccess exclusive(writer_);
+  if (const Status flushed = writer_.flush(exclusive); !flushed) {
     log_warning("The AOF lacks its last batches: {}", flushed.error().message);
   }
-  writer_.drop_log(pause);
-  update([](State& state) {
+  writer_.drop_log(exclusive);
+  update([](StoreState& state) {
     state.aof = AofState::kOff;
     ++state.generation;
   });
@@ -178,10 +178,10 @@ Status FolderStore::tune(const StoreTuning& tuning) {
     const bool was_whole = folder_->whole_mark().read({}).value_or(kNone) != kNone;
     EBB_TRY(folder_->whole_mark().clear());
     if (was_whole && state().phase == Phase::kReady && !writer_.progress().failure) {
-      vouch_for_log(tuning.fsync);
+      mark_log_whole(tuning.fsync);
     }
   }
-  update([&](State& state) { state.options.tuning = tuning; });
+  update([&](StoreState& state) { state.options.tuning = tuning; });
   writer_.set_policy(tuning.fsync);
   return {};
 }

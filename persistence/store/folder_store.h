@@ -61,7 +61,7 @@ class FolderStore final : public Store {
     kClosed,
   };
 
-  struct State {
+  struct StoreState {
     StoreOptions options;
     Phase phase = Phase::kEmpty;
     AofState aof = AofState::kOff;
@@ -71,14 +71,15 @@ class FolderStore final : public Store {
     uint64_t generation = 0;
   };
 
-  State state() const;
-  void update(const std::function<void(State&)>& change);
+  StoreState state() const;
+  void update(const std::function<void(StoreState&)>& change);
 
   // These need `control_mutex_`.
   // Fails unless the data is loaded, and the log is still that of `generation`.
   Status check_unchanged(uint64_t generation) const;
-  void vouch_for_log(FsyncPolicy policy);
-  void adopt(const AofWriter::Pause& pause, LogHistory history, std::shared_ptr<AofLog> log);
+  void mark_log_whole(FsyncPolicy policy);
+  void adopt(const AofWriter::ExclusiveAccess& exclusive, LogHistory history,
+             std::shared_ptr<AofLog> log);
   Status install_as_aof(LogHistory history, AofPart snapshot, AofPart batches);
 
   Result<LogHistory> history_at(LogPosition position) const;
@@ -96,7 +97,7 @@ class FolderStore final : public Store {
   std::mutex rewrite_mutex_;
   mutable std::mutex state_mutex_;
   std::condition_variable_any state_changed_;
-  State state_;
+  StoreState state_;
 
   AofWriter writer_;
 };

@@ -10,7 +10,7 @@ namespace ebb {
 namespace {
 
 Result<SnapshotPoint> write_synced_snapshot(File& file, SnapshotSource& source,
-                                            RdbWriter::Options options,
+                                            RdbWriter::Parameters options,
                                             const std::stop_token& stop) {
   RdbWriter writer(file, std::move(options));
   EBB_TRY(source.produce(writer, stop));
@@ -39,7 +39,7 @@ Status FolderStore::check_unchanged(uint64_t generation) const {
 Status FolderStore::wait_for_commit(Offset offset, uint64_t generation,
                                     const std::stop_token& stop) {
   std::unique_lock lock(state_mutex_);
-  if (!state_changed_.wait_for(lock, stop, state_.options.commit_patience, [&] {
+  if (!state_changed_.wait_for(lock, stop, state_.options.commit_timeout, [&] {
         return state_.committed >= offset || state_.generation != generation;
       })) {
     return cancelled(stop.stop_requested() ? "it was stopped" : "the log is not being committed");
@@ -55,7 +55,7 @@ Result<LogHistory> FolderStore::history_at(LogPosition position) const {
 }
 
 Result<SnapshotPoint> FolderStore::save(SnapshotSource& source, std::stop_token stop) {
-  const State before = state();
+  const StoreState before = state();
   EBB_TRY(check_unchanged(before.generation));
   const TemporaryPtr snapshot = EBB_TRY(folder_->root().make_temporary());
   SnapshotPoint point = EBB_TRY(write_synced_snapshot(
@@ -63,13 +63,14 @@ Result<SnapshotPoint> FolderStore::save(SnapshotSource& source, std::stop_token 
       {.compress = before.options.tuning.compress,
        .history_at = [this](const SnapshotPoint& at) { return history_at(at.position); }},
       stop));
-  // Unlike a rewrite, a save outlives any change to the log that keeps its position.
+  // A change to the log cancels a rewrite, but a save stays valid for as long as the log contains
+  // its position.
   while (true) {
     const uint64_t generation = state().generation;
     EBB_TRY(history_at(point.position));
     EBB_TRY(wait_for_commit(point.position.offset, generation, stop));
     const std::lock_guard control(control_mutex_);
-    if (const State now = state(); now.generation == generation) {
+    if (const StoreState now = state(); now.generation == generation) {
       EBB_TRY(check_unchanged(generation));
       EBB_TRY(history_at(point.position));
       EBB_TRY(folder_->root().publish(*snapshot, now.options.tuning.snapshot_name));
@@ -81,10 +82,10 @@ Result<SnapshotPoint> FolderStore::save(SnapshotSource& source, std::stop_token 
 Result<SnapshotPoint> FolderStore::rewrite(SnapshotSource& source, std::stop_token stop) {
   const std::lock_guard only_rewrite(rewrite_mutex_);
   std::unique_lock control(control_mutex_);
-  const State before = state();
+  const StoreState before = state();
   EBB_TRY(check_unchanged(before.generation));
   if (before.aof != AofState::kOn) {
-    EBB_TRY(writer_.start_unlisted_log(AofWriter::Pause(writer_), folder_->aof()));
+    EBB_TRY(writer_.start_unlisted_log(AofWriter::ExclusiveAccess(writer_), folder_->aof()));
   }
   const std::shared_ptr<AofLog> log = writer_.log();
   control.unlock();
@@ -92,7 +93,7 @@ Result<SnapshotPoint> FolderStore::rewrite(SnapshotSource& source, std::stop_tok
 
   control.lock();
   if (state().aof != AofState::kOn && writer_.log() == log) {
-    writer_.drop_log(AofWriter::Pause(writer_));
+    writer_.drop_log(AofWriter::ExclusiveAccess(writer_));
   }
   return point;
 }
@@ -121,7 +122,7 @@ Result<SnapshotPoint> FolderStore::rewrite_log(AofLog& log, SnapshotSource& sour
     return std::unexpected(rebased.error());
   }
   if (state().aof == AofState::kStarting) writer_.rely_on_log();
-  update([&](State& state) {
+  update([&](StoreState& state) {
     state.aof = state.aof == AofState::kOff ? AofState::kOff : AofState::kOn;
     state.size_after_rewrite = log.size();
   });
@@ -135,8 +136,8 @@ Status FolderStore::rotate_at(AofLog& log, Offset snapshot_offset, uint64_t gene
   if (snapshot_offset < log.first_offset()) {
     return cancelled("the data in memory is still behind the log's files");
   }
-  const AofWriter::Pause pause(writer_);
-  EBB_TRY(writer_.flush(pause));
+  const AofWriter::ExclusiveAccess exclusive(writer_);
+  EBB_TRY(writer_.flush(exclusive));
   return log.rotate();
 }
 
@@ -144,7 +145,8 @@ Status FolderStore::reload_snapshot(LoadTarget& target, std::stop_token stop) {
   const std::vector<ReplayInput> inputs =
       EBB_TRY(folder_->find_snapshot(state().options.tuning.snapshot_name));
   if (inputs.empty()) return failure("there is no snapshot file");
-  // Before the data is emptied, since a file that is damaged or stale would lose it.
+  // The file is verified before the data is emptied, since loading a damaged or stale file would
+  // lose the data.
   DiscardingTarget nowhere;
   const Replayed checked = EBB_TRY(replay(inputs, nowhere, {}));
   if (checked.flaw) return damaged("{}", checked.flaw->description);
@@ -156,14 +158,15 @@ Status FolderStore::reload_snapshot(LoadTarget& target, std::stop_token stop) {
 }
 
 Result<std::unique_ptr<OutgoingSnapshot>> FolderStore::send_snapshot() {
-  RdbWriter::Options options{
+  RdbWriter::Parameters options{
       .compress = state().options.tuning.compress,
       .history_at = [this](const SnapshotPoint& at) { return history_at(at.position); }};
   return std::make_unique<OutgoingSpill>(EBB_TRY(make_scratch_file()), std::move(options));
 }
 
 Result<std::unique_ptr<IncomingSnapshot>> FolderStore::receive_snapshot() {
-  // Where they will stay, in case the AOF's folder is a volume of its own.
+  // The files are made in the folder where they will stay, since the AOF's folder may be a volume
+  // of its own and a rename cannot cross volumes.
   const auto make_file = [&] {
     return state().aof == AofState::kOn ? folder_->aof().make_temporary()
                                         : folder_->root().make_temporary();
@@ -176,13 +179,13 @@ Result<std::unique_ptr<IncomingSnapshot>> FolderStore::receive_snapshot() {
 Status FolderStore::install(IncomingSnapshot& snapshot) {
   auto [history, base, batches] = EBB_TRY(dynamic_cast<IncomingSpill&>(snapshot).seal());
   const std::lock_guard control(control_mutex_);
-  const State before = state();
+  const StoreState before = state();
   if (before.phase == Phase::kClosed) return cancelled("the store is closed");
   if (before.aof == AofState::kOn) {
     return install_as_aof(std::move(history), std::move(base), std::move(batches));
   }
   EBB_TRY(folder_->root().publish(*base.unnamed, before.options.tuning.snapshot_name));
-  adopt(AofWriter::Pause(writer_), std::move(history), nullptr);
+  adopt(AofWriter::ExclusiveAccess(writer_), std::move(history), nullptr);
   return {};
 }
 
@@ -193,15 +196,16 @@ Status FolderStore::install_as_aof(LogHistory history, AofPart snapshot, AofPart
   std::vector<AofPart> parts{std::move(snapshot), std::move(batches)};
   const std::shared_ptr<AofLog> old = writer_.log();
   {
-    const AofWriter::Pause pause(writer_);
+    const AofWriter::ExclusiveAccess exclusive(writer_);
     if (const Status published = folder.publish(parts); !published) {
       if (old) {
         old->unsettle();
-        std::ignore = writer_.flush(pause);  // settles the manifest, or has the writer keep trying
+        std::ignore =
+            writer_.flush(exclusive);  // settles the manifest, or has the writer keep trying
       }
       return published;
     }
-    adopt(pause, std::move(history), std::make_shared<AofLog>(folder, parts, true));
+    adopt(exclusive, std::move(history), std::make_shared<AofLog>(folder, parts, true));
   }
   folder.remove_others(parts);
   return {};

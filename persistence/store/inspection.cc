@@ -18,7 +18,7 @@ std::string utc_text(UnixTime time) {
   return fmt::format("{:%F %T} UTC", fmt::gmtime(static_cast<time_t>(millis / 1000)));
 }
 
-// What lies beyond a flaw.
+// The data beyond a flaw, which a repair would lose.
 struct Loss {
   uint64_t bytes = 0;
   uint64_t batches = 0;  // whose annotations can still be read
@@ -74,7 +74,7 @@ class Inspector {
   static Result<Replayed> verify(const std::vector<ReplayInput>& inputs) {
     DiscardingTarget nowhere;
     Replayed data = EBB_TRY(replay(inputs, nowhere, {}));
-    if (data.flaw && !data.flaw->whole) {
+    if (data.flaw && !data.flaw->valid_bytes) {
       return failure("{}. It cannot be repaired: restore it from a backup or a replica",
                      data.flaw->description);
     }
@@ -120,7 +120,8 @@ class Inspector {
                    *lost, data.flaw ? " with aof-load-truncated yes" : "");
   }
 
-  // Such a file is litter, unless the manifest is the wrong one.
+  // A file that the manifest does not list is a harmless leftover, unless the manifest is the wrong
+  // one.
   Status note_unlisted(const std::vector<ReplayInput>& inputs) {
     std::vector<AofPart> listed;
     listed.reserve(inputs.size());
@@ -139,7 +140,7 @@ class Inspector {
     report_.lines.push_back(flaw.description + ".");
     Loss loss;
     for (size_t index = flaw.input; index < inputs.size(); ++index) {
-      EBB_TRY(loss.add(inputs[index], index == flaw.input ? *flaw.whole : 0));
+      EBB_TRY(loss.add(inputs[index], index == flaw.input ? *flaw.valid_bytes : 0));
     }
     if (repair_) {
       const std::string copy = EBB_TRY(keep_originals(inputs));
@@ -190,7 +191,7 @@ class Inspector {
       EBB_TRY(folder_.aof().publish(data.parts));  // which end with the flawed one
       folder_.aof().remove_others(data.parts);
     }
-    EBB_TRY(input.file->truncate(*data.flaw->whole));
+    EBB_TRY(input.file->truncate(*data.flaw->valid_bytes));
     return input.file->sync();
   }
 

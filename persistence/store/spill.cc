@@ -8,7 +8,7 @@
 
 namespace ebb {
 
-OutgoingSpill::OutgoingSpill(FilePtr file, RdbWriter::Options options)
+OutgoingSpill::OutgoingSpill(FilePtr file, RdbWriter::Parameters options)
     : file_(std::move(file)), options_(std::move(options)) {}
 
 Status OutgoingSpill::produce(SnapshotSource& source, std::stop_token stop) {

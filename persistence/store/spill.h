@@ -18,7 +18,7 @@ namespace ebb {
 
 class OutgoingSpill final : public OutgoingSnapshot {
  public:
-  OutgoingSpill(FilePtr file, RdbWriter::Options options);
+  OutgoingSpill(FilePtr file, RdbWriter::Parameters options);
 
   Status produce(SnapshotSource& source, std::stop_token stop) override;
   Result<SnapshotPoint> point(std::stop_token stop) override;
@@ -33,7 +33,7 @@ class OutgoingSpill final : public OutgoingSnapshot {
               const std::function<bool()>& ready);
 
   const FilePtr file_;
-  const RdbWriter::Options options_;
+  const RdbWriter::Parameters options_;
 
   std::mutex mutex_;
   std::condition_variable_any changed_;

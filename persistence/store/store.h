@@ -59,9 +59,9 @@ class Store {
 
   virtual LogProgress progress() const = 0;
   // `observer` is called after `progress()` has changed, except by `load`, `cut`, `install`, or an
-  // append while the AOF is not on. It reads the news itself, so it never acts on an offset from
-  // before a cut. It runs on the store's threads, one call at a time, and may take a lock that is
-  // held around any call but this one and `close`. Replacing it waits for a running call.
+  // append while the AOF is not on. It reads `progress()` itself, so it never acts on an offset
+  // from before a cut. It runs on the store's threads, one call at a time, and may take a lock that
+  // is held around any call but this one and `close`. Replacing it waits for a running call.
   virtual void observe(std::function<void()> observer) = 0;
   // Has what is queued synced soon, whatever the policy.
   virtual void request_sync() = 0;

@@ -28,9 +28,10 @@ struct StoreOptions {
   StoreTuning tuning;
   // The id of the epoch given to data that Ebb did not write. Random, and never used before.
   uint64_t import_id = 1;
-  // These are in real time.
-  Millis commit_patience{5000};  // before a finished snapshot is given up
-  Millis sync_interval{1000};    // under kEverySecond
+  // The durations below are measured in real time, not on the store's Clock.
+  // A finished snapshot is abandoned if the log is not committed that far within this time.
+  Millis commit_timeout{5000};
+  Millis sync_interval{1000};  // under kEverySecond
   // A write that takes longer keeps callers from writing for themselves for a while.
   std::chrono::microseconds slow_write{100};
   Millis retry_interval{100};  // while the log cannot be written

@@ -24,7 +24,7 @@ class OutgoingSnapshot {
   virtual Result<SnapshotPoint> point(std::stop_token stop) = 0;
   // Waits for up to `max_bytes` of the RDB file, from `position` on. Empty at its end.
   virtual Result<std::string> read(uint64_t position, size_t max_bytes, std::stop_token stop) = 0;
-  // Of the file so far.
+  // The size of the file so far.
   virtual uint64_t size() = 0;
 };
 

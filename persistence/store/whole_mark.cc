@@ -64,7 +64,7 @@ Status WholeMark::clear() {
   return folder.sync();
 }
 
-// Only this boot would believe the mark, so its removal needs no sync, which a failing disk might
+// The mark is valid only in this boot, so its removal needs no sync, which a failing disk might
 // refuse. If even the removal fails, the next failed fsync tries it again.
 void WholeMark::note_failed_sync() {
   const std::lock_guard lock(mutex_);
@@ -76,18 +76,22 @@ void WholeMark::note_failed_sync() {
   boot_mark_ = removed ? BootMark::kAbsent : BootMark::kWithdrawn;
 }
 
-// A copy has another last file. A backup that is copied over the files changes the manifest.
+// The text identifies the last file, which differs in a copy of the folder, and the manifest's
+// change time, which differs once a backup has been copied over the files.
 Result<std::string> WholeMark::boot_text() const {
   Folder& folder = aof_.folder();
   const std::string listing = EBB_TRY(folder.read(aof_.manifest_name())).value_or("");
   const Manifest manifest = EBB_TRY(parse_manifest(listing));
   if (manifest.empty()) return failure("there is no AOF in {}", folder.path());
-  const FileStamp last = EBB_TRY(folder.files().stamp(folder.path_of(manifest.back().name)));
-  const FileStamp list = EBB_TRY(folder.files().stamp(folder.path_of(aof_.manifest_name())));
+  const FileFingerprint last =
+      EBB_TRY(folder.files().fingerprint(folder.path_of(manifest.back().name)));
+  const FileFingerprint list =
+      EBB_TRY(folder.files().fingerprint(folder.path_of(aof_.manifest_name())));
   return fmt::format("running {} {}\n", last.identity, list.last_change);
 }
 
-// It is written in place and not synced: a part of it matches nothing, and a power cut voids it.
+// The mark is written in place and not synced. A partly written one matches nothing, and after a
+// power cut no such mark is valid.
 Status WholeMark::write_boot_text() {
   const std::string text = EBB_TRY(boot_text());
   Folder& folder = aof_.folder();

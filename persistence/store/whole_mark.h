@@ -18,18 +18,18 @@ class WholeMark {
   WholeMark(AofFolder& aof, std::string name);
 
   const std::string& name() const { return name_; }
-  // What vouches for a log that ends at `end`.
+  // The kind of mark that is valid for a log that ends at `end`.
   Result<Kind> read(LogPosition end) const;
-  // Zero unless the log was closed cleanly.
+  // The offset at which the log was closed cleanly, or zero if it was not.
   Result<uint64_t> closed_offset() const;
 
-  // Vouches for whatever the log comes to hold, which is right under FsyncPolicy::kAlways.
+  // Marks the log as whole wherever it comes to end, which is true under FsyncPolicy::kAlways.
   [[nodiscard]] Status set_always();
-  // Vouches for whatever the log comes to hold for as long as the system's cache lasts, and goes on
-  // doing so when the manifest changes. There must be no other mark.
+  // Marks the log as whole wherever it comes to end, for as long as the page cache lasts. The mark
+  // is renewed when the manifest changes. There must be no other mark.
   [[nodiscard]] Status set_this_boot();
   [[nodiscard]] Status set_closed(LogPosition end);
-  // Needs no disk space.
+  // Removes the mark, which needs no disk space.
   [[nodiscard]] Status clear();
   // Takes back `set_this_boot`, since after a failed fsync the cache may drop what it holds.
   void note_failed_sync();

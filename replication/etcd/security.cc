@@ -5,7 +5,7 @@
 
 #include <utility>
 
-#include "persistence/base/typed_text.h"
+#include "persistence/base/text_file.h"
 #include "replication/net/tls_material.h"
 
 namespace ebb::replication::etcd {
@@ -61,8 +61,8 @@ Result<std::shared_ptr<grpc::Channel>> open_channel(const std::string& target,
 
 Result<std::string> present_password(const EtcdSecurity& security) {
   if (security.password_file.empty()) return security.password;
-  return typed_password(security.password_file,
-                        EBB_TRY(tls::read_credential_file(security.password_file)));
+  return text_file_password(security.password_file,
+                            EBB_TRY(tls::read_credential_file(security.password_file)));
 }
 
 }  // namespace ebb::replication::etcd

@@ -81,7 +81,7 @@ class FrameEncoder {
   }
 
   std::string text_;
-  std::vector<Payload::Loan> loans_;
+  std::vector<Payload::SharedValue> loans_;
   size_t lent_bytes_ = 0;
 };
 

@@ -8,7 +8,7 @@ namespace ebb {
 namespace {
 
 constexpr size_t kSmallestBuffer = 512;
-constexpr size_t kSmallestGift = size_t{64} << 10;
+constexpr size_t kSmallestDetached = size_t{64} << 10;
 constexpr size_t kMostWastedShare = 8;
 
 }  // namespace
@@ -32,16 +32,17 @@ void ByteBuffer::insert(size_t position, std::string_view bytes) {
 
 void ByteBuffer::shrink(size_t bytes) {
   rewind();
-  const bool given_away = begin_ == end_;
-  if (given_away && !empty()) return reallocate(0);
-  if (!empty() || (capacity() <= bytes && !given_away)) return;
+  const bool detached = begin_ == end_;
+  if (detached && !empty()) return reallocate(0);
+  if (!empty() || (capacity() <= bytes && !detached)) return;
   storage_ = {};
   begin_ = head_ = tail_ = end_ = nullptr;
 }
 
-std::optional<SharedBytes> ByteBuffer::give_away(std::string_view part) {
+std::optional<SharedBytes> ByteBuffer::detach(std::string_view part) {
   const std::less<const char*> before;
-  if (part.size() < kSmallestGift || before(part.data(), begin_) || !before(part.data(), tail_) ||
+  if (part.size() < kSmallestDetached || before(part.data(), begin_) ||
+      !before(part.data(), tail_) ||
       capacity() - part.size() > std::min<size_t>(part.size() / kMostWastedShare, UINT32_MAX)) {
     return std::nullopt;
   }
@@ -58,7 +59,7 @@ bool ByteBuffer::make_room_if_allowed(size_t bytes) {
 
 void ByteBuffer::make_room(size_t bytes) {
   const size_t used = size();
-  // Sliding down is worth it only if it frees as many bytes as it moves.
+  // Moving the bytes to the front is worth it only if that frees as many bytes as it moves.
   if (used + bytes > capacity() || head_ - begin_ < static_cast<ptrdiff_t>(used)) {
     return reallocate(std::max({kSmallestBuffer, used + bytes, used * 2}) - used);
   }

@@ -38,7 +38,7 @@ class ByteBuffer {
 
   // `may_hold` is asked, with the size that is wanted, whenever `admit` needs more storage.
   void guard(std::function<bool(size_t)> may_hold) { may_hold_ = std::move(may_hold); }
-  // As `prepare`, with the room at `room()`, unless the guard refuses.
+  // Makes room as `prepare` does, unless the guard refuses. The room then starts at `room()`.
   bool admit(size_t bytes) {
     return static_cast<size_t>(end_ - tail_) >= bytes || make_room_if_allowed(bytes);
   }
@@ -60,20 +60,21 @@ class ByteBuffer {
   void rewind() {
     if (empty()) head_ = tail_ = begin_;
   }
-  // The same, but frees the storage if it is larger than `bytes`. Storage that was given away is
-  // let go of in any case, which ends all views.
+  // Rewinds, and frees empty storage that is larger than `bytes`. Storage that was detached is
+  // always released, which ends all views.
   void shrink(size_t bytes);
 
-  // Gives the storage to `part` of the bytes, if that is large and nearly fills it. The bytes stay
-  // where they are, but nothing is written there again.
-  std::optional<SharedBytes> give_away(std::string_view part);
+  // Turns the storage into a SharedBytes that holds `part`, if `part` is large and nearly fills it.
+  // The bytes stay where they are, and the buffer never writes there again.
+  std::optional<SharedBytes> detach(std::string_view part);
 
  private:
   [[gnu::noinline]] void make_room(size_t bytes);
   [[gnu::cold]] bool make_room_if_allowed(size_t bytes);
 
   SharedBytes storage_;
-  char* begin_ = nullptr;  // of what may be reused, which is nothing once it is given away
+  // The start of the reusable storage, which is empty after `detach`.
+  char* begin_ = nullptr;
   char* head_ = nullptr;
   char* tail_ = nullptr;
   char* end_ = nullptr;

@@ -81,7 +81,8 @@ size_t allocation_size(size_t bytes) {
 
 namespace {
 
-// mimalloc aligns blocks of this size anyway, but if asked to would take twice as much.
+// mimalloc normally aligns a block of a slab's size by itself. Asking it for the alignment would
+// take twice the memory, so that is only the fallback.
 void* allocate_slab() {
   constexpr size_t kBytes = Slabs::kSlabBytes;
   void* const slab = allocate(kBytes);
@@ -90,7 +91,7 @@ void* allocate_slab() {
   return or_stop(mi_heap_malloc_aligned(data_heap(), kBytes, kBytes), kBytes);
 }
 
-// Like the heap beneath it, it is the process's and is never destroyed.
+// The slabs belong to the whole process, like the heap beneath them, and are never destroyed.
 Slabs& slabs() {
   static Slabs& slabs = *new Slabs({allocate_slab, release});
   return slabs;
@@ -110,8 +111,9 @@ size_t entry_allocation_size(size_t bytes) {
   return bytes <= Slabs::kLargestBlock ? Slabs::block_size(bytes) : allocation_size(bytes);
 }
 
-// mimalloc's own option for huge pages would keep it from ever returning them. It does return those
-// of an arena.
+// With mimalloc's own option for huge pages, it would never return them to the system. It does
+// return the pages of an arena, so this reserves an arena and asks the kernel to back it with huge
+// pages.
 bool prefer_huge_pages() {
   constexpr size_t kSegmentBytes = size_t{32} << 20;
   rlimit address_space{};
@@ -124,7 +126,8 @@ bool prefer_huge_pages() {
                               &arena) != 0) {
     return false;
   }
-  // The calling thread has a segment already.
+  // The calling thread already has a mimalloc segment outside the arena, which needs the advice
+  // too.
   const std::unique_ptr<void, void (*)(void*)> sample(allocate(1), &release);
   const uintptr_t segment = reinterpret_cast<uintptr_t>(sample.get()) & ~(kSegmentBytes - 1);
   ::madvise(reinterpret_cast<void*>(segment), kSegmentBytes, MADV_HUGEPAGE);

@@ -8,9 +8,9 @@ namespace ebb {
 // Raw memory for the data set, aligned to 8 bytes. Any thread may release it. Running out of
 // memory stops the process: `maxmemory` is the way to stay below that.
 //
-// It comes from a heap of its own. What other threads release is worked off by the next allocation
-// from the same heap, which takes seconds after a large value. So `new` and `malloc`, which are
-// called under locks that heartbeats need, must use another.
+// The memory comes from a heap of its own. When another thread releases blocks, the next allocation
+// from their heap has to collect them, which takes seconds after a large value. `new` and `malloc`
+// are called under locks that heartbeats need, so they must not share that heap.
 void* allocate(size_t bytes);
 void* reallocate(void* memory, size_t bytes);
 void release(void* memory);
@@ -28,13 +28,15 @@ class DataHeapScope {
   void* outer_heap_ = nullptr;
 };
 
-// How many blocks the calling thread holds in the heap of `new` and `malloc`, if that can be told.
+// How many blocks the calling thread holds in the heap of `new` and `malloc`. It is nullopt with an
+// allocator that does not say.
 std::optional<size_t> blocks_outside_data_heap();
 
-// What a request for `bytes` really takes. Asking for that much instead costs nothing more.
+// The size that the allocator really uses for `bytes`. Asking for that size costs nothing more.
 size_t allocation_size(size_t bytes);
 
-// The same three for entries, which are many and small: their sizes go in finer steps.
+// These three are for entries, which are many and small, so their sizes go in finer steps. The
+// caller passes the size again to release one.
 void* allocate_entry(size_t bytes);
 void release_entry(void* memory, size_t bytes);
 size_t entry_allocation_size(size_t bytes);

@@ -26,13 +26,13 @@ bool SharedBytes::is_shared() const {
 }
 
 void SharedBytes::reserve(size_t capacity) {
-  // These two kinds of block cannot grow where they are, and are let go of once they are copied.
+  // A block that is shared or narrowed cannot grow in place, so it is copied and then released.
   SharedBytes before;
   if (is_shared() || (block_ != nullptr && block_->start > 0)) before = std::move(*this);
   const size_t used = std::max(size(), before.size());
-  const size_t granted = allocation_size(sizeof(Block) + capacity);
-  block_ = static_cast<Block*>(reallocate(block_, granted));
-  *block_ = {.owners = 1, .start = 0, .size = used, .capacity = granted - sizeof(Block)};
+  const size_t granted = allocation_size(sizeof(BlockHeader) + capacity);
+  block_ = static_cast<BlockHeader*>(reallocate(block_, granted));
+  *block_ = {.owners = 1, .start = 0, .size = used, .capacity = granted - sizeof(BlockHeader)};
   copy_bytes(before.view(), room().data());
 }
 
@@ -41,7 +41,7 @@ void SharedBytes::narrow(std::string_view part) {
   block_->size = part.size();
 }
 
-void SharedBytes::let_go() {
+void SharedBytes::drop_reference() {
   if (std::atomic_ref(block_->owners).fetch_sub(1, std::memory_order_acq_rel) == 1) release(block_);
 }
 

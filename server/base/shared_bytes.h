@@ -22,14 +22,16 @@ class SharedBytes {
     return *this;
   }
   ~SharedBytes() {
-    if (block_ != nullptr) let_go();
+    if (block_ != nullptr) drop_reference();
   }
 
   size_t size() const { return block_ != nullptr ? block_->size : 0; }
   std::string_view view() const {
     return block_ != nullptr ? std::string_view(room().data(), size()) : "";
   }
-  size_t memory_bytes() const { return block_ != nullptr ? sizeof(Block) + block_->capacity : 0; }
+  size_t memory_bytes() const {
+    return block_ != nullptr ? sizeof(BlockHeader) + block_->capacity : 0;
+  }
 
   // Another owner of the same bytes.
   SharedBytes share() const;
@@ -43,22 +45,22 @@ class SharedBytes {
     if (block_ == nullptr) return {};
     return std::span(reinterpret_cast<char*>(block_ + 1), block_->capacity).subspan(block_->start);
   }
-  // Takes that much of the room for its bytes.
+  // Makes the first `size` bytes of the room its contents.
   void resize(size_t size) { block_->size = size; }
-  // Takes `part` of the room, which starts in the block's first 4 GB.
+  // Makes `part` its contents. `part` must lie in the room, and start in the block's first 4 GB.
   void narrow(std::string_view part);
 
  private:
-  struct Block {
+  struct BlockHeader {
     uint32_t owners;  // used atomically
     uint32_t start;
     size_t size;
     size_t capacity;
   };
 
-  void let_go();
+  void drop_reference();
 
-  Block* block_ = nullptr;
+  BlockHeader* block_ = nullptr;
 };
 
 }  // namespace ebb

@@ -29,10 +29,12 @@ void Slabs::release(void* block) {
   Slab& slab = *reinterpret_cast<Slab*>(reinterpret_cast<uintptr_t>(block) & ~(kSlabBytes - 1));
   Size& size = size_for(slab.block_bytes);
   std::unique_lock lock(size.mutex);
-  // At the back, it has time to gather more room, or to empty, before it is used again.
+  // A slab that was full goes to the back of the list, so that it can gather more room, or empty,
+  // before it is used again.
   if (slab.full()) size.with_room.push_back(slab);
   slab.freed = new (block) FreeBlock{slab.freed};
-  // The last one with room stays, or a key that comes and goes would cost a slab each time.
+  // The last slab with room is kept, or else a key that comes and goes would allocate a slab each
+  // time.
   if (--slab.blocks_in_use > 0 || size.with_room.size() == 1) return;
   size.with_room.erase(size.with_room.iterator_to(slab));
   lock.unlock();

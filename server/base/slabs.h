@@ -17,12 +17,12 @@ class Slabs {
   static constexpr size_t kSlabBytes = size_t{64} << 10;
 
   // Gives and takes slabs, which are aligned to their size.
-  struct Source {
+  struct SlabSource {
     void* (*allocate)();
     void (*release)(void*);
   };
 
-  explicit Slabs(Source source) : source_(source) {}
+  explicit Slabs(SlabSource source) : source_(source) {}
   // All blocks must have been released.
   ~Slabs();
 
@@ -55,7 +55,7 @@ class Slabs {
 
   Size& size_for(size_t block_bytes) { return sizes_[block_bytes / kStep - 1]; }
 
-  const Source source_;
+  const SlabSource source_;
   std::array<Size, kLargestBlock / kStep> sizes_;
 };
 

@@ -7,7 +7,7 @@ namespace ebb {
 namespace {
 
 constexpr Millis kCalibrationSpan{100};
-// A reading that took longer was interrupted, and its two halves do not belong together.
+// A reading that took longer than this was interrupted, so its time and cycle count do not match.
 constexpr uint64_t kMostCyclesPerReading = 20'000;
 
 // Linux keeps time by the counter only while it runs evenly, and in step on all cores.

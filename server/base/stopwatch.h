@@ -17,10 +17,12 @@ class Stopwatch {
  public:
   explicit Stopwatch(const Clock& clock);
 
-  // The clock's own time. Only this may decide anything, such as whether a lease holds.
+  // Reads the real clock. Decisions, such as whether a lease holds, must use this and not an
+  // estimate.
   SteadyTime read();
 
-  // Never earlier than the last `read`. A millisecond after that, it reads the clock after all.
+  // The estimate is never earlier than the last `read`. From a millisecond after that, it is a
+  // reading of the clock.
   SteadyTime estimate() const {
     const uint64_t elapsed = cycles() - latest_.cycles;
     if (elapsed >= cycles_per_milli_) return clock_.steady();
@@ -30,7 +32,7 @@ class Stopwatch {
  private:
   static constexpr int kScaleBits = 32;
 
-  struct Reading {
+  struct CycleReading {
     SteadyTime time;
     uint64_t cycles = 0;
   };
@@ -45,8 +47,8 @@ class Stopwatch {
 
   const Clock& clock_;
   const bool counts_cycles_;
-  Reading latest_;
-  Reading calibrated_;
+  CycleReading latest_;
+  CycleReading calibrated_;
   uint64_t cycles_per_milli_ = 0;  // zero until it is known
   uint64_t scaled_nanos_per_cycle_ = 0;
 };

@@ -11,7 +11,7 @@
 #include <memory>
 #include <system_error>
 
-#include "persistence/base/typed_text.h"
+#include "persistence/base/text_file.h"
 
 namespace ebb {
 namespace {
@@ -77,11 +77,11 @@ Status fill_and_rename(int descriptor, const std::string& temporary, const std::
 }  // namespace
 
 Result<std::vector<std::string>> read_config_lines(const std::string& path) {
-  return typed_lines(path, EBB_TRY(read_bytes(path)));
+  return text_file_lines(path, EBB_TRY(read_bytes(path)));
 }
 
 Result<std::string> read_password_file(const std::string& path) {
-  return typed_password(path, EBB_TRY(read_bytes(path)));
+  return text_file_password(path, EBB_TRY(read_bytes(path)));
 }
 
 Status replace_config_file(const std::string& path, std::string_view text) {

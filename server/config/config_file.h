@@ -9,7 +9,7 @@
 // Configuration files as bytes on disk.
 namespace ebb {
 
-// Both read the file as persistence/base/typed_text.h says.
+// Both read the file as persistence/base/text_file.h says.
 [[nodiscard]] Result<std::vector<std::string>> read_config_lines(const std::string& path);
 [[nodiscard]] Result<std::string> read_password_file(const std::string& path);
 

@@ -25,7 +25,7 @@ Call::Call(const CallContext& context, Client& client, const Command& command, A
       touches_(!client.no_touch) {}
 
 SharedBytes Call::keep(std::string_view word) const {
-  std::optional<SharedBytes> taken = client_.input.give_away(word);
+  std::optional<SharedBytes> taken = client_.input.detach(word);
   return taken ? *std::move(taken) : SharedBytes(word);
 }
 

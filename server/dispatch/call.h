@@ -69,7 +69,7 @@ class Call {
 
   // Reading keys. Null or nullopt means that the key is absent.
 
-  const Entry* find(std::string_view key, Lookup lookup = {}) const {
+  const Entry* find(std::string_view key, LookupOptions lookup = {}) const {
     lookup.touches &= touches_;
     lookup.counts &= origin_ != Origin::kLog;
     return context_.keyspace.find(database_, key, lookup);
@@ -78,7 +78,7 @@ class Call {
   MemberExpiry member_expiry() const;
   // These fail on a key of another type.
   template <typename T>
-  Result<const T*> read(std::string_view key, Lookup lookup = {}) const {
+  Result<const T*> read(std::string_view key, LookupOptions lookup = {}) const {
     const Entry* const entry = find(key, lookup);
     if (entry == nullptr) return nullptr;
     if (entry->type() != kTypeOf<T>) return wrong_type();

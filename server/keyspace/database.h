@@ -23,7 +23,7 @@ class Database {
   const HashTable<Entry>& table() const { return table_; }
   size_t size() const { return table_.size(); }
   size_t deadline_count() const;
-  // Of the entries, their values and both indexes.
+  // The memory of the entries, their values and the indexes.
   size_t memory_bytes() const { return entry_bytes_ + index_bytes(); }
   size_t index_bytes() const {
     return table_.memory_bytes() + deadline_index_bytes() + member_index.memory_bytes();
@@ -45,7 +45,7 @@ class Database {
   void value_resized(size_t before, size_t after) { entry_bytes_ += after - before; }
 
   MemberDeadlineIndex member_index;
-  // Its number when the running snapshot began, which SWAPDB does not change.
+  // The database's number when the running snapshot began, which SWAPDB does not change.
   uint32_t number_in_snapshot = 0;
 
  private:

@@ -21,7 +21,7 @@ Entry* entry_in(uint64_t item) {
 
 }  // namespace
 
-DeadlineIndex::Place DeadlineIndex::place_of(const Entry* entry) {
+DeadlineIndex::IndexKey DeadlineIndex::key_of(const Entry* entry) {
   const int64_t millis = unix_millis(*entry->deadline());
   return {millis >> kSpanBits, static_cast<uint64_t>(millis) << kAddressBits |
                                    reinterpret_cast<uintptr_t>(entry) >> kAlignmentBits};
@@ -33,18 +33,18 @@ size_t DeadlineIndex::memory_bytes() const {
 
 void DeadlineIndex::insert(Entry* entry) {
   const DataHeapScope data_heap;
-  const Place place = place_of(entry);
-  absl::btree_set<uint64_t>& items = spans_[place.span];
+  const IndexKey key = key_of(entry);
+  absl::btree_set<uint64_t>& items = spans_[key.span];
   // Keys that are given the same lifetime arrive in order.
-  items.insert(items.end(), place.item);
+  items.insert(items.end(), key.item);
   ++size_;
   sum_ += unix_millis(*entry->deadline());
 }
 
 void DeadlineIndex::erase(Entry* entry) {
-  const Place place = place_of(entry);
-  const auto span = spans_.find(place.span);
-  span->second.erase(place.item);
+  const IndexKey key = key_of(entry);
+  const auto span = spans_.find(key.span);
+  span->second.erase(key.item);
   if (span->second.empty()) spans_.erase(span);
   --size_;
   sum_ -= unix_millis(*entry->deadline());

@@ -26,21 +26,21 @@ class DeadlineIndex {
   // The index must not be empty for these.
   Entry* earliest() const;
   UnixTime average() const;
-  // Each call gives the entry after the last call's, going round.
+  // Each call gives the entry after the previous call's, and starts again after the last.
   Entry* next_in_turn();
 
  private:
-  struct Place {
+  struct IndexKey {
     int64_t span = 0;
     uint64_t item = 0;
   };
 
-  static Place place_of(const Entry* entry);
+  static IndexKey key_of(const Entry* entry);
 
   std::map<int64_t, absl::btree_set<uint64_t>> spans_;  // none is empty
   size_t size_ = 0;
   __int128 sum_ = 0;
-  Place turn_;
+  IndexKey turn_;
 };
 
 }  // namespace ebb

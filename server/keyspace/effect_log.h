@@ -50,7 +50,7 @@ class EffectLog {
   void select(uint32_t database);
 
   std::string text_;
-  std::vector<Payload::Loan> shared_values_;
+  std::vector<Payload::SharedValue> shared_values_;
   size_t shared_bytes_ = 0;
   std::optional<uint32_t> database_;
   int transaction_depth_ = 0;

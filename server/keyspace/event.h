@@ -26,14 +26,14 @@ class KeyspaceObserver {
   virtual ~KeyspaceObserver() = default;
 
   virtual void key_changed(uint32_t database, std::string_view key, bool exists) = 0;
-  // In place of `key_changed`, for an expiry or an eviction.
+  // An expiry or an eviction calls this in place of `key_changed`.
   virtual void key_dropped(uint32_t database, std::string_view key) = 0;
-  // Once for each flush or swap, however many databases it replaced.
+  // This is called once for each flush or swap, however many databases it replaced.
   virtual void keys_replaced() = 0;
-  // After a flush or a swap.
+  // This is called for each database that a flush or a swap has replaced.
   virtual void database_replaced(uint32_t database, const Database& before,
                                  const Database& after) = 0;
-  // Only for the classes that `notify-keyspace-events` turns on.
+  // This is called only for the classes that `notify-keyspace-events` turns on.
   virtual void notify(Event event, uint32_t database, std::string_view key) = 0;
 };
 

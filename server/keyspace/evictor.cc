@@ -86,15 +86,15 @@ Evictor::Victim Evictor::coldest(bool needs_deadline) {
       if (entry == nullptr) return {};
       const uint64_t score = coldness(*entry);
       if (pool_.size() == kPoolSize && score <= pool_.front().coldness) continue;
-      pool_.insert(std::ranges::lower_bound(pool_, score, {}, &Candidate::coldness),
+      pool_.insert(std::ranges::lower_bound(pool_, score, {}, &EvictionCandidate::coldness),
                    {score, database, std::string(entry->key())});
       if (pool_.size() > kPoolSize) pool_.erase(pool_.begin());
     }
     while (!pool_.empty()) {
-      const Candidate candidate = std::move(pool_.back());
+      const EvictionCandidate candidate = std::move(pool_.back());
       pool_.pop_back();
       Entry* const entry = keyspace_.database(candidate.database).table().find(candidate.key);
-      // A key that was used since it was sampled has earned its stay.
+      // A key that has been used since it was sampled is no longer cold, and is not evicted.
       if (entry != nullptr && (entry->has_deadline() || !needs_deadline) &&
           coldness(*entry) >= candidate.coldness &&
           entry != keyspace_.expired_stream().protected_entry(candidate.database)) {

@@ -26,8 +26,8 @@ class Evictor {
     uint32_t database = 0;
     Entry* entry = nullptr;
   };
-  // Remembered by name, since the entry may be gone when its turn comes.
-  struct Candidate {
+  // A candidate holds the key's name, since the entry may have been freed by the time it is chosen.
+  struct EvictionCandidate {
     uint64_t coldness;
     uint32_t database;
     std::string key;
@@ -41,7 +41,7 @@ class Evictor {
   Keyspace& keyspace_;
   // The coldest of the keys sampled so far, coldest last. Keeping them between evictions brings
   // a few samples close to true LRU.
-  std::vector<Candidate> pool_;
+  std::vector<EvictionCandidate> pool_;
 };
 
 }  // namespace ebb

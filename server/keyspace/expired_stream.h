@@ -28,9 +28,9 @@ class ExpiredStream {
 
   explicit ExpiredStream(Keyspace& keyspace) : keyspace_(keyspace) {}
 
-  // For a key that is about to be deleted, while the setting is on.
+  // Records a key that is about to be deleted. Call it only while the setting is on.
   void note(uint32_t database, const Entry& entry);
-  // Not within a command's handler.
+  // Appends the recorded entries. It must not be called within a command's handler.
   void flush() {
     if (!notices_.empty()) [[unlikely]] {
       append_all();

@@ -46,7 +46,7 @@ void Keyspace::set_time(UnixTime now, DueKeys due_keys) {
   due_keys_ = due_keys;
 }
 
-const Entry* Keyspace::find(uint32_t database, std::string_view key, Lookup lookup) {
+const Entry* Keyspace::find(uint32_t database, std::string_view key, LookupOptions lookup) {
   Entry* const entry = find_live(database, key, databases_[database]->table().hash(key));
   if (entry != nullptr) {
     stats_.keyspace_hits += lookup.counts;

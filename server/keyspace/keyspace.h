@@ -31,13 +31,13 @@ enum class DueKeys : uint8_t {
 };
 
 // The side effects of a lookup.
-struct Lookup {
+struct LookupOptions {
   bool counts = true;    // a hit or a miss
   bool touches = true;   // the idle clock
   bool notifies = true;  // the `keymiss` event, for a miss that counts
 };
-inline constexpr Lookup kNoTouch{.touches = false};
-inline constexpr Lookup kNoTrace{.counts = false, .touches = false};
+inline constexpr LookupOptions kNoTouch{.touches = false};
+inline constexpr LookupOptions kNoTrace{.counts = false, .touches = false};
 
 // All the databases. Keys are read through `find` and changed through WriteKey, and nothing else.
 // It belongs to the engine thread.
@@ -55,7 +55,7 @@ class Keyspace {
 
   // Null if the key is absent or expired. The entry lasts until the keyspace next changes; looking
   // up another key does not disturb it.
-  const Entry* find(uint32_t database, std::string_view key, Lookup lookup = {});
+  const Entry* find(uint32_t database, std::string_view key, LookupOptions lookup = {});
   const Entry* find_random(uint32_t database);
 
   // For walking over keys. It includes expired ones: leave out those for which `is_expired` holds.

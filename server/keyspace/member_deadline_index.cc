@@ -31,13 +31,13 @@ Entry* MemberDeadlineIndex::find_due(UnixTime time,
 void MemberDeadlineIndex::insert(UnixTime first, Entry* entry) {
   const DataHeapScope data_heap;
   if (!items_) items_ = std::make_unique<Items>();
-  items_->insert({first, reinterpret_cast<uintptr_t>(entry)});
+  items_->insert(std::pair(first, reinterpret_cast<uintptr_t>(entry)));
   ++size_;
 }
 
 void MemberDeadlineIndex::erase(UnixTime first, Entry* entry) {
   const bool was_indexed =
-      size_ > 0 && items_->erase({first, reinterpret_cast<uintptr_t>(entry)}) == 1;
+      size_ > 0 && items_->erase(std::pair(first, reinterpret_cast<uintptr_t>(entry))) == 1;
   EBB_CHECK(was_indexed);
   --size_;
 }

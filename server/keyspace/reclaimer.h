@@ -13,7 +13,7 @@ namespace ebb {
 // Frees large values and whole databases on a thread of its own, so that no client waits for it.
 class Reclaimer {
  public:
-  // Drops the reference there. `objects` is how many keys that stands for.
+  // Drops the reference on the reclaimer's thread. `objects` is how many keys it holds, for INFO.
   void discard(std::shared_ptr<void> garbage, uint64_t objects);
 
   uint64_t pending_objects() const { return pending_objects_; }

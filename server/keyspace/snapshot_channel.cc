@@ -11,7 +11,7 @@ Status SnapshotChannel::drain(SnapshotSink& sink, const std::stop_token& stop) {
   std::unique_lock lock(mutex_);
   Status status = write_all(sink, stop, lock);
   closed_ = true;
-  for (const auto& [entry, value] : pinned_count_) finished_entries_.push_back(entry);
+  for (const auto& [entry, value] : pinned_) finished_entries_.push_back(entry);
   pinned_.clear();
   buffers_.clear();
   queued_bytes_ = 0;

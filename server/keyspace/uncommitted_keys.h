@@ -20,10 +20,10 @@ namespace ebb {
 // its keys and a small Bloom filter of those keys, and is empty once that batch is committed.
 class UncommittedKeys {
  public:
-  // As a dependency, all that has been logged by the end of the turn.
+  // A reply with this dependency waits for all that has been logged by the end of the turn.
   static constexpr Offset kEverything{std::numeric_limits<uint64_t>::max()};
 
-  // What the log does. None of these may be called within a command.
+  // The log calls these three, and never within a command.
 
   // The role changes, with the log ending at `end`. Every reply will wait for the next batch.
   void restart(Offset end);
@@ -31,19 +31,19 @@ class UncommittedKeys {
   void seal(Offset end);
   void commit(Offset offset) { committed_ = std::max(committed_, offset); }
 
-  // What the pending batch changes. `hash` is the key's.
+  // These record what the pending batch changes. `hash` is the key's.
   void change(uint32_t database, uint64_t hash) {
     if (recording_) record(database, hash);
   }
   void change_everything() { barrier_ = pending_; }
 
-  // What the running command's reply depends on.
+  // These work out what the running command's reply depends on.
   void begin_command() { dependency_ = {}; }
   void look_up(uint32_t database, uint64_t hash) {
     if (latest_change_ > committed_) depend_on(database, hash);
   }
   void depend_on_everything() { dependency_ = kEverything; }
-  // It may lie beyond the end of the log, and then stands for that end.
+  // The offset may lie beyond the end of the log, and then stands for that end.
   Offset dependency() const { return recording_ ? std::max(dependency_, barrier_) : kEverything; }
 
  private:

@@ -15,7 +15,8 @@ class UsageClock {
  public:
   UsageClock(const Settings& settings, Random& random) : settings_(settings), random_(random) {}
 
-  // It goes by the steady clock, so that no step of the time changes which keys are evicted.
+  // Usage follows the steady clock, so that a step of the wall clock does not change which keys are
+  // evicted.
   void set_time(SteadyTime now);
 
   bool counts_frequency() const {

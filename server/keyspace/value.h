@@ -29,7 +29,7 @@ class EntryBuilder : public EntrySink {
   Status add(const Element& element) override;
   Status end() override;
 
-  // After `end`. Null for a collection with no elements, which is no key at all.
+  // Call this after `end`. It gives null for a collection with no elements, which makes no key.
   OwnedEntry take() { return std::move(entry_); }
 
  private:

@@ -13,7 +13,8 @@ namespace {
 
 }  // namespace
 
-// Kept apart, the short cases do not pay for the registers and stack of the long ones.
+// Long keys are hashed in a function of their own, so that short keys do not pay for its registers
+// and stack.
 [[gnu::flatten]] uint64_t hash_bytes(std::string_view bytes, uint64_t seed) {
   if (bytes.size() > 32) return hash_long_bytes(bytes, seed);
   return XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed);

@@ -33,7 +33,7 @@ SlotTable::~SlotTable() {
 void SlotTable::insert(uint64_t hash, void* item) {
   EBB_CHECK(reinterpret_cast<uintptr_t>(item) >> kPointerBits == 0);
   for (;; grow(hash)) {
-    Segment& segment = directory_[first_index_of(hash)];
+    TableSegment& segment = directory_[first_index_of(hash)];
     if (size_t{segment.count} * 100 >= segment.homes * kFullPercent) continue;
     const uint64_t tag = segment.tag_of(hash);
     Slot* const slot = segment.first_from(tag);
@@ -50,7 +50,7 @@ void SlotTable::insert(uint64_t hash, void* item) {
 
 void SlotTable::erase(uint64_t hash, const void* item) {
   const size_t index = first_index_of(hash);
-  Segment& segment = directory_[index];
+  TableSegment& segment = directory_[index];
   Slot* slot = slot_of(hash, item);
   for (; slot[1] != kEmpty && segment.slots + segment.home_of(tag_in(slot[1])) <= slot; ++slot) {
     slot[0] = slot[1];
@@ -78,7 +78,7 @@ void* SlotTable::pick(Random& random) const {
   EBB_CHECK(size_ > 0);
   for (;;) {
     const size_t index = random.below(directory_.size());
-    const Segment& segment = directory_[index];
+    const TableSegment& segment = directory_[index];
     const size_t position = random.below(largest_capacity_);
     if (index % span_of(segment) == 0 && position < segment.capacity() &&
         segment.slots[position] != kEmpty) {
@@ -93,15 +93,16 @@ size_t SlotTable::first_index_of(uint64_t hash) const {
 }
 
 SlotTable::Slot* SlotTable::slot_of(uint64_t hash, const void* item) const {
-  const Segment& segment = directory_[index_of(hash)];
+  const TableSegment& segment = directory_[index_of(hash)];
   Slot* slot = segment.first_from(segment.tag_of(hash));
   for (; item_in(*slot) != item; ++slot) EBB_CHECK(*slot != kEmpty);
   return slot;
 }
 
-// Frees a segment's storage and returns its slots in order. `place` must follow.
+// Frees a segment's storage and returns its slots in order. The caller must then rebuild the
+// segment with `place`.
 std::vector<SlotTable::Slot> SlotTable::take_slots(size_t index) {
-  const Segment& segment = directory_[index];
+  const TableSegment& segment = directory_[index];
   std::vector<Slot> slots(segment.slots, segment.slots + segment.capacity());
   std::erase(slots, kEmpty);
   slot_bytes_ -= segment.capacity() * sizeof(Slot);
@@ -113,9 +114,9 @@ std::vector<SlotTable::Slot> SlotTable::take_slots(size_t index) {
 void SlotTable::place(size_t index, uint8_t depth, const std::vector<Slot>& sorted) {
   const size_t wanted = std::max(kFewestHomes, sorted.size() * 100 / kRebuiltPercent + 1);
   const size_t granted = allocation_size((wanted + 2 * kSpareSlots) * sizeof(Slot)) / sizeof(Slot);
-  Segment segment{.homes = static_cast<uint16_t>(granted - 2 * kSpareSlots),
-                  .count = static_cast<uint16_t>(sorted.size()),
-                  .depth = depth};
+  TableSegment segment{.homes = static_cast<uint16_t>(granted - 2 * kSpareSlots),
+                       .count = static_cast<uint16_t>(sorted.size()),
+                       .depth = depth};
 
   size_t end = 0;
   for (const Slot slot : sorted) end = std::max(end, segment.home_of(tag_in(slot))) + 1;
@@ -147,7 +148,7 @@ void SlotTable::split(uint64_t hash) {
   const auto depth = static_cast<uint8_t>(directory_[index_of(hash)].depth + 1);
   if (depth > depth_) {
     EBB_CHECK(depth <= 32);
-    std::vector<Segment> doubled(directory_.size() * 2);
+    std::vector<TableSegment> doubled(directory_.size() * 2);
     for (size_t index = 0; index < doubled.size(); ++index) doubled[index] = directory_[index / 2];
     directory_ = std::move(doubled);
     depth_ = depth;
@@ -159,7 +160,7 @@ void SlotTable::split(uint64_t hash) {
   const size_t index = first_index_of(hash);
   const std::vector<Slot> slots = take_slots(index);
   for (const Slot slot : slots) prefetch_small_block(item_in(slot));
-  const Segment half{.depth = depth};
+  const TableSegment half{.depth = depth};
   std::vector<Slot> low;
   std::vector<Slot> high;
   for (const Slot slot : slots) {
@@ -201,7 +202,7 @@ bool SlotTable::merge(size_t index) {
 }
 
 void SlotTable::shrink_directory() {
-  std::vector<Segment> halved(directory_.size() / 2);
+  std::vector<TableSegment> halved(directory_.size() / 2);
   --depth_;
   for (size_t index = 0; index < halved.size(); ++index) {
     halved[index] = directory_[index * 2];

@@ -32,12 +32,12 @@ class SlotTable {
 
   size_t size() const { return size_; }
   uint64_t seed() const { return seed_; }
-  size_t memory_bytes() const { return slot_bytes_ + directory_.capacity() * sizeof(Segment); }
+  size_t memory_bytes() const { return slot_bytes_ + directory_.capacity() * sizeof(TableSegment); }
 
   // The item with this hash that `matches`, or null.
   template <typename Matches>
   void* find(uint64_t hash, Matches matches) const {
-    const Segment& segment = directory_[index_of(hash)];
+    const TableSegment& segment = directory_[index_of(hash)];
     const uint64_t tag = segment.tag_of(hash);
     for (const Slot* slot = segment.first_from(tag); *slot != kEmpty && tag_in(*slot) == tag;
          ++slot) {
@@ -48,13 +48,13 @@ class SlotTable {
 
   // The two steps that warm the cache for a `find`. Leave time between them.
   void prefetch_slots(uint64_t hash) const {
-    const Segment& segment = directory_[index_of(hash)];
+    const TableSegment& segment = directory_[index_of(hash)];
     const Slot* home = segment.slots + segment.home_of(segment.tag_of(hash));
     prefetch_memory(home);
     prefetch_memory(home + 6);
   }
   void prefetch_item(uint64_t hash) const {
-    const Segment& segment = directory_[index_of(hash)];
+    const TableSegment& segment = directory_[index_of(hash)];
     prefetch_small_block(item_in(*segment.first_from(segment.tag_of(hash))));
   }
 
@@ -72,7 +72,7 @@ class SlotTable {
     uint64_t hash = cursor << kCursorShift;
     size_t visited = 0;
     do {
-      const Segment& segment = directory_[index_of(hash)];
+      const TableSegment& segment = directory_[index_of(hash)];
       uint64_t tag = segment.tag_of(hash);
       const Slot* const end = segment.slots + segment.capacity();
       for (const Slot* slot = segment.first_from(tag); slot != end; ++slot) {
@@ -108,7 +108,7 @@ class SlotTable {
   }
 
   // A directory entry. A segment with fewer prefix bits than the directory has several in a row.
-  struct Segment {
+  struct TableSegment {
     Slot* slots;
     uint16_t homes;
     uint16_t overflow;  // slots after the last home; the final one is always empty
@@ -137,7 +137,9 @@ class SlotTable {
   };
 
   size_t index_of(uint64_t hash) const { return hash >> 32 >> (32 - depth_); }
-  size_t span_of(const Segment& segment) const { return size_t{1} << (depth_ - segment.depth); }
+  size_t span_of(const TableSegment& segment) const {
+    return size_t{1} << (depth_ - segment.depth);
+  }
   size_t first_index_of(uint64_t hash) const;
   Slot* slot_of(uint64_t hash, const void* item) const;
 
@@ -148,7 +150,7 @@ class SlotTable {
   bool merge(size_t index);
   void shrink_directory();
 
-  std::vector<Segment> directory_;
+  std::vector<TableSegment> directory_;
   Rehash rehash_;
   uint64_t seed_;
   size_t size_ = 0;

@@ -40,7 +40,7 @@ class Hash {
   std::string_view encoding_name() const;
   bool is_compact() const { return !fields().is_large(); }
   Hash clone() const;
-  // For prefetching. Null if it is compact.
+  // The hash table of a large hash, for prefetching. It is null for a compact one.
   const SlotTable* slots() const;
 
   std::optional<std::string_view> find(std::string_view field) const;

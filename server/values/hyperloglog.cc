@@ -23,10 +23,11 @@ constexpr int kRankBits = 64 - kIndexBits;
 constexpr uint8_t kHighestSparseRank = 32;
 constexpr size_t kLongestShortZeroRun = 64;
 constexpr size_t kLongestRankRun = 4;
-// Redis joins runs this far from a change and no further, which decides the bytes.
+// Redis merges equal runs only this far from a change. Doing the same keeps the bytes equal to
+// Redis's.
 constexpr int kJoinAttempts = 5;
 
-// Of up to 8 bytes.
+// Reads a number of up to 8 bytes.
 uint64_t little_endian(std::string_view bytes) {
   uint64_t number = 0;
   for (size_t at = bytes.size(); at-- > 0;) number = number << 8 | static_cast<uint8_t>(bytes[at]);
@@ -67,20 +68,20 @@ struct DensePlace {
   size_t shift;
 };
 
-struct Run {
+struct SparseRun {
   uint8_t rank = 0;
   size_t length = 0;
   size_t bytes = 1;
 };
 
 // nullopt at the sketch's end, or if that cuts the run short.
-std::optional<Run> run_at(std::string_view sketch, size_t at) {
+std::optional<SparseRun> run_at(std::string_view sketch, size_t at) {
   if (at >= sketch.size()) return std::nullopt;
   const size_t code = static_cast<uint8_t>(sketch[at]);
-  if (code >= 0x80) return Run{static_cast<uint8_t>((code >> 2 & 0x1f) + 1), (code & 3) + 1};
-  if (code < 0x40) return Run{0, code + 1};
+  if (code >= 0x80) return SparseRun{static_cast<uint8_t>((code >> 2 & 0x1f) + 1), (code & 3) + 1};
+  if (code < 0x40) return SparseRun{0, code + 1};
   if (at + 1 == sketch.size()) return std::nullopt;
-  return Run{0, ((code & 0x3f) << 8 | static_cast<uint8_t>(sketch[at + 1])) + 1, 2};
+  return SparseRun{0, ((code & 0x3f) << 8 | static_cast<uint8_t>(sketch[at + 1])) + 1, 2};
 }
 
 std::string encode_run(uint8_t rank, size_t length) {
@@ -92,8 +93,8 @@ std::string encode_run(uint8_t rank, size_t length) {
 
 void join_runs(std::string& sketch, size_t at) {
   for (int attempt = 0; attempt < kJoinAttempts; ++attempt) {
-    const std::optional<Run> run = run_at(sketch, at);
-    const std::optional<Run> next = run ? run_at(sketch, at + run->bytes) : std::nullopt;
+    const std::optional<SparseRun> run = run_at(sketch, at);
+    const std::optional<SparseRun> next = run ? run_at(sketch, at + run->bytes) : std::nullopt;
     if (!next) return;
     const size_t length = run->length + next->length;
     if (run->rank > 0 && run->rank == next->rank && length <= kLongestRankRun) {
@@ -104,30 +105,30 @@ void join_runs(std::string& sketch, size_t at) {
   }
 }
 
-enum class Outcome : uint8_t { kUnchanged, kRaised, kOutgrown, kCorrupt };
+enum class SparseOutcome : uint8_t { kUnchanged, kRaised, kOutgrown, kCorrupt };
 
-Outcome record_sparse(std::string& sketch, Observation seen, size_t most_bytes) {
-  if (seen.rank > kHighestSparseRank) return Outcome::kOutgrown;
+SparseOutcome record_sparse(std::string& sketch, RegisterUpdate seen, size_t most_bytes) {
+  if (seen.rank > kHighestSparseRank) return SparseOutcome::kOutgrown;
   size_t previous = kHeaderBytes;
   size_t at = kHeaderBytes;
   size_t before = seen.index;  // how many registers lie between `at` and the one to raise
-  std::optional<Run> run;
+  std::optional<SparseRun> run;
   while ((run = run_at(sketch, at)) && run->length <= before) {
     before -= run->length;
     previous = at;
     at += run->bytes;
   }
-  if (!run) return Outcome::kCorrupt;
-  if (run->rank >= seen.rank) return Outcome::kUnchanged;
+  if (!run) return SparseOutcome::kCorrupt;
+  if (run->rank >= seen.rank) return SparseOutcome::kUnchanged;
 
   const std::string split = encode_run(run->rank, before) + encode_run(seen.rank, 1) +
                             encode_run(run->rank, run->length - before - 1);
   if (split.size() > run->bytes && sketch.size() + split.size() - run->bytes > most_bytes) {
-    return Outcome::kOutgrown;
+    return SparseOutcome::kOutgrown;
   }
   sketch.replace(at, run->bytes, split);
   join_runs(sketch, previous);
-  return Outcome::kRaised;
+  return SparseOutcome::kRaised;
 }
 
 // The two series of the estimator in Otmar Ertl, "New cardinality estimation algorithms for
@@ -156,7 +157,7 @@ double tau(double share) {
 
 }  // namespace
 
-Observation observe(std::string_view element) {
+RegisterUpdate observe(std::string_view element) {
   const uint64_t hash = murmur_hash(element);
   const int zeros = std::min(std::countr_zero(hash >> kIndexBits), kRankBits);
   return {static_cast<uint16_t>(hash % kRegisterCount), static_cast<uint8_t>(zeros + 1)};
@@ -199,7 +200,7 @@ bool merge_into(Registers& registers, std::string_view sketch) {
   }
   size_t index = 0;
   for (size_t at = kHeaderBytes; at < sketch.size();) {
-    const std::optional<Run> run = run_at(sketch, at);
+    const std::optional<SparseRun> run = run_at(sketch, at);
     if (!run || run->length > kRegisterCount - index) return false;
     for (size_t step = 0; run->rank > 0 && step < run->length; ++step) {
       registers[index + step] = std::max(registers[index + step], run->rank);
@@ -219,7 +220,7 @@ int64_t estimate(const Registers& registers) {
   double sum = kCount * tau((kCount - with_rank[kRankBits + 1]) / kCount);
   for (int rank = kRankBits; rank >= 1; --rank) sum = (sum + with_rank[rank]) / 2;
   sum += kCount * sigma(with_rank[0] / kCount);
-  // Only registers that were written by hand get this far.
+  // Only a sketch whose bytes a client has set directly can give an estimate that overflows.
   constexpr double kScale = kAlpha * kCount * kCount;
   if (sum * 0x1p62 <= kScale) return std::numeric_limits<int64_t>::max();
   return std::llround(kScale / sum);
@@ -237,9 +238,9 @@ bool make_dense(std::string& sketch) {
   return true;
 }
 
-size_t record_dense(std::span<char> sketch, std::span<const Observation> observations) {
+size_t record_dense(std::span<char> sketch, std::span<const RegisterUpdate> updates) {
   size_t raised = 0;
-  for (const Observation seen : observations) {
+  for (const RegisterUpdate seen : updates) {
     const DensePlace place(seen.index);
     if (place.read(sketch.data()) >= seen.rank) continue;
     place.write(sketch.data(), seen.rank);
@@ -248,26 +249,26 @@ size_t record_dense(std::span<char> sketch, std::span<const Observation> observa
   return raised;
 }
 
-std::optional<size_t> record(std::string& sketch, std::span<const Observation> observations,
+std::optional<size_t> record(std::string& sketch, std::span<const RegisterUpdate> updates,
                              size_t most_sparse_bytes) {
   size_t raised = 0;
-  while (!observations.empty() && !is_dense(sketch)) {
-    const Outcome outcome = record_sparse(sketch, observations.front(), most_sparse_bytes);
-    if (outcome == Outcome::kCorrupt) return std::nullopt;
-    if (outcome == Outcome::kOutgrown) {
+  while (!updates.empty() && !is_dense(sketch)) {
+    const SparseOutcome outcome = record_sparse(sketch, updates.front(), most_sparse_bytes);
+    if (outcome == SparseOutcome::kCorrupt) return std::nullopt;
+    if (outcome == SparseOutcome::kOutgrown) {
       if (!make_dense(sketch)) return std::nullopt;
     } else {
-      raised += outcome == Outcome::kRaised ? 1 : 0;
-      observations = observations.subspan(1);
+      raised += outcome == SparseOutcome::kRaised ? 1 : 0;
+      updates = updates.subspan(1);
     }
   }
-  return raised + record_dense(sketch, observations);
+  return raised + record_dense(sketch, updates);
 }
 
 std::string describe_runs(std::string_view sketch) {
   std::string text;
   size_t at = kHeaderBytes;
-  while (const std::optional<Run> run = run_at(sketch, at)) {
+  while (const std::optional<SparseRun> run = run_at(sketch, at)) {
     if (!text.empty()) text += ' ';
     text += run->rank > 0 ? fmt::format("v:{},{}", run->rank, run->length)
                           : fmt::format("{}:{}", run->bytes == 1 ? 'z' : 'Z', run->length);

@@ -27,11 +27,11 @@ inline constexpr size_t kRegisterCount = 16384;
 using Registers = std::array<uint8_t, kRegisterCount>;
 
 // What an element contributes: one register must be at least `rank`.
-struct Observation {
+struct RegisterUpdate {
   uint16_t index;
   uint8_t rank;
 };
-Observation observe(std::string_view element);
+RegisterUpdate observe(std::string_view element);
 
 bool is_sketch(std::string_view bytes);
 bool is_dense(std::string_view sketch);
@@ -49,9 +49,9 @@ int64_t estimate(const Registers& registers);
 [[nodiscard]] bool make_dense(std::string& sketch);
 
 // These two return how many times a register rose, and leave the cached count alone.
-size_t record_dense(std::span<char> sketch, std::span<const Observation> observations);
+size_t record_dense(std::span<char> sketch, std::span<const RegisterUpdate> updates);
 // Makes a sketch dense rather than let it grow past `most_sparse_bytes`. nullopt if it is corrupt.
-std::optional<size_t> record(std::string& sketch, std::span<const Observation> observations,
+std::optional<size_t> record(std::string& sketch, std::span<const RegisterUpdate> updates,
                              size_t most_sparse_bytes);
 
 // The runs of a sparse sketch, as PFDEBUG DECODE lists them.

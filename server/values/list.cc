@@ -127,7 +127,8 @@ void List::make_room(std::string_view item, const EncodingLimits& limits) {
   }
 }
 
-// Going back only at half the limit keeps a list near the limit from converting on every change.
+// A list becomes compact again only at half the limit, so that one near the limit does not convert
+// on every change.
 void List::compact_if_small(const EncodingLimits& limits) {
   const ChunkedList& list = storage_.large();
   const ChunkLimit limit = chunk_limit(limits);

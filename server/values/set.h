@@ -28,7 +28,7 @@ class Set {
   std::string_view encoding_name() const;
   bool is_compact() const { return !storage_.is_large(); }
   Set clone() const;
-  // For prefetching. Null if it is compact.
+  // The hash table of a large set, for prefetching. It is null for a compact one.
   const SlotTable* slots() const;
 
   bool contains(std::string_view member) const;

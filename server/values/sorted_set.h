@@ -30,15 +30,16 @@ class SortedSet {
   std::string_view encoding_name() const { return is_compact() ? "listpack" : "skiplist"; }
   bool is_compact() const { return !storage_.is_large(); }
   SortedSet clone() const;
-  // For prefetching. Null if it is compact.
+  // The hash table of a large sorted set, for prefetching. It is null for a compact one.
   const SlotTable* slots() const;
 
   std::optional<double> find(std::string_view member) const;
   std::optional<size_t> rank_of(std::string_view member) const;
   // How many members score less than `score`, or no more than it if `or_equal`.
   size_t count_below_score(double score, bool or_equal) const;
-  // The same by bytes, which is meaningful when all scores are equal. Otherwise the answer still
-  // depends on the contents alone, not on the encoding or on how the set came about.
+  // Counts in the same way by comparing members, which is meaningful when all scores are equal.
+  // Otherwise the answer still depends on the contents alone, not on the encoding or on how the set
+  // came about.
   size_t count_below_member(std::string_view member, bool or_equal) const;
 
   // Visits the `count` ranks from `first` up, which must exist; backward, the highest comes first.

@@ -37,7 +37,7 @@ class Storage {
   Block* block() const {
     return static_cast<Block*>(pointer());
   }
-  // Tells a collection's second kind of block from its first.
+  // A collection that has two kinds of block marks one of them, to tell them apart.
   bool is_marked() const { return (bits_ & kMarked) != 0; }
 
   // These free what was owned before.

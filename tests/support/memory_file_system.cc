@@ -287,12 +287,12 @@ Result<bool> MemoryFileSystem::exists(const std::string& path) {
   return names_.contains(path);
 }
 
-Result<FileStamp> MemoryFileSystem::stamp(const std::string& path) {
+Result<FileFingerprint> MemoryFileSystem::fingerprint(const std::string& path) {
   EBB_TRY(before(Action::kExamine, path));
   const std::lock_guard lock(mutex_);
   if (!names_.contains(path)) return memory_file_error(path, ENOENT);
   const Node& node = *names_[path];
-  return FileStamp{fmt::format("{} {}", boot_, node.inode), std::to_string(node.last_change)};
+  return FileFingerprint{fmt::format("{} {}", boot_, node.inode), std::to_string(node.last_change)};
 }
 
 Status MemoryFileSystem::rename(const std::string& from, const std::string& to) {

@@ -65,7 +65,7 @@ class MemoryFileSystem final : public FileSystem {
 
   Result<FilePtr> open(const std::string& path, OpenMode mode) override;
   Result<bool> exists(const std::string& path) override;
-  Result<FileStamp> stamp(const std::string& path) override;
+  Result<FileFingerprint> fingerprint(const std::string& path) override;
   Status rename(const std::string& from, const std::string& to) override;
   Status remove(const std::string& path) override;
   Status make_folder(const std::string& path) override;

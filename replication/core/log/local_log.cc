@@ -11,7 +11,7 @@ bool holds_writes(const LogHistory& history, Offset from, Offset to) {
   for (const EpochStart& start : std::views::reverse(history.epochs())) {
     if (epoch_end <= from) return false;
     if (start.offset >= epoch_end) continue;
-    if (!is_bare_epoch(epoch_end - start.offset)) return true;
+    if (!is_empty_epoch(epoch_end - start.offset)) return true;
     epoch_end = start.offset;
   }
   return epoch_end > from;  // in epochs that the history has forgotten

@@ -40,14 +40,15 @@ Digest mixed(Digest digest, const ConsumerGroup& group) {
   return digest;
 }
 
-// How it is cut into blocks, and when its consumers were last seen, differ between nodes.
+// The digest leaves out how the stream is cut into blocks and when its consumers were last seen,
+// since those differ between nodes.
 Digest mixed(Digest digest, const Stream& stream) {
   stream.walk({}, StreamId::max(), Direction::kForward, [&digest](const StreamEntry& entry) {
     digest = mixed(digest, entry.id());
     entry.for_each_word([&digest](std::string_view word) { digest = mixed(digest, word); });
     return true;
   });
-  const Stream::History& history = stream.history();
+  const Stream::IdHistory& history = stream.history();
   digest = mixed(mixed(digest, history.last_id), history.max_deleted_id);
   digest = mixed(digest, static_cast<uint64_t>(history.entries_added));
   for (const auto& [name, group] : stream.groups()) digest = mixed(mixed(digest, name), group);

@@ -19,7 +19,7 @@ Status del(Call& call) {
   return {};
 }
 
-Status count_present(Call& call, Lookup lookup) {
+Status count_present(Call& call, LookupOptions lookup) {
   call.reply().integer(std::ranges::count_if(call.from(1), [&](std::string_view key) {
     if (!lookup.touches) return call.find(key, lookup) != nullptr;
     // The lookup bypasses `call`, because TOUCH overrides CLIENT NO-TOUCH.

@@ -237,7 +237,7 @@ Status xsetid(Call& call) {
   WriteKey key = EBB_TRY(call.write<Stream>(call[1]));
   if (!key.exists()) return no_such_key();
   const Stream& present = *key.value<Stream>();
-  Stream::History history = present.history();
+  Stream::IdHistory history = present.history();
   // Older versions of Redis allowed this, so their logs may hold it.
   if (wanted.last_id < history.max_deleted_id && call.origin() != Call::Origin::kLog) {
     return failure("ERR The ID specified in XSETID is smaller than current max_deleted_entry_id");

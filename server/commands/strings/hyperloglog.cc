@@ -15,8 +15,8 @@
 namespace ebb {
 namespace {
 
-using hyperloglog::Observation;
-using Observations = std::span<const Observation>;
+using hyperloglog::RegisterUpdate;
+using RegisterUpdates = std::span<const RegisterUpdate>;
 
 constexpr Event kPfaddEvent{EventClass::kString, "pfadd"};
 // A log is applied under this limit, whatever `hll-sparse-max-bytes` is there, so that every node
@@ -46,8 +46,8 @@ void replace_sketch(WriteKey& key, std::string_view sketch, Event event, size_t 
 
 // Records `seen` in a copy of `sketch`, since that can still turn out to be corrupt, and stores the
 // copy if it counts as changed. Returns whether it does.
-Result<bool> record_in_copy(Call& call, WriteKey& key, std::string_view sketch, Observations seen,
-                            size_t changes) {
+Result<bool> record_in_copy(Call& call, WriteKey& key, std::string_view sketch,
+                            RegisterUpdates seen, size_t changes) {
   const size_t limit = call.origin() == Call::Origin::kLog ? kSparseBytesInLog
                                                            : call.settings().hll_sparse_max_bytes;
   std::string copy(sketch);
@@ -67,7 +67,7 @@ Result<bool> record_in_copy(Call& call, WriteKey& key, std::string_view sketch, 
   return true;
 }
 
-bool record_in_place(WriteKey& key, Observations seen) {
+bool record_in_place(WriteKey& key, RegisterUpdates seen) {
   return key.edit<String>(kPfaddEvent, [seen](String& string) {
     const size_t raised = hyperloglog::record_dense(string.open(), seen);
     if (raised > 0) hyperloglog::forget_count(string.open());
@@ -78,7 +78,7 @@ bool record_in_place(WriteKey& key, Observations seen) {
 Status pfadd(Call& call) {
   WriteKey key = call.write_any(call[1]);
   const auto sketch = EBB_TRY(sketch_in(key.entry()));
-  absl::InlinedVector<Observation, 16> seen;
+  absl::InlinedVector<RegisterUpdate, 16> seen;
   for (const std::string_view element : call.from(2)) seen.push_back(hyperloglog::observe(element));
   const bool changed =
       sketch && hyperloglog::is_dense(*sketch)
@@ -138,7 +138,7 @@ Status pfcount(Call& call) {
 
 Status pfmerge(Call& call) {
   const SketchUnion all = EBB_TRY(union_of_sketches(call));
-  std::vector<Observation> seen;
+  std::vector<RegisterUpdate> seen;
   for (size_t index = 0; index < all.registers.size(); ++index) {
     if (all.registers[index] > 0) {
       seen.push_back({static_cast<uint16_t>(index), all.registers[index]});
@@ -194,9 +194,9 @@ Status pfselftest(Call& call) {
   hyperloglog::Registers expected{};
   int64_t added = 0;
   for (int64_t checkpoint = 1; checkpoint <= 100'000; checkpoint *= 10) {
-    std::vector<Observation> seen;
+    std::vector<RegisterUpdate> seen;
     for (; added < checkpoint; ++added) {
-      const Observation one = seen.emplace_back(hyperloglog::observe(NumberText(added).view()));
+      const RegisterUpdate one = seen.emplace_back(hyperloglog::observe(NumberText(added).view()));
       expected[one.index] = std::max(expected[one.index], one.rank);
     }
     hyperloglog::Registers found{};

@@ -14,7 +14,7 @@
 namespace ebb {
 namespace {
 
-// A length is one byte, or this mark on the outside of four.
+// A length is one byte. A longer one takes four, with this marker on the side away from the item.
 constexpr uint8_t kLongItem = 255;
 
 size_t listpack_size(std::string_view item) {

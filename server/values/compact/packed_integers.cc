@@ -31,7 +31,7 @@ size_t PackedIntegers::memory_bytes(const PackedIntegers* block) {
   return block != nullptr ? allocation_size(block->total_bytes()) : 0;
 }
 
-PackedIntegers::Place PackedIntegers::find(const PackedIntegers* block, int64_t number) {
+PackedIntegers::SearchResult PackedIntegers::find(const PackedIntegers* block, int64_t number) {
   size_t low = 0;
   size_t high = count(block);
   while (low < high) {

@@ -9,14 +9,14 @@ namespace ebb {
 // bytes. As with PackedStrings, a null pointer is an empty block and changes may move it.
 class alignas(int64_t) PackedIntegers {
  public:
-  struct Place {
+  struct SearchResult {
     size_t index;  // where the number is, or else would go
     bool found;
   };
 
   static size_t count(const PackedIntegers* block) { return block != nullptr ? block->count_ : 0; }
   static size_t memory_bytes(const PackedIntegers* block);
-  static Place find(const PackedIntegers* block, int64_t number);
+  static SearchResult find(const PackedIntegers* block, int64_t number);
   int64_t at(size_t index) const { return load(index, width_); }
 
   [[nodiscard]] static PackedIntegers* copy(const PackedIntegers* block);

@@ -26,13 +26,13 @@ size_t ChunkedList::memory_bytes() const {
 }
 
 std::string_view ChunkedList::at(size_t index) const {
-  const Place place = locate(index);
+  const ItemLocation place = locate(index);
   return chunks_[place.chunk]->at(place.index);
 }
 
 void ChunkedList::walk(size_t index, Direction direction,
                        absl::FunctionRef<bool(std::string_view)> visit) const {
-  Place place = locate(index);
+  ItemLocation place = locate(index);
   while (chunks_[place.chunk]->walk(place.index, direction, visit)) {
     if (direction == Direction::kForward) {
       if (++place.chunk == chunks_.size()) return;
@@ -54,7 +54,7 @@ ListChunk* ChunkedList::join() const {
 
 void ChunkedList::insert(size_t index, std::string_view item, ChunkLimit limit) {
   const size_t bytes = ListChunk::bytes_for(item);
-  Place place = index < size_ ? locate(index) : Place{chunks_.size(), 0};
+  ItemLocation place = index < size_ ? locate(index) : ItemLocation{chunks_.size(), 0};
   if (place.index > 0 && !fits(place.chunk, 1, bytes, limit)) {
     const ListChunk& full = *chunks_[place.chunk];
     const size_t rest = full.count() - place.index;
@@ -76,7 +76,7 @@ void ChunkedList::insert(size_t index, std::string_view item, ChunkLimit limit) 
 }
 
 void ChunkedList::erase(size_t index) {
-  const Place place = locate(index);
+  const ItemLocation place = locate(index);
   erase_in_chunk(place.chunk, place.index, 1);
 }
 
@@ -111,7 +111,7 @@ size_t ChunkedList::remove(std::string_view item, size_t most, Direction directi
   return most - quota;
 }
 
-ChunkedList::Place ChunkedList::locate(size_t index) const {
+ChunkedList::ItemLocation ChunkedList::locate(size_t index) const {
   if (index < size_ / 2) {
     size_t chunk = 0;
     for (; index >= chunks_[chunk]->count(); ++chunk) index -= chunks_[chunk]->count();
@@ -123,7 +123,8 @@ ChunkedList::Place ChunkedList::locate(size_t index) const {
   return {chunk, index - first};
 }
 
-// The header counts too, so that a full chunk ends up just inside one of the allocator's sizes.
+// The limit includes the chunk's header, so that a full chunk just fits one of the allocator's size
+// classes.
 bool ChunkedList::fits(size_t chunk, size_t items, size_t bytes, ChunkLimit limit) const {
   return chunks_[chunk]->count() + items <= limit.items &&
          sizeof(ListChunk) + chunks_[chunk]->item_bytes() + bytes <= limit.bytes;

@@ -46,12 +46,12 @@ class ChunkedList : public Allocated {
  private:
   using Chunks = std::deque<ListChunk*, DataAllocator<ListChunk*>>;
 
-  struct Place {
+  struct ItemLocation {
     size_t chunk;
     size_t index;
   };
 
-  Place locate(size_t index) const;
+  ItemLocation locate(size_t index) const;
   bool fits(size_t chunk, size_t items, size_t bytes, ChunkLimit limit) const;
   template <typename Change>
   void change_chunk(size_t chunk, Change change);

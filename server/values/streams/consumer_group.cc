@@ -7,7 +7,8 @@
 namespace ebb {
 namespace {
 
-// Estimates. IDs arrive in order, which fills B-tree nodes, and acknowledgements thin them out.
+// These sizes are estimates. IDs arrive in order, which fills B-tree nodes, and acknowledgements
+// thin them out.
 constexpr size_t kBytesPerDelivery =
     (sizeof(ConsumerGroup::Deliveries::value_type) + sizeof(StreamId)) * 5 / 4;
 constexpr size_t kBytesPerConsumer =

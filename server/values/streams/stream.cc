@@ -45,7 +45,7 @@ bool has_room(const StreamBlock& block, Stream::Words words, const EncodingLimit
 
 }  // namespace
 
-struct Stream::State : Allocated {
+struct Stream::StreamState : Allocated {
   // Calls `change(StreamBlock&)`, accounts for what it did, and drops a block that it emptied.
   template <typename Change>
   void edit_block(StreamBlocks::iterator place, Change change) {
@@ -66,7 +66,7 @@ struct Stream::State : Allocated {
 
   StreamBlocks blocks;  // by base ID; each has a live entry
   Groups groups;
-  History history;
+  IdHistory history;
   StreamId first_id;
   size_t length = 0;
   size_t owned_bytes = 0;
@@ -80,13 +80,13 @@ Stream::Stream() = default;
 Stream::Stream(Stream&& other) noexcept = default;
 Stream::~Stream() = default;
 
-const Stream::State& Stream::state() const {
-  static const State untouched;
+const Stream::StreamState& Stream::state() const {
+  static const StreamState untouched;
   return state_ ? *state_ : untouched;
 }
 
-Stream::State& Stream::own_state() {
-  if (!state_) state_ = std::make_unique<State>();
+Stream::StreamState& Stream::own_state() {
+  if (!state_) state_ = std::make_unique<StreamState>();
   return *state_;
 }
 
@@ -99,7 +99,7 @@ size_t Stream::block_count() const {
 }
 
 size_t Stream::memory_bytes() const {
-  return state_ ? allocation_size(sizeof(State)) + state_->owned_bytes : 0;
+  return state_ ? allocation_size(sizeof(StreamState)) + state_->owned_bytes : 0;
 }
 
 Stream Stream::clone() const {
@@ -113,7 +113,7 @@ Stream Stream::clone() const {
   return copy;
 }
 
-const Stream::History& Stream::history() const {
+const Stream::IdHistory& Stream::history() const {
   return state().history;
 }
 
@@ -176,7 +176,7 @@ bool Stream::can_hold(Words words) {
 
 void Stream::append(StreamId id, Words words, const EncodingLimits& limits) {
   const DataHeapScope data_heap;
-  State& stream = own_state();
+  StreamState& stream = own_state();
   bool appended = false;
   if (!stream.blocks.empty()) {
     const auto last = std::prev(stream.blocks.end());
@@ -196,7 +196,7 @@ void Stream::append(StreamId id, Words words, const EncodingLimits& limits) {
 
 void Stream::append_block(StreamId base, StreamBlock block) {
   const DataHeapScope data_heap;
-  State& stream = own_state();
+  StreamState& stream = own_state();
   stream.length += block.live_count();
   stream.owned_bytes += bytes_of(block);
   stream.blocks.emplace_hint(stream.blocks.end(), base, std::move(block));
@@ -205,7 +205,7 @@ void Stream::append_block(StreamId base, StreamBlock block) {
 
 bool Stream::erase(StreamId id) {
   const DataHeapScope data_heap;
-  State& stream = own_state();
+  StreamState& stream = own_state();
   auto place = stream.blocks.upper_bound(id);
   if (place == stream.blocks.begin()) return false;
   --place;
@@ -219,7 +219,7 @@ bool Stream::erase(StreamId id) {
 
 size_t Stream::trim(const Trim& trim) {
   const DataHeapScope data_heap;
-  State& stream = own_state();
+  StreamState& stream = own_state();
   const size_t before = stream.length;
   if (before <= trim.max_length && stream.first_id >= trim.min_id) return 0;
   while (!stream.blocks.empty()) {
@@ -246,7 +246,7 @@ size_t Stream::trim(const Trim& trim) {
   return before - stream.length;
 }
 
-void Stream::set_history(const History& history) {
+void Stream::set_history(const IdHistory& history) {
   own_state().history = history;
 }
 

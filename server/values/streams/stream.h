@@ -33,7 +33,7 @@ class Stream {
   using Groups = std::map<std::string, ConsumerGroup, std::less<>>;
 
   // What a stream remembers of entries that may be gone.
-  struct History {
+  struct IdHistory {
     StreamId last_id;
     StreamId max_deleted_id;  // by XDEL, not by trimming
     int64_t entries_added = 0;
@@ -57,8 +57,8 @@ class Stream {
   static std::string_view encoding_name() { return "stream"; }
   Stream clone() const;
 
-  const History& history() const;
-  // Of the entries that are there, or 0-0 if there are none.
+  const IdHistory& history() const;
+  // The lowest and highest IDs among the stored entries, or 0-0 if there are none.
   StreamId first_id() const;
   StreamId top_id() const;
   // The ID for an entry added at `now`, unless they have run out.
@@ -69,25 +69,26 @@ class Stream {
   std::optional<StreamEntry> find(StreamId id) const;
   void for_each_block(absl::FunctionRef<void(StreamId base, const StreamBlock&)> visit) const;
 
-  // Whether one entry can hold these.
+  // Whether these fields and values fit in one entry.
   static bool can_hold(Words words);
   // `id` must be above the last ID.
   void append(StreamId id, Words words, const EncodingLimits& limits);
-  // For loading. Its entries must be above those that are there. The history is left alone.
+  // Adds a block while loading. Its entries must be above those that are there. The history is left
+  // alone.
   void append_block(StreamId base, StreamBlock block);
   bool erase(StreamId id);
   // Returns how many entries went.
   size_t trim(const Trim& trim);
   // The last ID must not be below `top_id`, nor the count below the size.
-  void set_history(const History& history);
+  void set_history(const IdHistory& history);
 
   const Groups& groups() const;
   const ConsumerGroup* find_group(std::string_view name) const;
-  // These two return whether they did.
+  // These two return whether they changed anything.
   bool add_group(std::string_view name, StreamId last_delivered,
                  std::optional<int64_t> entries_read);
   bool remove_group(std::string_view name);
-  // Returns what `change` does. The group must exist.
+  // Calls `change` on the group, which must exist, and returns its result.
   size_t edit_group(std::string_view name, absl::FunctionRef<size_t(ConsumerGroup&)> change);
 
   // How many of all the entries ever added lie at or before `id`, where the history tells.
@@ -98,14 +99,14 @@ class Stream {
   void advance(ConsumerGroup& group, StreamId id) const;
 
  private:
-  struct State;
+  struct StreamState;
 
-  const State& state() const;
-  State& own_state();
+  const StreamState& state() const;
+  StreamState& own_state();
   bool has_gap_from(StreamId id) const;
   StreamId edge_id(Direction direction) const;
 
-  std::unique_ptr<State> state_;
+  std::unique_ptr<StreamState> state_;
 };
 
 }  // namespace ebb

@@ -9,15 +9,16 @@ namespace {
 
 Status write_group(std::string_view name, const ConsumerGroup& group, EntrySink& sink) {
   using namespace stream_part;
-  const int64_t entries_read = group.entries_read.value_or(Group::kUnknown);
-  EBB_TRY(send(sink, Group{group.last_delivered, entries_read, group.pending().size()}, name));
+  const int64_t entries_read = group.entries_read.value_or(GroupPart::kUnknown);
+  EBB_TRY(send(sink, GroupPart{group.last_delivered, entries_read, group.pending().size()}, name));
   for (const auto& [id, delivery] : group.pending()) {
-    EBB_TRY(send(sink, Pending{id, delivery.time, delivery.count}));
+    EBB_TRY(send(sink, PendingPart{id, delivery.time, delivery.count}));
   }
   EBB_TRY(send(sink, Consumers{group.consumers().size()}));
   for (const auto& [consumer_name, consumer] : group.consumers()) {
     const int64_t active = consumer.active ? unix_millis(*consumer.active) : -1;
-    EBB_TRY(send(sink, Consumer{consumer.seen, active, consumer.pending.size()}, consumer_name));
+    EBB_TRY(
+        send(sink, ConsumerPart{consumer.seen, active, consumer.pending.size()}, consumer_name));
     for (const StreamId id : consumer.pending) EBB_TRY(send(sink, Owned{id}));
   }
   return {};
@@ -28,7 +29,7 @@ Status write_group(std::string_view name, const ConsumerGroup& group, EntrySink&
 Status write_elements(const Stream& stream, EntrySink& sink) {
   Status status;
   stream.for_each_block([&](StreamId base, const StreamBlock& block) {
-    if (status) status = stream_part::send(sink, stream_part::Block{base}, block.bytes());
+    if (status) status = stream_part::send(sink, stream_part::BlockPart{base}, block.bytes());
   });
   EBB_TRY(status);
   const stream_part::Totals totals{.length = stream.size(),
@@ -46,7 +47,7 @@ class StreamBuilder::Adder {
  public:
   Adder(StreamBuilder& builder, Stream& stream) : builder_(builder), stream_(stream) {}
 
-  Status operator()(const stream_part::Block& block, std::string_view bytes) const {
+  Status operator()(const stream_part::BlockPart& block, std::string_view bytes) const {
     const DataHeapScope data_heap;
     stream_.append_block(block.base, StreamBlock::copy_of(bytes));
     return {};
@@ -57,18 +58,18 @@ class StreamBuilder::Adder {
     return {};
   }
 
-  Status operator()(const stream_part::Group& group, std::string_view name) const {
+  Status operator()(const stream_part::GroupPart& group, std::string_view name) const {
     builder_.group_ = name;
     std::optional<int64_t> entries_read;
     if (group.entries_read >= 0) entries_read = group.entries_read;
-    if (group.entries_read == stream_part::Group::kNotStored) {
+    if (group.entries_read == stream_part::GroupPart::kNotStored) {
       entries_read = stream_.entries_up_to(group.last_delivered);
     }
     if (stream_.add_group(name, group.last_delivered, entries_read)) return {};
     return failure("two groups have the same name");
   }
 
-  Status operator()(const stream_part::Pending& pending, std::string_view /*bytes*/) const {
+  Status operator()(const stream_part::PendingPart& pending, std::string_view /*bytes*/) const {
     return edit("an entry is pending twice", [&](ConsumerGroup& group) {
       if (group.find_pending(pending.id) != nullptr) return false;
       group.assign(pending.id, {nullptr, pending.delivered, pending.deliveries});
@@ -80,7 +81,7 @@ class StreamBuilder::Adder {
     return {};
   }
 
-  Status operator()(const stream_part::Consumer& consumer, std::string_view name) const {
+  Status operator()(const stream_part::ConsumerPart& consumer, std::string_view name) const {
     builder_.consumer_ = name;
     return edit("two consumers have the same name", [&](ConsumerGroup& group) {
       ConsumerGroup::Consumer* const added = group.add_consumer(name, consumer.seen);

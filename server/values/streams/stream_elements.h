@@ -21,7 +21,7 @@ class StreamBuilder {
  private:
   class Adder;
 
-  // Those that the coming parts are about.
+  // The group and the consumer that the next parts belong to.
   std::string group_;
   std::string consumer_;
 };

@@ -7,13 +7,13 @@
 namespace ebb {
 namespace {
 
-// With loans at the start, side by side, in the middle and at the end.
-Payload payload_with_loans() {
+// With shared values at the start, side by side, in the middle and at the end.
+Payload payload_with_shared_values() {
   return {"abcd", {{0, 0, "01"}, {2, 0, "2"}, {5, 2, "345"}, {10, 4, "6"}}};
 }
 
-TEST(Payload, LoansStandWhereTheyWereMade) {
-  const Payload payload = payload_with_loans();
+TEST(Payload, SharedValuesStandWhereTheyWereAdded) {
+  const Payload payload = payload_with_shared_values();
   EXPECT_THAT(payload.pieces(), testing::ElementsAre("01", "2", "ab", "345", "cd", "6"));
   EXPECT_EQ(payload.text(), "012ab345cd6");
   EXPECT_EQ(payload.text(1, 6), "12ab34");
@@ -22,7 +22,7 @@ TEST(Payload, LoansStandWhereTheyWereMade) {
 }
 
 TEST(Payload, APieceMayStartAnywhere) {
-  const Payload payload = payload_with_loans();
+  const Payload payload = payload_with_shared_values();
   std::vector<std::string_view> pieces;
   for (size_t at = 0; at <= payload.size(); ++at) pieces.push_back(payload.piece_at(at));
   EXPECT_THAT(pieces, testing::ElementsAre("01", "1", "2", "ab", "b", "345", "45", "5", "cd", "d",
@@ -30,9 +30,9 @@ TEST(Payload, APieceMayStartAnywhere) {
 }
 
 TEST(Payload, ItsChecksumDoesNotDependOnItsPieces) {
-  const Batch lent{.payload = payload_with_loans()};
-  const Batch whole{.payload = lent.payload.text()};
-  EXPECT_EQ(Annotation::of(lent).checksum, Annotation::of(whole).checksum);
+  const Batch shared{.payload = payload_with_shared_values()};
+  const Batch whole{.payload = shared.payload.text()};
+  EXPECT_EQ(Annotation::of(shared).checksum, Annotation::of(whole).checksum);
 }
 
 }  // namespace

@@ -78,7 +78,7 @@ TEST_F(StoreSnapshot, ALongLoadReportsItsProgressAndCanBeStopped) {
 }
 
 TEST_F(StoreSnapshot, AnUncommittedSnapshotReplacesNothing) {
-  options.commit_patience = Millis(1);
+  options.commit_timeout = Millis(1);
   must(start());
   store->append(data.write("uncommitted"));
   EXPECT_FAILS(store->save(data, {}), "not being committed");

@@ -16,15 +16,15 @@ namespace {
 
 std::atomic<size_t> slabs_out = 0;
 
-constexpr Slabs::Source kCountingSource{[] {
-                                          ++slabs_out;
-                                          return std::aligned_alloc(Slabs::kSlabBytes,
-                                                                    Slabs::kSlabBytes);
-                                        },
-                                        [](void* slab) {
-                                          --slabs_out;
-                                          std::free(slab);
-                                        }};
+constexpr Slabs::SlabSource kCountingSource{[] {
+                                              ++slabs_out;
+                                              return std::aligned_alloc(Slabs::kSlabBytes,
+                                                                        Slabs::kSlabBytes);
+                                            },
+                                            [](void* slab) {
+                                              --slabs_out;
+                                              std::free(slab);
+                                            }};
 
 // Allocates and releases at random, and checks that each block keeps what was written to it.
 void churn_blocks(Slabs& slabs, uint64_t seed) {

@@ -16,7 +16,7 @@ Rig::Rig(std::unique_ptr<MemoryFileSystem> disk)
               .append_only = true,
               .tuning = {.fsync = FsyncPolicy::kAlways},
               .import_id = 0x1d,
-              .commit_patience = std::chrono::minutes(1),
+              .commit_timeout = std::chrono::minutes(1),
               .sync_interval = Millis(1),
               .retry_interval = Millis(1)} {
   set_log_level(LogLevel::kNothing);

@@ -84,7 +84,7 @@ TEST(HyperLogLogFormat, ADamagedSketchThatStillReadsKeepsEveryRegister) {
   Random random(7);
   int readable = 0;
   for (int round = 0; round < 200; ++round) {
-    std::vector<hyperloglog::Observation> seen;
+    std::vector<hyperloglog::RegisterUpdate> seen;
     while (seen.size() < 40) seen.push_back(hyperloglog::observe(std::to_string(random.next())));
     std::string sketch(hyperloglog::empty_sketch());
     ASSERT_TRUE(hyperloglog::record(sketch, std::span(seen).first(20), 3000));

@@ -1,4 +1,4 @@
-#include "persistence/rdb/timed_hash.h"
+#include "persistence/rdb/hash_with_deadlines.h"
 
 #include <charconv>
 #include <string>
@@ -79,7 +79,7 @@ Status read_valkey_fields(Decoder& decoder, FieldVisitor add) {
 
 }  // namespace
 
-Status read_timed_hash(Decoder& decoder, Type type, int version, FieldVisitor add) {
+Status read_hash_with_deadlines(Decoder& decoder, Type type, int version, FieldVisitor add) {
   if (type == Type::kEarlyHashWithDeadlines) {
     return version == kValkeyVersion ? read_valkey_fields(decoder, add)
                                      : read_listed_fields(decoder, 0, add);

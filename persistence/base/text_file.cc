@@ -1,4 +1,4 @@
-#include "persistence/base/typed_text.h"
+#include "persistence/base/text_file.h"
 
 #include <algorithm>
 #include <boost/locale/encoding_utf.hpp>
@@ -25,7 +25,7 @@ std::vector<std::string> split_lines(std::string_view text) {
   constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
   std::vector<std::string> lines;
   while (!text.empty()) {
-    // On any line, since files get joined with cat.
+    // A byte-order mark is dropped from any line, since files may have been joined with cat.
     while (text.starts_with(kByteOrderMark)) {
       text.remove_prefix(kByteOrderMark.size());
     }
@@ -38,7 +38,7 @@ std::vector<std::string> split_lines(std::string_view text) {
 
 }  // namespace
 
-Result<std::vector<std::string>> typed_lines(std::string_view path, std::string_view bytes) {
+Result<std::vector<std::string>> text_file_lines(std::string_view path, std::string_view bytes) {
   const std::string text = to_utf8(bytes);
   if (text.contains('\0')) {
     return failure("{} holds zero bytes, so it is not text in UTF-8", path);
@@ -46,14 +46,15 @@ Result<std::vector<std::string>> typed_lines(std::string_view path, std::string_
   return split_lines(text);
 }
 
-Result<std::string> typed_password(std::string_view path, std::string_view bytes) {
-  std::vector<std::string> lines = EBB_TRY(typed_lines(path, bytes));
+Result<std::string> text_file_password(std::string_view path, std::string_view bytes) {
+  std::vector<std::string> lines = EBB_TRY(text_file_lines(path, bytes));
   static constexpr std::string_view kSpaces = " \t";
   std::erase_if(lines, [](const std::string& line) {
     return line.find_first_not_of(kSpaces) == std::string::npos;
   });
   if (lines.size() != 1) return failure("{} must hold the password, on one line", path);
-  // Nobody can see such a space, and to keep or to drop it would be a guess.
+  // A space at either end of a password is invisible, so it is refused: keeping it and dropping it
+  // would both be guesses.
   if (kSpaces.contains(lines.front().front()) || kSpaces.contains(lines.front().back())) {
     return failure("the password in {} starts or ends with a space or a tab: remove it", path);
   }

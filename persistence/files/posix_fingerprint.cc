@@ -1,4 +1,4 @@
-#include "persistence/files/posix_stamp.h"
+#include "persistence/files/posix_fingerprint.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -21,8 +21,8 @@ Result<std::string> boot_id() {
 }
 
 // A restarted container sees its volume under a new mount id, although the disk stayed mounted. So
-// the better witness is the folder that these file systems make in /sys when a disk is mounted,
-// which gets a new inode number each time.
+// this prefers the folder that these file systems make in /sys when a disk is mounted, which gets a
+// new inode number at each mount.
 Result<std::string> mount_id(const struct statx& file) {
   std::error_code error;
   const std::filesystem::path device = std::filesystem::read_symlink(
@@ -43,7 +43,7 @@ std::string stamp_time(const statx_timestamp& time) {
 
 }  // namespace
 
-Result<FileStamp> stamp_posix_file(const std::string& path) {
+Result<FileFingerprint> fingerprint_posix_file(const std::string& path) {
   constexpr unsigned kWanted = STATX_INO | STATX_BTIME | STATX_CTIME | kUniqueMountId;
   struct statx file{};
   if (::statx(AT_FDCWD, path.c_str(), 0, kWanted, &file) < 0) {
@@ -53,8 +53,8 @@ Result<FileStamp> stamp_posix_file(const std::string& path) {
   }
   const std::string boot = EBB_TRY(boot_id());
   const std::string mount = EBB_TRY(mount_id(file));
-  // The time of birth is there because a new file may get the inode number of a removed one.
-  return FileStamp{
+  // The creation time is included because a new file may get the inode number of a removed one.
+  return FileFingerprint{
       fmt::format("{} {} {} {}", boot, mount, file.stx_ino, stamp_time(file.stx_btime)),
       stamp_time(file.stx_ctime)};
 }
