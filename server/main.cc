@@ -2,12 +2,12 @@
 #include <string>
 #include <vector>
 
-#include "persistence/base/logging.h"
+#include "persistence/common/logging.h"
 #include "server/app/process.h"
 #include "server/app/server.h"
 #include "server/base/memory.h"
 #include "server/config/configuration.h"
-#include "server/storage/offline_tools.h"
+#include "server/saving/offline_tools.h"
 
 namespace {
 
@@ -30,7 +30,7 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): termina
     return 0;
   }
 
-  const auto process = ebb::Process::prepare(configuration, {argv, argv + argc});
+  const auto process = ebb::OsProcess::prepare(configuration, {argv, argv + argc});
   if (!process) return refuse_to_start(process.error());
   for (const std::string& notice : startup->notices) ebb::log_info("{}", notice);
   if (configuration.settings().huge_pages && !ebb::prefer_huge_pages()) {

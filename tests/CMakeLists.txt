@@ -1,12 +1,9 @@
 find_package(GTest REQUIRED)
 add_link_options(-fno-lto)
 
-# One program per folder of tests/unit: build/<folder>-tests.
+# build/<folder>-tests, from that folder of tests/unit, whose folders mirror the source's.
 function(ebb_unit_tests folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS unit/${folder}/*.cc)
-  if(NOT sources)
-    return()
-  endif()
   add_executable(${folder}-tests ${sources})
   ebb_join_by_folder(${folder}-tests)
   target_link_libraries(${folder}-tests PRIVATE ${ARGN} ebb_test_support GTest::gmock_main)
@@ -20,9 +17,6 @@ target_link_libraries(ebb_test_support PUBLIC ebb_persistence)
 
 ebb_unit_tests(persistence ebb_persistence)
 ebb_unit_tests(replication ebb_replication ebb_proto)
-ebb_unit_tests(etcd ebb_replication)
-ebb_unit_tests(config ebb_server)
-ebb_unit_tests(values ebb_server)
 ebb_unit_tests(server ebb_server)
 
 # Checks that the generated pages of docs/ are current. The `docs` target rewrites them.

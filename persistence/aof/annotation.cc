@@ -4,9 +4,9 @@
 
 #include <array>
 
-#include "persistence/base/checksum.h"
-#include "persistence/base/errors.h"
-#include "persistence/base/word_reader.h"
+#include "persistence/common/checksum.h"
+#include "persistence/common/errors.h"
+#include "persistence/common/word_reader.h"
 #include "persistence/log/plausible.h"
 
 namespace ebb {

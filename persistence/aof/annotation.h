@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "persistence/log/batch.h"
 
 namespace ebb {

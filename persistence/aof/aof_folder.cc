@@ -4,8 +4,8 @@
 #include <charconv>
 #include <utility>
 
-#include "persistence/base/errors.h"
-#include "persistence/base/logging.h"
+#include "persistence/common/errors.h"
+#include "persistence/common/logging.h"
 
 namespace ebb {
 namespace {

@@ -5,9 +5,9 @@
 #include <algorithm>
 
 #include "persistence/aof/annotation.h"
-#include "persistence/base/checksum.h"
-#include "persistence/base/errors.h"
-#include "persistence/base/word_reader.h"
+#include "persistence/common/checksum.h"
+#include "persistence/common/errors.h"
+#include "persistence/common/word_reader.h"
 
 namespace ebb {
 namespace {

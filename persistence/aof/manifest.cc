@@ -5,8 +5,8 @@
 
 #include <algorithm>
 
-#include "persistence/base/checksum.h"
-#include "persistence/base/errors.h"
+#include "persistence/common/checksum.h"
+#include "persistence/common/errors.h"
 
 namespace ebb {
 namespace {

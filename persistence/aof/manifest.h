@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 
 namespace ebb {
 

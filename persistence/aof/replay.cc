@@ -5,7 +5,7 @@
 
 #include "persistence/aof/annotation.h"
 #include "persistence/aof/aof_reader.h"
-#include "persistence/base/errors.h"
+#include "persistence/common/errors.h"
 #include "persistence/rdb/rdb_reader.h"
 
 namespace ebb {

@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "persistence/base/clock.h"
-#include "persistence/base/result.h"
+#include "persistence/common/clock.h"
+#include "persistence/common/result.h"
 #include "persistence/dataset/entry_sink.h"
 #include "persistence/log/batch.h"
 

@@ -4,8 +4,8 @@
 #include <optional>
 #include <string_view>
 
-#include "persistence/base/clock.h"
-#include "persistence/base/result.h"
+#include "persistence/common/clock.h"
+#include "persistence/common/result.h"
 
 namespace ebb {
 

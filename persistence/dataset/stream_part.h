@@ -6,7 +6,7 @@
 #include <type_traits>
 #include <variant>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 #include "persistence/dataset/entry_sink.h"
 #include "persistence/dataset/stream_id.h"
 

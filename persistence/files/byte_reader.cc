@@ -4,9 +4,9 @@
 #include <bit>
 #include <utility>
 
-#include "persistence/base/checksum.h"
-#include "persistence/base/copy_bytes.h"
-#include "persistence/base/errors.h"
+#include "persistence/common/checksum.h"
+#include "persistence/common/copy_bytes.h"
+#include "persistence/common/errors.h"
 
 namespace ebb {
 namespace {

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 
 // Every error names the path and carries errno.
 namespace ebb {

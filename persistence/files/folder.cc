@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "persistence/base/errors.h"
-#include "persistence/base/logging.h"
+#include "persistence/common/errors.h"
+#include "persistence/common/logging.h"
 #include "persistence/files/byte_reader.h"
 
 namespace ebb {

@@ -5,7 +5,7 @@
 #include <mutex>
 #include <utility>
 
-#include "persistence/base/errors.h"
+#include "persistence/common/errors.h"
 
 namespace ebb {
 namespace {

@@ -3,7 +3,7 @@
 #include <memory>
 #include <string_view>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "persistence/log/payload.h"
 #include "persistence/log/position.h"
 

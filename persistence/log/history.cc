@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "persistence/base/check.h"
-#include "persistence/base/word_reader.h"
+#include "persistence/common/check.h"
+#include "persistence/common/word_reader.h"
 #include "persistence/log/plausible.h"
 
 namespace ebb {

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "persistence/log/batch.h"
 #include "persistence/log/position.h"
 

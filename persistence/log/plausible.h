@@ -3,7 +3,7 @@
 #include <chrono>
 #include <cstdint>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "persistence/log/position.h"
 
 // Bounds on what a file or a peer may say of a log. No real log comes near them, and within them no

@@ -6,7 +6,7 @@
 #include <charconv>
 #include <utility>
 
-#include "persistence/base/errors.h"
+#include "persistence/common/errors.h"
 #include "persistence/rdb/format.h"
 
 namespace ebb::rdb {

@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "persistence/base/checksum.h"
-#include "persistence/base/errors.h"
+#include "persistence/common/checksum.h"
+#include "persistence/common/errors.h"
 #include "persistence/rdb/encoder.h"
 #include "persistence/rdb/value_reader.h"
 

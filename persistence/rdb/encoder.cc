@@ -6,7 +6,7 @@
 #include <charconv>
 #include <utility>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 #include "persistence/rdb/stream_codec.h"
 
 namespace ebb::rdb {

@@ -3,7 +3,7 @@
 #include <charconv>
 #include <string>
 
-#include "persistence/base/errors.h"
+#include "persistence/common/errors.h"
 #include "persistence/rdb/packed.h"
 
 namespace ebb::rdb {

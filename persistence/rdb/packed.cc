@@ -6,7 +6,7 @@
 #include <bit>
 #include <optional>
 
-#include "persistence/base/errors.h"
+#include "persistence/common/errors.h"
 #include "persistence/files/byte_reader.h"
 #include "persistence/rdb/listpack.h"
 

@@ -4,7 +4,7 @@
 
 #include <string_view>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 
 // Redis's in-memory encodings of small collections, which RDB files embed as strings. Each function
 // validates `bytes` while it passes every item, as text, to `visit`.

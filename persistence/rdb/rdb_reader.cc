@@ -4,9 +4,9 @@
 
 #include <utility>
 
-#include "persistence/base/errors.h"
-#include "persistence/base/logging.h"
-#include "persistence/base/word_reader.h"
+#include "persistence/common/errors.h"
+#include "persistence/common/logging.h"
+#include "persistence/common/word_reader.h"
 #include "persistence/log/plausible.h"
 #include "persistence/rdb/value_reader.h"
 

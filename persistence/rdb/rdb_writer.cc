@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "persistence/base/check.h"
-#include "persistence/base/checksum.h"
+#include "persistence/common/check.h"
+#include "persistence/common/checksum.h"
 
 namespace ebb {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "persistence/base/errors.h"
+#include "persistence/common/errors.h"
 #include "persistence/rdb/listpack.h"
 #include "persistence/rdb/packed.h"
 

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <utility>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "persistence/dataset/stream_id.h"
 
 namespace ebb {

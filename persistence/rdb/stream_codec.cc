@@ -7,7 +7,7 @@
 #include <optional>
 #include <string>
 
-#include "persistence/base/errors.h"
+#include "persistence/common/errors.h"
 #include "persistence/dataset/stream_part.h"
 #include "persistence/rdb/stream_block.h"
 

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <limits>
 
-#include "persistence/base/errors.h"
+#include "persistence/common/errors.h"
 #include "persistence/rdb/hash_with_deadlines.h"
 #include "persistence/rdb/stream_codec.h"
 

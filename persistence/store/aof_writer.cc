@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "persistence/base/check.h"
-#include "persistence/base/logging.h"
+#include "persistence/common/check.h"
+#include "persistence/common/logging.h"
 
 namespace ebb {
 namespace {

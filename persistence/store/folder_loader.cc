@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "persistence/aof/annotation.h"
-#include "persistence/base/errors.h"
-#include "persistence/base/logging.h"
+#include "persistence/common/errors.h"
+#include "persistence/common/logging.h"
 #include "persistence/rdb/rdb_reader.h"
 #include "persistence/rdb/rdb_writer.h"
 

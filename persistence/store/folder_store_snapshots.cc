@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "persistence/base/errors.h"
+#include "persistence/common/errors.h"
 #include "persistence/rdb/rdb_writer.h"
 #include "persistence/store/folder_store.h"
 #include "persistence/store/spill.h"

@@ -1,7 +1,7 @@
 #include "persistence/store/snapshot_check.h"
 
 #include "persistence/aof/replay.h"
-#include "persistence/base/errors.h"
+#include "persistence/common/errors.h"
 #include "persistence/rdb/rdb_reader.h"
 
 namespace ebb {

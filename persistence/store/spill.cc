@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "persistence/base/check.h"
-#include "persistence/base/errors.h"
+#include "persistence/common/check.h"
+#include "persistence/common/errors.h"
 
 namespace ebb {
 

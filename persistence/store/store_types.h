@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "persistence/log/history.h"
 #include "persistence/log/position.h"
 

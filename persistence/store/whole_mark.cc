@@ -4,7 +4,7 @@
 #include <optional>
 #include <utility>
 
-#include "persistence/base/logging.h"
+#include "persistence/common/logging.h"
 
 namespace ebb {
 namespace {

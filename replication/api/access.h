@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 
 namespace ebb::replication {
 

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 
 namespace ebb::replication {
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "replication/api/address.h"
 #include "replication/api/fitness.h"
 

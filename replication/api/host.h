@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "persistence/dataset/dataset.h"
 #include "persistence/log/position.h"
 #include "replication/api/redis_translator.h"

@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "persistence/base/clock.h"
-#include "persistence/base/result.h"
+#include "persistence/common/clock.h"
+#include "persistence/common/result.h"
 #include "persistence/log/batch.h"
 #include "replication/api/access.h"
 #include "replication/api/host.h"

@@ -3,8 +3,8 @@
 #include <functional>
 #include <optional>
 
-#include "persistence/base/clock.h"
-#include "persistence/base/result.h"
+#include "persistence/common/clock.h"
+#include "persistence/common/result.h"
 #include "replication/api/address.h"
 
 namespace ebb::replication {

@@ -6,7 +6,7 @@
 #include <limits>
 #include <optional>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 
 namespace ebb::replication {
 

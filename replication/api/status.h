@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "persistence/log/position.h"
 #include "replication/api/address.h"
 #include "replication/api/clock_status.h"

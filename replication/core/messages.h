@@ -5,7 +5,7 @@
 #include <string>
 #include <variant>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "persistence/log/batch.h"
 #include "persistence/log/history.h"
 #include "replication/api/fitness.h"

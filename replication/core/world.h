@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "persistence/base/logging.h"
-#include "persistence/base/result.h"
+#include "persistence/common/logging.h"
+#include "persistence/common/result.h"
 #include "persistence/store/store_types.h"
 #include "replication/core/messages.h"
 

@@ -8,8 +8,8 @@
 #include <thread>
 #include <utility>
 
-#include "persistence/base/check.h"
-#include "persistence/base/logging.h"
+#include "persistence/common/check.h"
+#include "persistence/common/logging.h"
 #include "replication/etcd/cluster.h"
 #include "replication/etcd/endpoint.h"
 #include "replication/etcd/security.h"

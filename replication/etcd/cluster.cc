@@ -11,7 +11,7 @@
 #include <thread>
 #include <utility>
 
-#include "persistence/base/logging.h"
+#include "persistence/common/logging.h"
 #include "proto/etcd.grpc.pb.h"
 #include "replication/etcd/lookup.h"
 #include "replication/etcd/security.h"

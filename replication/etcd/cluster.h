@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "persistence/base/clock.h"
-#include "persistence/base/result.h"
+#include "persistence/common/clock.h"
+#include "persistence/common/result.h"
 #include "replication/api/address.h"
 #include "replication/etcd/client.h"
 

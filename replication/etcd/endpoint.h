@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "replication/api/address.h"
 
 namespace ebb::replication::etcd {

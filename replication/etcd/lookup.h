@@ -5,8 +5,8 @@
 #include <utility>
 #include <vector>
 
-#include "persistence/base/clock.h"
-#include "persistence/base/result.h"
+#include "persistence/common/clock.h"
+#include "persistence/common/result.h"
 #include "replication/api/address.h"
 
 namespace ebb::replication::etcd {

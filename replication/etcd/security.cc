@@ -5,7 +5,7 @@
 
 #include <utility>
 
-#include "persistence/base/text_file.h"
+#include "persistence/common/text_file.h"
 #include "replication/net/tls_material.h"
 
 namespace ebb::replication::etcd {

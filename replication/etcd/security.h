@@ -5,7 +5,7 @@
 #include <memory>
 #include <string>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "replication/api/options.h"
 
 // Files are read anew for each connection and login, so replacing them needs no command.

@@ -10,8 +10,8 @@
 #include <iterator>
 #include <utility>
 
-#include "persistence/base/descriptors.h"
-#include "persistence/base/logging.h"
+#include "persistence/common/descriptors.h"
+#include "persistence/common/logging.h"
 #include "replication/net/listening.h"
 
 namespace ebb::replication {

@@ -7,7 +7,7 @@
 #include <thread>
 #include <vector>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "replication/api/address.h"
 #include "replication/net/socket.h"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "replication/core/messages.h"
 
 namespace ebb::wire {

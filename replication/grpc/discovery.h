@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "replication/api/options.h"
 
 namespace ebb::replication {

@@ -4,7 +4,7 @@
 
 #include <utility>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 #include "proto/replication.pb.h"
 #include "replication/grpc/conversion.h"
 

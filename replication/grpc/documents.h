@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "replication/core/record.h"
 
 // The record and the note as JSON, which an operator can read with etcdctl or cat.

@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "replication/core/messages.h"
 
 namespace ebb::wire {

@@ -10,7 +10,7 @@
 #include <variant>
 #include <vector>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "replication/core/messages.h"
 
 namespace ebb::replication {

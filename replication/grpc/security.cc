@@ -8,7 +8,7 @@
 #include <string_view>
 #include <utility>
 
-#include "persistence/base/logging.h"
+#include "persistence/common/logging.h"
 
 namespace ebb::replication {
 namespace {

@@ -2,7 +2,7 @@
 #include <limits>
 #include <utility>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 #include "proto/replication.pb.h"
 #include "replication/grpc/conversion.h"
 

@@ -3,7 +3,7 @@
 #include <chrono>
 #include <cstdint>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "replication/net/socket.h"
 
 namespace ebb::net {

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <utility>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "replication/net/socket.h"
 #include "replication/net/tls_material.h"
 #include "replication/net/tls_stream.h"

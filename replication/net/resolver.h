@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "replication/api/address.h"
 
 namespace ebb::replication {

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <utility>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "replication/net/byte_stream.h"
 #include "replication/net/socket_address.h"
 

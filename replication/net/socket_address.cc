@@ -7,7 +7,7 @@
 #include <cstring>
 #include <memory>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 
 namespace ebb::net {
 

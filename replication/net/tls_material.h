@@ -4,7 +4,7 @@
 #include <memory>
 #include <string>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 
 // Certificates and keys, read and checked once, as the PEM text that both OpenSSL and gRPC take.
 namespace ebb::tls {

@@ -2,7 +2,7 @@
 
 #include <openssl/err.h>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 
 namespace ebb::net {
 namespace {

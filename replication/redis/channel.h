@@ -3,7 +3,7 @@
 #include <span>
 #include <string_view>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "replication/api/address.h"
 
 namespace ebb::replication {

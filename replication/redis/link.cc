@@ -8,9 +8,9 @@
 #include <utility>
 #include <vector>
 
-#include "persistence/base/checksum.h"
-#include "persistence/base/errors.h"
-#include "persistence/base/logging.h"
+#include "persistence/common/checksum.h"
+#include "persistence/common/errors.h"
+#include "persistence/common/logging.h"
 
 namespace ebb::replication {
 namespace {

@@ -6,7 +6,7 @@
 
 #include <array>
 
-#include "persistence/base/errors.h"
+#include "persistence/common/errors.h"
 
 namespace ebb::replication {
 namespace {

@@ -3,7 +3,7 @@
 #include <mutex>
 #include <optional>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "replication/core/messages.h"
 
 namespace ebb::replication {

@@ -4,9 +4,9 @@
 #include <string_view>
 
 #include "persistence/aof/replay.h"
-#include "persistence/base/checksum.h"
-#include "persistence/base/errors.h"
-#include "persistence/base/word_reader.h"
+#include "persistence/common/checksum.h"
+#include "persistence/common/errors.h"
+#include "persistence/common/word_reader.h"
 #include "persistence/rdb/decoder.h"
 #include "persistence/rdb/encoder.h"
 #include "persistence/rdb/rdb_reader.h"

@@ -5,7 +5,7 @@
 #include <iterator>
 #include <utility>
 
-#include "persistence/base/logging.h"
+#include "persistence/common/logging.h"
 
 namespace ebb::replication {
 namespace {

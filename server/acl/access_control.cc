@@ -5,8 +5,8 @@
 #include <filesystem>
 #include <utility>
 
-#include "persistence/base/check.h"
-#include "persistence/base/logging.h"
+#include "persistence/common/check.h"
+#include "persistence/common/logging.h"
 #include "server/acl/password.h"
 #include "server/acl/user_files.h"
 #include "server/clients/clients.h"

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "server/acl/access_request.h"
 
 namespace ebb::acl {

@@ -8,7 +8,7 @@
 #include <span>
 #include <vector>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 
 namespace ebb::acl {
 namespace {

@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 
 namespace ebb::acl {
 

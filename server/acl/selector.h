@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "server/acl/access_request.h"
 #include "server/acl/catalog.h"
 

@@ -14,7 +14,7 @@
 #include <fstream>
 #include <utility>
 
-#include "persistence/base/logging.h"
+#include "persistence/common/logging.h"
 #include "server/config/configuration.h"
 
 namespace ebb {
@@ -71,8 +71,8 @@ void fit_clients_to_descriptors(Configuration& configuration) {
 
 }  // namespace
 
-Result<std::unique_ptr<Process>> Process::prepare(Configuration& configuration,
-                                                  std::vector<std::string> command_line) {
+Result<std::unique_ptr<OsProcess>> OsProcess::prepare(Configuration& configuration,
+                                                      std::vector<std::string> command_line) {
   std::error_code no_folder;
   std::string first_folder = std::filesystem::current_path(no_folder);
   const Settings& settings = configuration.settings();
@@ -94,16 +94,16 @@ Result<std::unique_ptr<Process>> Process::prepare(Configuration& configuration,
     return failure("cannot go into the background: {}", std::strerror(errno));
   }
   fit_clients_to_descriptors(configuration);
-  return std::make_unique<Process>(settings, std::move(command_line), std::move(first_folder));
+  return std::make_unique<OsProcess>(settings, std::move(command_line), std::move(first_folder));
 }
 
-Process::Process(const Settings& settings, std::vector<std::string> command_line,
-                 std::string first_folder)
+OsProcess::OsProcess(const Settings& settings, std::vector<std::string> command_line,
+                     std::string first_folder)
     : settings_(settings),
       command_line_(std::move(command_line)),
       first_folder_(std::move(first_folder)) {}
 
-void Process::restart() const {
+void OsProcess::restart() const {
   std::vector<std::string> words = command_line_;
   std::vector<char*> arguments;
   arguments.reserve(words.size() + 1);
@@ -128,11 +128,11 @@ void Process::restart() const {
   std::_Exit(1);
 }
 
-Process::~Process() {
+OsProcess::~OsProcess() {
   remove_pid_file();
 }
 
-void Process::write_pid_file() {
+void OsProcess::write_pid_file() {
   if (settings_.pidfile.empty()) return;
   std::ofstream file(settings_.pidfile);
   if (file << ::getpid() << '\n' << std::flush) {
@@ -142,12 +142,12 @@ void Process::write_pid_file() {
   }
 }
 
-void Process::remove_pid_file() {
+void OsProcess::remove_pid_file() {
   if (!pid_file_.empty()) ::unlink(pid_file_.c_str());
   pid_file_.clear();
 }
 
-void Process::tell_supervisor(std::string_view state) const {
+void OsProcess::tell_supervisor(std::string_view state) const {
   const char* const path = supervisor_socket(settings_);
   sockaddr_un address{.sun_family = AF_UNIX};
   const size_t length = path != nullptr ? std::strlen(path) : 0;

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 
 namespace ebb {
 
@@ -13,17 +13,17 @@ class Configuration;
 struct Settings;
 
 // The server's ties to the operating system: its folder, log file, limits, pid file and supervisor.
-class Process {
+class OsProcess {
  public:
   // Call it before starting any thread. Under `daemonize` it returns in a new process.
-  static Result<std::unique_ptr<Process>> prepare(Configuration& configuration,
-                                                  std::vector<std::string> command_line);
+  static Result<std::unique_ptr<OsProcess>> prepare(Configuration& configuration,
+                                                    std::vector<std::string> command_line);
 
-  Process(const Settings& settings, std::vector<std::string> command_line,
-          std::string first_folder);
-  ~Process();
-  Process(const Process&) = delete;
-  Process& operator=(const Process&) = delete;
+  OsProcess(const Settings& settings, std::vector<std::string> command_line,
+            std::string first_folder);
+  ~OsProcess();
+  OsProcess(const OsProcess&) = delete;
+  OsProcess& operator=(const OsProcess&) = delete;
 
   // Call it once the data folder is locked, so that a second server cannot take the first's file.
   void write_pid_file();

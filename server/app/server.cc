@@ -8,7 +8,7 @@
 #include <random>
 #include <thread>
 
-#include "persistence/base/logging.h"
+#include "persistence/common/logging.h"
 #include "persistence/store/store.h"
 #include "server/acl/access_control.h"
 #include "server/app/movable_listener.h"
@@ -23,10 +23,10 @@
 #include "server/http/metrics.h"
 #include "server/http/site.h"
 #include "server/net/network_loop.h"
-#include "server/replicating/node_options.h"
-#include "server/replicating/replication_service.h"
+#include "server/node_link/node_options.h"
+#include "server/node_link/replication_service.h"
+#include "server/saving/storage_service.h"
 #include "server/sentinel/sentinel_port.h"
-#include "server/storage/storage_service.h"
 
 namespace ebb {
 namespace {
@@ -41,7 +41,7 @@ uint64_t unpredictable_number() {
 
 class Server {
  public:
-  Server(Configuration& configuration, Process& process)
+  Server(Configuration& configuration, OsProcess& process)
       : configuration_(configuration), settings_(configuration.settings()), process_(process) {}
 
   Status start();
@@ -60,7 +60,7 @@ class Server {
 
   Configuration& configuration_;
   const Settings& settings_;
-  Process& process_;
+  OsProcess& process_;
   const SystemClock clock_;
   TlsSetup tls_{configuration_};
   const std::unique_ptr<NetworkLoop> network_ =
@@ -223,7 +223,7 @@ void Server::stop() {
 
 }  // namespace
 
-int run_server(Configuration& configuration, Process& process) {
+int run_server(Configuration& configuration, OsProcess& process) {
   log_info("Ebb {} is starting as process {}, with its data in {}", ebb_version(), ::getpid(),
            configuration.settings().dir);
   Server server(configuration, process);

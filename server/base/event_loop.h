@@ -4,7 +4,7 @@
 #include <map>
 #include <optional>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 
 namespace ebb {
 

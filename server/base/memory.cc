@@ -12,7 +12,7 @@
 #include <mimalloc.h>
 #endif
 
-#include "persistence/base/logging.h"
+#include "persistence/common/logging.h"
 #include "server/base/slabs.h"
 
 namespace ebb {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <atomic>
 
-#include "persistence/base/copy_bytes.h"
+#include "persistence/common/copy_bytes.h"
 #include "server/base/memory.h"
 
 namespace ebb {

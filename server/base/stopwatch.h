@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 
 #ifdef __x86_64__
 #include <x86gprintrin.h>

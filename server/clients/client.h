@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "server/clients/output.h"
 #include "server/protocol/reply.h"
 #include "server/protocol/request_parser.h"

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "persistence/base/logging.h"
+#include "persistence/common/logging.h"
 #include "server/stats/monitor_line.h"
 #include "server/stats/stats.h"
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 
 namespace ebb {
 

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string_view>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "server/base/byte_buffer.h"
 #include "server/protocol/reply.h"
 #include "server/protocol/request.h"

@@ -11,7 +11,7 @@
 #include <memory>
 #include <system_error>
 
-#include "persistence/base/text_file.h"
+#include "persistence/common/text_file.h"
 
 namespace ebb {
 namespace {

@@ -4,12 +4,12 @@
 #include <string_view>
 #include <vector>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 
 // Configuration files as bytes on disk.
 namespace ebb {
 
-// Both read the file as persistence/base/text_file.h says.
+// Both read the file as persistence/common/text_file.h says.
 [[nodiscard]] Result<std::vector<std::string>> read_config_lines(const std::string& path);
 [[nodiscard]] Result<std::string> read_password_file(const std::string& path);
 

@@ -7,8 +7,8 @@
 #include <set>
 #include <utility>
 
-#include "persistence/base/check.h"
-#include "persistence/base/logging.h"
+#include "persistence/common/check.h"
+#include "persistence/common/logging.h"
 #include "server/base/glob.h"
 #include "server/base/version.h"
 #include "server/base/words.h"

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "server/config/settings.h"
 
 namespace ebb {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 
 namespace boost::program_options {
 class options_description;  // NOLINT(readability-identifier-naming): Boost names it

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "server/config/configuration.h"
 #include "server/config/directives.h"
 

@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "server/config/settings.h"
 
 namespace ebb {

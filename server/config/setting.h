@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "server/config/configuration.h"
 
 // The settings table, which feeds the file, the flags, CONFIG and docs/configuration.md.

@@ -8,9 +8,9 @@
 #include "server/dispatch/permissions.h"
 #include "server/dispatch/read_barriers.h"
 #include "server/dispatch/snapshot_delay.h"
-#include "server/replicating/log_writer.h"
-#include "server/replicating/replication_service.h"
-#include "server/storage/storage_service.h"
+#include "server/node_link/log_writer.h"
+#include "server/node_link/replication_service.h"
+#include "server/saving/storage_service.h"
 
 namespace ebb {
 namespace {

@@ -5,8 +5,8 @@
 #include <optional>
 #include <string_view>
 
-#include "persistence/base/clock.h"
-#include "persistence/base/result.h"
+#include "persistence/common/clock.h"
+#include "persistence/common/result.h"
 #include "server/protocol/request.h"
 
 // Parsing a command's words. Errors are Redis's, unless the caller gives an `error_reply`, which is

@@ -1,6 +1,6 @@
 #include "server/dispatch/call.h"
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 #include "server/clients/clients.h"
 #include "server/clients/waits.h"
 #include "server/keyspace/member_expiry.h"

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "server/protocol/request.h"
 
 // The rows of the command table, which feed dispatch, COMMAND and the command reference.

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cstring>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 #include "server/dispatch/unsupported.h"
 
 namespace ebb {

@@ -1,6 +1,6 @@
 #include "server/dispatch/dispatcher.h"
 
-#include "persistence/base/logging.h"
+#include "persistence/common/logging.h"
 #include "server/base/words.h"
 #include "server/clients/waits.h"
 #include "server/clients/watches.h"
@@ -8,7 +8,7 @@
 #include "server/dispatch/command_table.h"
 #include "server/dispatch/permissions.h"
 #include "server/dispatch/tracked_reads.h"
-#include "server/replicating/log_writer.h"
+#include "server/node_link/log_writer.h"
 #include "server/stats/latency_monitor.h"
 #include "server/stats/slow_log.h"
 #include "server/stats/stats.h"

@@ -3,7 +3,7 @@
 #include <expected>
 #include <string_view>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 
 // Error replies that many commands share. Others are written in place: failure("ERR ...").
 namespace ebb {

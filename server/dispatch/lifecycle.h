@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 
 namespace ebb {
 

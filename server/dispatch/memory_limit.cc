@@ -2,7 +2,7 @@
 
 #include "server/clients/clients.h"
 #include "server/dispatch/node_role.h"
-#include "server/replicating/log_writer.h"
+#include "server/node_link/log_writer.h"
 #include "server/stats/latency_monitor.h"
 
 namespace ebb {

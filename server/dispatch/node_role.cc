@@ -2,8 +2,8 @@
 
 #include "server/clients/pause.h"
 #include "server/keyspace/keyspace.h"
-#include "server/replicating/log_writer.h"
-#include "server/replicating/replication_service.h"
+#include "server/node_link/log_writer.h"
+#include "server/node_link/replication_service.h"
 
 namespace ebb {
 

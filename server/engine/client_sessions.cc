@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "persistence/base/descriptors.h"
-#include "persistence/base/logging.h"
+#include "persistence/common/descriptors.h"
+#include "persistence/common/logging.h"
 #include "server/acl/access_control.h"
 #include "server/clients/waits.h"
 #include "server/dispatch/admission.h"

@@ -2,15 +2,15 @@
 
 #include <utility>
 
-#include "persistence/base/errors.h"
-#include "persistence/base/logging.h"
+#include "persistence/common/errors.h"
+#include "persistence/common/logging.h"
 #include "server/clients/waits.h"
 #include "server/dispatch/node_role.h"
 #include "server/engine/batch_applier.h"
 #include "server/engine/data_set.h"
 #include "server/engine/inbox.h"
 #include "server/engine/snapshot_producer.h"
-#include "server/storage/storage_service.h"
+#include "server/saving/storage_service.h"
 
 namespace ebb {
 namespace {

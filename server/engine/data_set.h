@@ -4,7 +4,7 @@
 
 #include "server/keyspace/effect_log.h"
 #include "server/keyspace/keyspace.h"
-#include "server/replicating/log_writer.h"
+#include "server/node_link/log_writer.h"
 #include "server/scripting/function_store.h"
 
 namespace ebb {

@@ -22,9 +22,9 @@
 #include "server/engine/shutdown.h"
 #include "server/engine/snapshot_producer.h"
 #include "server/engine/stranded_clients.h"
-#include "server/replicating/replication_service.h"
+#include "server/node_link/replication_service.h"
+#include "server/saving/storage_service.h"
 #include "server/scripting/script_runner.h"
-#include "server/storage/storage_service.h"
 
 namespace ebb {
 namespace {

@@ -10,7 +10,7 @@
 #include "server/engine/expiry_cycle.h"
 #include "server/engine/inbox.h"
 #include "server/engine/redis_stream.h"
-#include "server/replicating/replication_service.h"
+#include "server/node_link/replication_service.h"
 #include "server/scripting/script_runner.h"
 #include "server/stats/latency_monitor.h"
 

@@ -3,15 +3,15 @@
 #include <algorithm>
 #include <utility>
 
-#include "persistence/base/logging.h"
+#include "persistence/common/logging.h"
 #include "server/clients/clients.h"
 #include "server/clients/pause.h"
 #include "server/dispatch/command.h"
 #include "server/dispatch/node_role.h"
 #include "server/engine/expiry_cycle.h"
-#include "server/replicating/log_writer.h"
-#include "server/replicating/replication_service.h"
-#include "server/storage/storage_service.h"
+#include "server/node_link/log_writer.h"
+#include "server/node_link/replication_service.h"
+#include "server/saving/storage_service.h"
 
 namespace ebb {
 namespace {

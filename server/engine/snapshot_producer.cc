@@ -1,6 +1,6 @@
 #include "server/engine/snapshot_producer.h"
 
-#include "persistence/base/errors.h"
+#include "persistence/common/errors.h"
 #include "server/clients/waits.h"
 #include "server/dispatch/node_role.h"
 #include "server/engine/data_set.h"

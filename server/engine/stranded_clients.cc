@@ -4,7 +4,7 @@
 
 #include <utility>
 
-#include "persistence/base/logging.h"
+#include "persistence/common/logging.h"
 #include "server/clients/clients.h"
 #include "server/clients/pause.h"
 #include "server/clients/tracking_mode.h"

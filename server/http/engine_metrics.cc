@@ -11,9 +11,9 @@
 #include "server/dispatch/injector.h"
 #include "server/http/metrics.h"
 #include "server/keyspace/keyspace.h"
-#include "server/replicating/log_writer.h"
+#include "server/node_link/log_writer.h"
+#include "server/saving/storage_service.h"
 #include "server/stats/stats.h"
-#include "server/storage/storage_service.h"
 
 namespace ebb::http {
 namespace {

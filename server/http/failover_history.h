@@ -6,7 +6,7 @@
 #include <optional>
 #include <string>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "replication/api/status.h"
 
 namespace ebb::http {

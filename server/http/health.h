@@ -1,6 +1,6 @@
 #pragma once
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "replication/api/access.h"
 #include "replication/api/status.h"
 

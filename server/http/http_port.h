@@ -8,7 +8,7 @@
 #include <string>
 #include <string_view>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "server/protocol/session.h"
 
 namespace ebb {

@@ -4,7 +4,7 @@
 #include <memory>
 #include <utility>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 #include "server/base/numbers.h"
 #include "server/protocol/length_line.h"
 

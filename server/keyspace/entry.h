@@ -7,7 +7,7 @@
 #include <optional>
 #include <string_view>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "persistence/dataset/entry_sink.h"
 #include "server/keyspace/value_types.h"
 

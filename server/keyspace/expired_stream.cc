@@ -3,8 +3,8 @@
 #include <utility>
 #include <vector>
 
-#include "persistence/base/check.h"
-#include "persistence/base/logging.h"
+#include "persistence/common/check.h"
+#include "persistence/common/logging.h"
 #include "persistence/rdb/dump_payload.h"
 #include "server/base/glob.h"
 #include "server/base/numbers.h"

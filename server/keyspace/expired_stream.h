@@ -6,8 +6,8 @@
 #include <optional>
 #include <string>
 
-#include "persistence/base/clock.h"
-#include "persistence/base/result.h"
+#include "persistence/common/clock.h"
+#include "persistence/common/result.h"
 #include "persistence/dataset/entry_sink.h"
 
 namespace ebb {

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <utility>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 #include "server/base/memory.h"
 
 namespace ebb {

@@ -4,7 +4,7 @@
 #include <string_view>
 #include <utility>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 #include "server/keyspace/effect_log.h"
 #include "server/keyspace/snapshot_walk.h"
 #include "server/keyspace/write_key.h"

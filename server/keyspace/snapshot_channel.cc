@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "persistence/base/errors.h"
+#include "persistence/common/errors.h"
 #include "server/keyspace/value.h"
 
 namespace ebb {

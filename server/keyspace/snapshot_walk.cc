@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 #include "server/base/prefetch.h"
 #include "server/keyspace/snapshot_channel.h"
 #include "server/keyspace/value.h"

@@ -3,7 +3,7 @@
 #include <chrono>
 #include <cstdint>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "server/base/random.h"
 #include "server/config/settings.h"
 

@@ -4,7 +4,7 @@
 
 #include <limits>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 #include "persistence/rdb/encoder.h"
 #include "server/base/words.h"
 

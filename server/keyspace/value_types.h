@@ -6,7 +6,7 @@
 #include <string_view>
 #include <type_traits>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "persistence/dataset/entry_sink.h"
 #include "server/keyspace/event.h"
 #include "server/values/elements.h"

@@ -4,7 +4,7 @@
 #include <optional>
 #include <utility>
 
-#include "persistence/base/logging.h"
+#include "persistence/common/logging.h"
 #include "replication/net/tls_stream.h"
 #include "server/net/reactor.h"
 #include "server/net/tls_context.h"

@@ -10,7 +10,7 @@
 #include <cerrno>
 #include <utility>
 
-#include "persistence/base/logging.h"
+#include "persistence/common/logging.h"
 #include "replication/net/listening.h"
 #include "server/net/connection.h"
 #include "server/net/io_threads.h"

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "server/base/event_loop.h"
 #include "server/protocol/session.h"
 

@@ -7,7 +7,7 @@
 #include <array>
 #include <utility>
 
-#include "persistence/base/logging.h"
+#include "persistence/common/logging.h"
 #include "replication/net/openssl.h"
 #include "server/base/words.h"
 

@@ -5,7 +5,7 @@
 #include <memory>
 #include <string>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "replication/net/tls_material.h"
 
 struct ssl_ctx_st;

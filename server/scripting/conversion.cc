@@ -4,7 +4,7 @@
 #include <cmath>
 #include <string>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 #include "server/base/numbers.h"
 #include "server/scripting/lua/interpreter.h"
 #include "server/scripting/lua/stack.h"

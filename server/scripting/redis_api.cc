@@ -6,7 +6,7 @@
 
 #include <array>
 
-#include "persistence/base/logging.h"
+#include "persistence/common/logging.h"
 #include "server/base/numbers.h"
 #include "server/base/version.h"
 #include "server/scripting/conversion.h"

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 #include "server/base/words.h"
 #include "server/config/settings.h"
 #include "server/scripting/lua/libraries.h"

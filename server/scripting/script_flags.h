@@ -6,7 +6,7 @@
 #include <string_view>
 #include <utility>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 
 // What a script or a library declares about itself in its first line, the shebang.
 namespace ebb {

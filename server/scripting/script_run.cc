@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "persistence/base/logging.h"
+#include "persistence/common/logging.h"
 #include "server/base/event_loop.h"
 #include "server/base/words.h"
 #include "server/clients/clients.h"
@@ -11,7 +11,7 @@
 #include "server/dispatch/dispatcher.h"
 #include "server/dispatch/permissions.h"
 #include "server/keyspace/effect_log.h"
-#include "server/replicating/log_writer.h"
+#include "server/node_link/log_writer.h"
 #include "server/scripting/conversion.h"
 #include "server/scripting/lua/stack.h"
 #include "server/stats/stats.h"

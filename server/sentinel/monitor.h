@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "server/sentinel/events.h"
 #include "server/sentinel/group_view.h"
 

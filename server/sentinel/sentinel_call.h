@@ -4,7 +4,7 @@
 #include <span>
 #include <string_view>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "server/dispatch/command.h"
 #include "server/sentinel/monitor.h"
 #include "server/sentinel/policy.h"

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "replication/api/address.h"
 #include "server/base/byte_buffer.h"
 #include "server/protocol/reply.h"

@@ -3,8 +3,8 @@
 #include <utility>
 #include <vector>
 
-#include "persistence/base/descriptors.h"
-#include "persistence/base/logging.h"
+#include "persistence/common/descriptors.h"
+#include "persistence/common/logging.h"
 #include "replication/api/node.h"
 #include "server/protocol/request_parser.h"
 #include "server/sentinel/commands.h"

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <numeric>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 
 namespace ebb {
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "server/config/settings.h"
 
 namespace ebb {

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "server/config/settings.h"
 
 namespace ebb {

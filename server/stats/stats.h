@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "server/stats/command_stats.h"
 #include "server/stats/expiry_lag.h"
 

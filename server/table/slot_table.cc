@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 #include "server/base/memory.h"
 #include "server/base/prefetch.h"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "persistence/dataset/entry_sink.h"
 #include "server/values/encoding_limits.h"
 #include "server/values/hash.h"

@@ -7,7 +7,7 @@
 #include <optional>
 #include <string_view>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "server/base/random.h"
 #include "server/values/encoding_limits.h"
 #include "server/values/member_deadlines.h"

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "tests/simulation/timeline.h"
 
 namespace ebb::replication {

@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "tests/simulation/faults.h"
 
 namespace ebb::simulation {

@@ -2,7 +2,7 @@
 
 #include <atomic>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 
 namespace ebb {
 

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 
 namespace ebb::replication {
 namespace {

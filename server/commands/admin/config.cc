@@ -5,7 +5,7 @@
 #include "server/commands/common/help.h"
 #include "server/config/configuration.h"
 #include "server/dispatch/injector.h"
-#include "server/replicating/replication_service.h"
+#include "server/node_link/replication_service.h"
 #include "server/stats/stats.h"
 
 namespace ebb {

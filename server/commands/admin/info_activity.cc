@@ -8,7 +8,7 @@
 #include "server/commands/admin/info_sections.h"
 #include "server/dispatch/command_table.h"
 #include "server/keyspace/keyspace.h"
-#include "server/replicating/replication_service.h"
+#include "server/node_link/replication_service.h"
 #include "server/stats/stats.h"
 
 namespace ebb {

@@ -7,10 +7,10 @@
 #include "server/base/words.h"
 #include "server/commands/admin/info_sections.h"
 #include "server/dispatch/injector.h"
-#include "server/replicating/log_writer.h"
-#include "server/replicating/replication_service.h"
+#include "server/node_link/log_writer.h"
+#include "server/node_link/replication_service.h"
+#include "server/saving/storage_service.h"
 #include "server/scripting/script_runner.h"
-#include "server/storage/storage_service.h"
 
 namespace ebb {
 namespace {

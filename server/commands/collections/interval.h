@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "server/commands/collections/index_range.h"
 #include "server/values/sorted_set.h"
 

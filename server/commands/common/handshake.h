@@ -3,7 +3,7 @@
 #include <optional>
 #include <string_view>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "server/dispatch/arguments.h"
 #include "server/protocol/reply.h"
 

@@ -11,7 +11,7 @@
 #include "server/config/settings.h"
 #include "server/dispatch/injector.h"
 #include "server/dispatch/permissions.h"
-#include "server/replicating/replication_service.h"
+#include "server/node_link/replication_service.h"
 
 namespace ebb {
 namespace {

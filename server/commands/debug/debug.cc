@@ -11,9 +11,9 @@
 #include "server/dispatch/injector.h"
 #include "server/dispatch/node_role.h"
 #include "server/keyspace/value.h"
-#include "server/replicating/log_writer.h"
+#include "server/node_link/log_writer.h"
+#include "server/saving/storage_service.h"
 #include "server/scripting/script_runner.h"
-#include "server/storage/storage_service.h"
 
 namespace ebb {
 namespace {

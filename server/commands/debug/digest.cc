@@ -4,7 +4,7 @@
 
 #include <bit>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 #include "server/keyspace/value.h"
 #include "server/values/streams/consumer_group.h"
 

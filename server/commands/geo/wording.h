@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "server/commands/geo/geohash.h"
 #include "server/protocol/reply.h"
 

@@ -3,8 +3,8 @@
 #include "server/base/words.h"
 #include "server/commands/common/database_number.h"
 #include "server/dispatch/injector.h"
-#include "server/replicating/log_writer.h"
-#include "server/storage/storage_service.h"
+#include "server/node_link/log_writer.h"
+#include "server/saving/storage_service.h"
 
 namespace ebb {
 namespace {

@@ -3,9 +3,9 @@
 #include "server/config/settings.h"
 #include "server/dispatch/injector.h"
 #include "server/dispatch/lifecycle.h"
+#include "server/saving/storage_service.h"
 #include "server/scripting/script_run.h"
 #include "server/scripting/script_runner.h"
-#include "server/storage/storage_service.h"
 
 namespace ebb {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "server/commands/common/help.h"
 #include "server/dispatch/injector.h"
-#include "server/replicating/replication_service.h"
+#include "server/node_link/replication_service.h"
 
 namespace ebb {
 namespace {

@@ -2,7 +2,7 @@
 
 #include "server/clients/client.h"
 #include "server/dispatch/injector.h"
-#include "server/replicating/replication_service.h"
+#include "server/node_link/replication_service.h"
 
 namespace ebb {
 namespace {

@@ -6,8 +6,8 @@
 #include "server/clients/client.h"
 #include "server/config/settings.h"
 #include "server/dispatch/injector.h"
-#include "server/replicating/log_writer.h"
-#include "server/replicating/replication_service.h"
+#include "server/node_link/log_writer.h"
+#include "server/node_link/replication_service.h"
 
 namespace ebb {
 namespace {

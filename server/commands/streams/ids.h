@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "persistence/dataset/stream_id.h"
 #include "server/protocol/request.h"
 

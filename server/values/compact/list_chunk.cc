@@ -6,8 +6,8 @@
 #include <new>
 #include <utility>
 
-#include "persistence/base/check.h"
-#include "persistence/base/copy_bytes.h"
+#include "persistence/common/check.h"
+#include "persistence/common/copy_bytes.h"
 #include "server/base/memory.h"
 #include "server/base/numbers.h"
 

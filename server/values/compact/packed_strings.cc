@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "persistence/base/copy_bytes.h"
+#include "persistence/common/copy_bytes.h"
 #include "server/values/compact/block.h"
 
 namespace ebb {

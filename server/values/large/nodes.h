@@ -6,8 +6,8 @@
 #include <string_view>
 #include <utility>
 
-#include "persistence/base/check.h"
-#include "persistence/base/copy_bytes.h"
+#include "persistence/common/check.h"
+#include "persistence/common/copy_bytes.h"
 #include "server/base/memory.h"
 
 // The elements of large collections. Each is one allocation, with its bytes after the header.

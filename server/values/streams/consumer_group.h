@@ -11,7 +11,7 @@
 #include <string>
 #include <string_view>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "persistence/dataset/stream_id.h"
 
 namespace ebb {

@@ -11,7 +11,7 @@
 #include <string>
 #include <string_view>
 
-#include "persistence/base/clock.h"
+#include "persistence/common/clock.h"
 #include "persistence/rdb/stream_block.h"
 #include "server/base/direction.h"
 #include "server/values/encoding_limits.h"

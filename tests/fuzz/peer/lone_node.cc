@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "server/replicating/log_writer.h"
+#include "server/node_link/log_writer.h"
 #include "tests/fuzz/support/target.h"
 
 namespace ebb::replication {

@@ -6,10 +6,10 @@
 #include <array>
 #include <cstring>
 
-#include "persistence/base/checksum.h"
+#include "persistence/common/checksum.h"
 #include "proto/replication.pb.h"
 #include "replication/grpc/framing.h"
-#include "server/replicating/log_writer.h"
+#include "server/node_link/log_writer.h"
 #include "tests/fuzz/peer/lone_node.h"
 #include "tests/fuzz/support/target.h"
 #include "tests/fuzz/support/transcript.h"

@@ -4,8 +4,8 @@
 #include <thread>
 
 #include "server/commands/debug/digest.h"
-#include "server/replicating/log_writer.h"
-#include "server/storage/storage_service.h"
+#include "server/node_link/log_writer.h"
+#include "server/saving/storage_service.h"
 
 namespace ebb::fuzz {
 namespace {

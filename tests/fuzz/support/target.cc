@@ -7,7 +7,7 @@
 #include <cstdio>
 #include <cstdlib>
 
-#include "persistence/base/logging.h"
+#include "persistence/common/logging.h"
 #include "server/base/words.h"
 
 namespace ebb::fuzz {

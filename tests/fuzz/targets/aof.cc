@@ -12,7 +12,7 @@
 
 #include "persistence/aof/annotation.h"
 #include "persistence/aof/manifest.h"
-#include "persistence/base/checksum.h"
+#include "persistence/common/checksum.h"
 #include "persistence/store/inspection.h"
 #include "server/base/numbers.h"
 #include "tests/fuzz/support/command_lines.h"

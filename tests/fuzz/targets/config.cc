@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "persistence/base/checksum.h"
+#include "persistence/common/checksum.h"
 #include "server/acl/user_files.h"
 #include "server/base/words.h"
 #include "server/config/config_file.h"

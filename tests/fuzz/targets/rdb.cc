@@ -2,7 +2,7 @@
 // without its version and checksum. The right ones are added.
 
 #include "persistence/aof/replay.h"
-#include "persistence/base/checksum.h"
+#include "persistence/common/checksum.h"
 #include "persistence/dataset/stream_id.h"
 #include "persistence/rdb/dump_payload.h"
 #include "persistence/rdb/encoder.h"

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "persistence/base/checksum.h"
+#include "persistence/common/checksum.h"
 #include "server/base/words.h"
 #include "server/protocol/request_parser.h"
 #include "server/protocol/usual_request.h"

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "persistence/base/result.h"
+#include "persistence/common/result.h"
 #include "tests/simulation/script/stage.h"
 
 namespace ebb::simulation {

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <map>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 #include "server/commands/all_commands.h"
 #include "server/config/formats.h"
 #include "server/dispatch/categories.h"

@@ -1,7 +1,7 @@
 #include "tests/unit/persistence/support/journal.h"
 
-#include "persistence/base/errors.h"
-#include "persistence/base/word_reader.h"
+#include "persistence/common/errors.h"
+#include "persistence/common/word_reader.h"
 
 namespace ebb {
 

@@ -4,8 +4,8 @@
 
 #include <string>
 
-#include "persistence/base/check.h"
-#include "persistence/base/result.h"
+#include "persistence/common/check.h"
+#include "persistence/common/result.h"
 
 namespace ebb {
 

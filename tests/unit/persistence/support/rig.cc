@@ -2,7 +2,7 @@
 
 #include <cerrno>
 
-#include "persistence/base/logging.h"
+#include "persistence/common/logging.h"
 
 namespace ebb {
 

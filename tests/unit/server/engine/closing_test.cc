@@ -1,6 +1,6 @@
 // Which clients a node closes when it cannot serve them, and what they get first.
 
-#include "server/replicating/log_writer.h"
+#include "server/node_link/log_writer.h"
 #include "tests/unit/server/support/fake_node.h"
 #include "tests/unit/server/support/server_test.h"
 #include "tests/unit/server/support/test_loop.h"

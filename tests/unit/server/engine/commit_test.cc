@@ -1,7 +1,7 @@
 // No client learns of a batch before it is committed, and an unknown outcome closes the connection.
 
 #include "server/keyspace/keyspace.h"
-#include "server/replicating/log_writer.h"
+#include "server/node_link/log_writer.h"
 #include "tests/unit/server/support/fake_node.h"
 #include "tests/unit/server/support/server_test.h"
 #include "tests/unit/server/support/test_loop.h"

@@ -3,7 +3,7 @@
 
 #include "server/clients/clients.h"
 #include "server/keyspace/keyspace.h"
-#include "server/replicating/log_writer.h"
+#include "server/node_link/log_writer.h"
 #include "tests/unit/server/support/fake_node.h"
 #include "tests/unit/server/support/server_test.h"
 #include "tests/unit/server/support/test_loop.h"

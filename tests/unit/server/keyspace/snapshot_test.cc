@@ -4,7 +4,7 @@
 #include <thread>
 
 #include "server/keyspace/keyspace.h"
-#include "server/replicating/log_writer.h"
+#include "server/node_link/log_writer.h"
 #include "tests/unit/server/keyspace/snapshot_model.h"
 #include "tests/unit/server/support/fake_node.h"
 #include "tests/unit/server/support/server_test.h"

@@ -9,7 +9,7 @@
 #include <future>
 #include <utility>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 #include "replication/net/listening.h"
 #include "server/net/connection.h"
 

@@ -1,4 +1,4 @@
-#include "server/replicating/log_writer.h"
+#include "server/node_link/log_writer.h"
 #include "tests/support/fake_clock.h"
 #include "tests/unit/server/scripting/script_test.h"
 #include "tests/unit/server/support/fake_node.h"

@@ -4,15 +4,15 @@
 #include <list>
 #include <thread>
 
-#include "persistence/base/check.h"
-#include "persistence/base/logging.h"
+#include "persistence/common/check.h"
+#include "persistence/common/logging.h"
 #include "server/acl/access_control.h"
 #include "server/base/words.h"
 #include "server/config/configuration.h"
 #include "server/engine/engine.h"
+#include "server/node_link/log_writer.h"
 #include "server/protocol/request_parser.h"
-#include "server/replicating/log_writer.h"
-#include "server/storage/storage_service.h"
+#include "server/saving/storage_service.h"
 #include "tests/support/memory_file_system.h"
 #include "tests/unit/server/support/fake_node.h"
 #include "tests/unit/server/support/test_loop.h"

@@ -8,8 +8,8 @@
 #include <string_view>
 #include <vector>
 
-#include "persistence/base/clock.h"
-#include "persistence/base/result.h"
+#include "persistence/common/clock.h"
+#include "persistence/common/result.h"
 #include "server/engine/data_set.h"
 #include "server/engine/process_state.h"
 #include "tests/unit/server/support/test_client.h"

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "persistence/base/check.h"
+#include "persistence/common/check.h"
 #include "server/base/words.h"
 #include "server/protocol/request.h"
 #include "tests/unit/server/support/test_loop.h"
