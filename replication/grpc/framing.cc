@@ -20,7 +20,7 @@ constexpr size_t kMessageOverhead = 48;
 static_assert(kFrameBytes / kMessageOverhead < kMostFrameMessages);
 
 // Below this, a copy costs less than a slice of its own.
-constexpr size_t kSmallestLoan = 4 << 10;
+constexpr size_t kSmallestSharedPiece = 4 << 10;
 
 size_t bulk_of(const Message& message) {
   if (const auto* append = std::get_if<Append>(&message)) return append->batch->payload.size();
@@ -32,7 +32,7 @@ size_t bulk_of(const Message& message) {
 // written here as a tag, a length and the bytes where they lie.
 class FrameEncoder {
  public:
-  size_t size() const { return text_.size() + lent_bytes_; }
+  size_t size() const { return text_.size() + shared_bytes_; }
 
   void add(const wire::Message& message) {
     begin_field(wire::Frame::kMessagesFieldNumber, message.ByteSizeLong());
@@ -55,16 +55,16 @@ class FrameEncoder {
     for (const size_t end = from + length; from < end;) {
       const std::string_view bytes = batch->payload.piece_at(from).substr(0, end - from);
       from += bytes.size();
-      if (bytes.size() < kSmallestLoan) {
+      if (bytes.size() < kSmallestSharedPiece) {
         text_ += bytes;
       } else {
-        loans_.push_back({size(), text_.size(), bytes, batch});
-        lent_bytes_ += bytes.size();
+        shared_.push_back({size(), text_.size(), bytes, batch});
+        shared_bytes_ += bytes.size();
       }
     }
   }
 
-  Payload finish() { return {std::move(text_), std::move(loans_)}; }
+  Payload finish() { return {std::move(text_), std::move(shared_)}; }
 
  private:
   using Varint = google::protobuf::io::CodedOutputStream;
@@ -81,8 +81,8 @@ class FrameEncoder {
   }
 
   std::string text_;
-  std::vector<Payload::SharedValue> loans_;
-  size_t lent_bytes_ = 0;
+  std::vector<Payload::SharedValue> shared_;
+  size_t shared_bytes_ = 0;
 };
 
 }  // namespace

@@ -27,7 +27,7 @@ class FrameWriter {
   size_t queued() const { return queue_.size(); }
   // Of the batches and snapshot chunks among them.
   size_t queued_bytes() const { return queued_bytes_; }
-  // The next frame, encoded. It borrows the batches' larger pieces, and keeps them alive. Requires
+  // The next frame, encoded. It shares the larger pieces of batches, and keeps them alive. Requires
   // that something is queued.
   Payload take();
 

@@ -133,14 +133,14 @@ struct BodyWriter {
   void operator()(const Append& /*append*/) const { EBB_CHECK(false); }
   void operator()(const Keepalive& /*keepalive*/) const { EBB_CHECK(false); }
   void operator()(const Commit& commit) const { out.set_commit(commit.offset.bytes); }
-  void operator()(const Acknowledgement& news) const {
+  void operator()(const Acknowledgement& progress) const {
     wire::Acknowledgement* body = out.mutable_acknowledgement();
-    body->set_online(news.online);
-    body->set_taken(news.taken.bytes);
-    body->set_snapshot_bytes(news.snapshot_bytes);
-    body->set_stored(news.stored.bytes);
-    body->set_synced(news.synced.bytes);
-    body->set_noted_version(news.noted_version);
+    body->set_online(progress.online);
+    body->set_taken(progress.taken.bytes);
+    body->set_snapshot_bytes(progress.snapshot_bytes);
+    body->set_stored(progress.stored.bytes);
+    body->set_synced(progress.synced.bytes);
+    body->set_noted_version(progress.noted_version);
   }
   void operator()(const Urgency& urgency) const { out.set_urgency(urgency.urgent); }
   void operator()(const Probe& probe) const {

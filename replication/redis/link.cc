@@ -209,9 +209,9 @@ Status RedisLink::stream(LogPosition end, RedisPlace place) {
 
 // Redis is told only of what is in this node's log, which is what a promotion keeps.
 Status RedisLink::acknowledge() {
-  const Acknowledgement news = parts_.mailbox.acknowledged();
-  const uint64_t written = news.online ? memory_.bookmarks.redis_offset(news.taken) : 0;
-  const uint64_t synced = news.online ? memory_.bookmarks.redis_offset(news.synced) : 0;
+  const Acknowledgement progress = parts_.mailbox.acknowledged();
+  const uint64_t written = progress.online ? memory_.bookmarks.redis_offset(progress.taken) : 0;
+  const uint64_t synced = progress.online ? memory_.bookmarks.redis_offset(progress.synced) : 0;
   const SteadyTime now = parts_.clock.steady();
   const bool urgent = acknowledged_ < awaited_ && written > acknowledged_;
   if (!urgent && now < acknowledged_at_ + kHeartbeatInterval) return {};

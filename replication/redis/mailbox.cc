@@ -27,8 +27,8 @@ void LinkMailbox::post(const Message& message) {
   if (const auto* request = std::get_if<Start>(&message)) {
     start_ = *request;
     ring();
-  } else if (const auto* news = std::get_if<Acknowledgement>(&message)) {
-    acknowledged_ = *news;
+  } else if (const auto* progress = std::get_if<Acknowledgement>(&message)) {
+    acknowledged_ = *progress;
     ring();
   }
 }

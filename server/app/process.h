@@ -31,8 +31,8 @@ class OsProcess {
   // Sends a line of systemd's notification protocol, if `supervised` asks for it.
   void tell_supervisor(std::string_view state) const;
 
-  // Replaces the program by a new run of itself, under the same process id, so that it needs no
-  // supervisor. The files are left as a kill leaves them. Any thread may call it.
+  // Replaces the program by a new run of itself, under the same process id unless it daemonizes, so
+  // that it needs no supervisor. The files are left as a kill leaves them. Any thread may call it.
   [[noreturn]] void restart() const;
 
  private:

@@ -32,7 +32,6 @@ std::optional<SteadyTime> EventLoop::next_timer() const {
 void Timer::start(Millis delay) {
   cancel();
   place_ = loop_.schedule_.emplace(loop_.clock_.steady() + std::min(delay, kLongestDelay), this);
-  if (*place_ == loop_.schedule_.begin()) loop_.timers_changed();
 }
 
 void Timer::cancel() {

@@ -36,8 +36,6 @@ class EventLoop {
   void end_turn();
   void run_due_timers();
   std::optional<SteadyTime> next_timer() const;
-  // Called when `next_timer` has moved earlier.
-  virtual void timers_changed() = 0;
 
  private:
   friend class Timer;

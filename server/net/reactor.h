@@ -62,7 +62,6 @@ class Reactor final : public NetworkLoop {
   class AsioThread;
 
   // The alarm is set only before a sleep, so a timer that comes and goes costs no system call.
-  void timers_changed() override {}
   bool prepare_to_sleep();
   void run_turn();
   void serve_sockets();

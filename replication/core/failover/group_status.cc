@@ -65,6 +65,9 @@ std::string GroupCoordinator::problem() const {
   }
   const std::optional<FailoverObstacle> obstacle = group_.etcd_obstacle();
   if (term_ && term_->gate().at(context_.now()) == Access::kNoLease) {
+    if (!term_->has_served() && parts_.data.applied() < parts_.log.committed()) {
+      return "the primary cannot serve until it has applied its log";
+    }
     return fmt::format("the primary cannot serve until {} nodes are in sync and answer{}",
                        group_.min_in_sync(),
                        obstacle ? ", and it cannot change the set without etcd" : "");

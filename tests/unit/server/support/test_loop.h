@@ -27,7 +27,6 @@ class TestLoop final : public EventLoop {
   void run_until(const std::function<bool()>& condition);
 
  private:
-  void timers_changed() override {}
   bool has_work();
 
   FakeClock& clock_;
