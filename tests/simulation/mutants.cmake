@@ -21,7 +21,7 @@ endfunction()
 ebb_mutant(rule1-commits-without-replicas failover/term.cc
   "everywhere = std::min(everywhere, stored_by(voter.incarnation));" "")
 ebb_mutant(rule1-applies-before-commit log/local_data.cc
-  "reader_->next(log_.committed())" "reader_->next(log_.end())")
+  "limit = log_.committed();" "limit = log_.end();")
 ebb_mutant(rule2-ignores-proposed-members failover/in_sync_set.cc
   "proposal_ = std::make_shared<const Record>(std::move(record));"
   "return group_.keeper.swap(std::make_shared<const Record>(std::move(record)));")

@@ -110,12 +110,13 @@ void LocalData::stop_leading() {
 }
 
 void LocalData::advance(bool awaited) {
-  if (writing_ || !idle() || !usable() || log_.committed() <= applied_) return;
-  const bool is_long = log_.committed() - applied_ >= kBytesPerApply / 4;
+  const Offset limit = log_.committed();
+  if (writing_ || !idle() || !usable() || limit <= applied_) return;
+  const bool is_long = limit - applied_ >= kBytesPerApply / 4;
   if (!awaited && !is_long && !context_.due(next_run_at_)) return;
   Batches batches;
   while (reader_->position() - applied_ < kBytesPerApply) {
-    BatchPtr batch = reader_->next(log_.committed());
+    BatchPtr batch = reader_->next(limit);
     if (!batch) break;
     batches.push_back(std::move(batch));
   }

@@ -50,13 +50,10 @@ void Clients::poll() {
 
 void Clients::collect_reply(Write& write) {
   const std::shared_ptr<ServerModel> server = write.server.lock();
-  if (!server) {
-    write.reply = Reply::kClosed;
-  } else if (!write.position) {
-    execute(write);
-  } else if (server->engine().writes_acknowledged() >= write.acknowledged_at) {
+  if (server && !write.position) return execute(write);
+  if (server && server->engine().writes_acknowledged() >= write.acknowledged_at) {
     write.reply = Reply::kOk;
-  } else if (!server->engine().leading()) {
+  } else if (!server || !server->engine().leading()) {
     write.reply = Reply::kClosed;
   }
 }

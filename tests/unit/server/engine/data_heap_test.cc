@@ -44,8 +44,7 @@ TEST_F(DataHeapTest, EveryTypeIsBuiltCopiedAndRestoredInIt) {
            "redis.call('zadd', 'zset', n, n)",
            "redis.call('rpush', 'list', n)",
            "redis.call('xadd', 'stream', '*', 'field', n)",
-           "redis.call('xreadgroup', 'group', 'group', n % 500, 'count', 1, 'streams', 'stream', "
-           "'>')",
+           "redis.call('xreadgroup', 'group','group',n % 500,'count',1,'streams','stream','>')",
            "redis.call('xgroup', 'create', 'stream' .. n, 'group', 0, 'mkstream')",
        }) {
     SCOPED_TRACE(lua);

@@ -32,7 +32,11 @@ struct ToyRow {
 
 template <typename Self>
 struct Toy : Set {
-  Self clone() const { return {}; }
+  Self clone() const { return Self(); }
+
+ private:
+  Toy() = default;
+  friend Self;
 };
 
 struct PlainToy : Toy<PlainToy> {};
