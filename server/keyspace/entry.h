@@ -50,6 +50,12 @@ class alignas(8) Entry {
   Deadline deadline() const { return has_deadline_ ? Deadline(*deadline_slot()) : std::nullopt; }
   bool is_due(UnixTime now) const { return has_deadline_ && now > *deadline_slot(); }
 
+  // The type must be T's. A short string has no String: use `string`.
+  template <typename T>
+  const T& as() const {
+    return *static_cast<const T*>(handle());
+  }
+
   // Null unless the value is a collection in which a member has a deadline.
   const MemberDeadlines* member_deadlines() const {
     const auto of_value = [this]<typename Row>(Row) -> const MemberDeadlines* {
@@ -73,11 +79,6 @@ class alignas(8) Entry {
   // The type must be kString.
   std::string_view string() const {
     return inline_ ? std::string_view(key().end(), inline_size_) : as<String>().view();
-  }
-  // The type must be T's. A short string has no String: use `string`.
-  template <typename T>
-  const T& as() const {
-    return *static_cast<const T*>(handle());
   }
 
   // What OBJECT ENCODING answers.
