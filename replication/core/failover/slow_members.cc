@@ -39,17 +39,20 @@ void SlowMembers::read_progress() {
 }
 
 Offset SlowMembers::stored_without(const Progress& member) const {
+  const bool is_self = member.member == context_.self.incarnation;
+  // A slow primary may have cost the set a replica, and must still be judged against the rest.
+  const size_t needed = is_self ? std::clamp<size_t>(members_.size() - 1, 1, group_.min_in_sync())
+                                : group_.min_in_sync();
   Offset most;
   for (const Progress& candidate : members_) {
     if (candidate.stored <= most) continue;
     const auto holders = std::ranges::count_if(members_, [&](const Progress& other) {
       return &other != &member && other.stored >= candidate.stored;
     });
-    if (std::cmp_greater_equal(holders, group_.min_in_sync())) most = *candidate.stored;
+    if (std::cmp_greater_equal(holders, needed)) most = *candidate.stored;
   }
   // No set is without the primary.
-  if (member.member == context_.self.incarnation) return most;
-  return std::min(most, group_.log.progress().stored);
+  return is_self ? most : std::min(most, group_.log.progress().stored);
 }
 
 void SlowMembers::time(Progress& member) {
