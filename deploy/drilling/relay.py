@@ -24,15 +24,18 @@ class Relay:
         self._victim = ""
         # For each connection, its two far ends' ports, and whether it lets bytes pass.
         self._links: dict[asyncio.Event, set[int]] = {}
+        self._new_links: list[asyncio.Event] = []
 
     async def follow_orders(self) -> None:
         while True:
             victim = ""
             with suppress(FileNotFoundError):
                 victim = self._order.read_text().strip()
+            links, self._new_links = self._new_links, []
             if victim != self._victim:
-                self._victim = victim
-                await self._judge(*self._links)
+                self._victim, links = victim, list(self._links)
+            if links:
+                await self._judge(links)
             await asyncio.sleep(_POLL_SECONDS)
 
     async def carry(
@@ -42,18 +45,19 @@ class Relay:
         with suppress(OSError), closing(to_caller):
             from_callee, to_callee = await asyncio.open_connection(_HOST, port)
             self._links[passing] = {to_caller.get_extra_info("peername")[1], port}
-            await self._judge(passing)
+            if self._victim:
+                self._new_links.append(passing)
+            else:
+                passing.set()
             await asyncio.gather(
                 _pump(from_caller, to_callee, passing), _pump(from_callee, to_caller, passing)
             )
         self._links.pop(passing, None)
 
-    async def _judge(self, *links: asyncio.Event) -> None:
-        victim = self._victim
-        # Reading the kernel's table of sockets can take long, and other links must not wait for it.
-        silenced = await asyncio.to_thread(_ports_of, victim) if victim else set()
-        if victim != self._victim:
-            return  # The new order has judged, or will judge, every link.
+    async def _judge(self, links: list[asyncio.Event]) -> None:
+        # Reading the kernel's table of sockets can take long. So one reading serves all the new
+        # links, and the old ones do not wait for it.
+        silenced = await asyncio.to_thread(_ports_of, self._victim) if self._victim else set()
         for passing in links:
             if self._links.get(passing, set()) & silenced:
                 passing.clear()
