@@ -31,12 +31,8 @@ struct ToyRow {
 };
 
 template <typename Self>
-struct Toy : Set {
-  Self clone() const { return Self(); }
-
- private:
-  Toy() = default;
-  friend Self;
+struct Toy : Set {  // NOLINT(bugprone-crtp-constructor-accessibility): the toys are aggregates
+  Self clone() const { return {}; }
 };
 
 struct PlainToy : Toy<PlainToy> {};
