@@ -94,9 +94,15 @@ bool LinkStream::queue(Message message) {
 }
 
 Payload LinkStream::take_frame() {
-  writing_ = true;
-  ++pending_;
+  writing_ = in_write_call_ = true;
+  pending_ += 2;  // for the operation, and for the call that starts it
   return writer_.take();
+}
+
+void LinkStream::end_write() {
+  in_write_call_ = false;
+  --pending_;
+  finish_if_quiet();
 }
 
 void LinkStream::write(Payload frame) {

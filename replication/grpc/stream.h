@@ -54,12 +54,16 @@ class LinkStream {
 
   // Returns false if the other end has left too many unread.
   bool queue(Message message);
-  bool wants_write() const { return open_ && !closing_ && !writing_ && writer_.queued() > 0; }
+  bool wants_write() const {
+    return open_ && !closing_ && !writing_ && !in_write_call_ && writer_.queued() > 0;
+  }
   size_t queued_bytes() const { return writer_.queued_bytes(); }
-  // Requires `wants_write()`. The caller must pass the frame to `write`, and the stream lives at
-  // least until that has completed.
+  // Requires `wants_write()`. The caller must pass the frame to `write` and then call `end_write`.
+  // Until then the stream stays and takes no other frame, even if another thread has already
+  // seen this one complete.
   Payload take_frame();
   void write(Payload frame);
+  void end_write();
 
   // When the next frame must be asked for at the latest, if that has been put off.
   const std::optional<std::chrono::steady_clock::time_point>& read_due() const { return read_due_; }
@@ -101,6 +105,7 @@ class LinkStream {
   std::optional<std::chrono::steady_clock::time_point> read_due_;
   bool open_ = false;
   bool writing_ = false;
+  bool in_write_call_ = false;
   bool refused_ = false;
   bool closing_ = false;
   bool ended_ = false;

@@ -207,9 +207,9 @@ class GrpcTransport final : public LinkTransport {
     if (is_alarm) orders_->alarm_rang();
     if (tag && !is_write) orders_->post({.what = event});
     lock.lock();
-    if (!is_write) return true;
-    tag->stream->complete(tag->operation, event.ok);
-    return !tag->stream->wants_write();
+    if (is_write) tag->stream->complete(tag->operation, event.ok);
+    stream.end_write();
+    return !stream.wants_write() && !(is_write && tag->stream->wants_write());
   }
 
   // Returns when the transport has stopped, or the other thread has taken over.
